@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from sktime_coda.evaluation import BacktestResult
-from sktime_coda.plotting._style import GUIDE, line_style, new_axes, whole_ticks
+from sktime_coda.plotting._style import (
+    GUIDE,
+    PLAIN,
+    add_legend,
+    line_style,
+    literal,
+    new_axes,
+    whole_ticks,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +65,7 @@ def plot_coverage(
                 line["ecp"],
                 linestyle=dashes[level],
                 markerfacecolor=None if level == levels[0] else "white",
-                label=f"{model}, {100 * level:g}%",
+                label=literal(f"{model}, {100 * level:g}%"),
                 **line_style(number),
             )
     for level in levels:
@@ -68,10 +76,11 @@ def plot_coverage(
     ax.set_ylabel(
         "Empirical coverage"
         + (f" of {table['measure'].iloc[0]}" if "measure" in table else "")
-        + (f"\n(mean of {most} populations)" if most > 1 else "")
+        + (f"\n(mean of {most} populations)" if most > 1 else ""),
+        **PLAIN,
     )
     ax.set_ylim(top=1 + 0.03 * (1 - ax.get_ylim()[0]))
-    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    add_legend(ax, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
 
 

@@ -12,8 +12,10 @@ from sktime_coda.lifetables import gini_of_death_counts
 from sktime_coda.plotting._inputs import check_one_population
 from sktime_coda.plotting._style import (
     AgeAxis,
+    add_legend,
     label_years,
     line_style,
+    literal,
     new_axes,
     whole_ticks,
     years,
@@ -95,12 +97,12 @@ def plot_gini(y: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.plot(
             years(part.index),
             part.iloc[:, 0],
-            label=", ".join(map(str, key)),
+            label=literal(", ".join(map(str, key))),
             markevery=max(len(part) // 12, 1),
             **line_style(len(ax.lines)),
         )
     if gini.index.nlevels > 1:
-        ax.legend(frameon=False)
+        add_legend(ax)
     label_years(ax.xaxis)
     ax.set_ylabel("Gini of death counts across ages")
     return ax

@@ -12,6 +12,7 @@ from sktime_coda.plotting._style import (
     COLOURS,
     FORECAST,
     OBSERVED,
+    PLAIN,
     AgeAxis,
     draw_bands,
     label_years,
@@ -122,7 +123,8 @@ def plot_fan(
     history : pandas.Series, optional
         The same measure of the observed years, held-out ones included.
     label : str, optional
-        The label of the vertical axis; by default, from the name of ``history``.
+        The label of the vertical axis, as plain text; by default, from the name of
+        ``history``.
     ax : matplotlib.axes.Axes, optional
         By default, a new figure's.
 
@@ -163,8 +165,10 @@ def plot_fan(
     name = "Value"
     if history is not None:
         ax.plot(years(history.index), history, color=OBSERVED, label="Observed")
-        name = str(history.name or name).replace("_", " ").capitalize()
+        name = str(history.name or name)
+        if name.isidentifier() and name.islower():  # as the measures name their results
+            name = name.replace("_", " ").capitalize()
     label_years(ax.xaxis)
-    ax.set_ylabel(name if label is None else label)
+    ax.set_ylabel(name if label is None else label, **PLAIN)
     ax.legend(frameon=False, reverse=True)
     return ax

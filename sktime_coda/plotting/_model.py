@@ -13,6 +13,7 @@ from sktime_coda.plotting._style import (
     COLOURS,
     GUIDE,
     OBSERVED,
+    PLAIN,
     AgeAxis,
     label_years,
     new_axes,
@@ -97,7 +98,8 @@ def plot_components(
         right.plot(
             years(future), forecasts[number], line, color=COLOURS[1], label="Forecast"
         )
-        right.set_title(model.score_models_[number - 1], loc="left", fontsize="medium")
+        title = model.score_models_[number - 1]
+        right.set_title(title, loc="left", fontsize="medium", **PLAIN)
         right.set_ylabel("Score")
         label_years(right.xaxis)
     axes[0, 1].legend(frameon=False)

@@ -19,6 +19,9 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 FORECAST = "#08306B"
 OBSERVED = "#000000"
 GUIDE = "#777777"
+# For text that holds a user's label, where matplotlib would take "$" for mathematics.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+_SHOWN = "\N{ZERO WIDTH SPACE}"  # a legend hides a label that starts with "_"
 
 
 def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
@@ -41,6 +44,19 @@ def line_style(number: int) -> dict[str, Any]:
         "marker": MARKERS[number % len(MARKERS)],
         "markersize": 4,
     }
+
+
+def literal(label: str) -> str:
+    """Escape a line's label, so that any legend, the user's own too, shows it as is."""
+    return _SHOWN * label.startswith("_") + label.replace("$", r"\$")
+
+
+def add_legend(ax: Axes, **options: Any) -> None:
+    """Draw the legend of lines whose labels went through `literal`."""
+    for text in ax.legend(frameon=False, **options).get_texts():
+        label = text.get_text().removeprefix(_SHOWN).replace(r"\$", "$")
+        if literal(label) == text.get_text():  # else it is the caller's mathematics
+            text.set(text=label, **PLAIN)
 
 
 def draw_bands(
@@ -138,4 +154,4 @@ class AgeAxis(NamedTuple):
             return
         every = len(self.names) // 20 + 1
         slant = {"rotation": 30, "ha": "right"} if axis.axis_name == "x" else {}
-        axis.set_ticks(self.starts[::every], self.names[::every], **slant)
+        axis.set_ticks(self.starts[::every], self.names[::every], **slant, **PLAIN)

@@ -1,5 +1,7 @@
+import io
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -244,3 +246,44 @@ def test_the_error_without_matplotlib_names_the_extra(monkeypatch):
 def test_importing_does_not_load_matplotlib():
     code = "import sys, sktime_coda.plotting; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def drawn(ax):
+    """Return the pieces of text in the figure; mathematics is set glyph by glyph."""
+    with plt.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(svg := io.BytesIO(), format="svg")
+    texts = ElementTree.fromstring(svg.getvalue()).findall(".//{*}text")
+    return [(text.text or "").strip("\N{ZERO WIDTH SPACE}") for text in texts]
+
+
+@pytest.mark.parametrize("label", ["$10k_$20k", "$5 to $9", "_Other", r"A\$ & 5%_$"])
+def test_labels_stay_text(label):
+    y = Y[[0, 40, 80]].set_axis([label, "b", "c"], axis=1)
+    model = quick().fit(y)
+    for ax in (
+        plot_rainbow(y),
+        plot_forecast(model, 1),
+        plot_residuals(model),
+        plot_components(model, [1], components=[1])[0, 0],
+    ):
+        assert label in drawn(ax)
+
+    fan = pd.DataFrame({"point": [1.0, 2.0]}, [2008, 2009])
+    assert label in drawn(plot_fan(fan, label=label))
+    assert label in drawn(plot_fan(fan, history=Y[0].rename(label)))
+
+    rows = {"model": label, "measure": label, "coverage": 0.8, "ecp": 0.7}
+    texts = drawn(plot_coverage(pd.DataFrame(rows | {"horizon": [1, 2]})))
+    assert {f"{label}, 80%", f"Empirical coverage of {label}"} <= set(texts)
+
+    ax = plot_gini(PANEL.rename(index={"f": label}))
+    assert label in drawn(ax)
+    ax.legend(loc="upper left")
+    assert label in drawn(ax)
+
+
+def test_the_callers_own_mathematics_is_left_alone():
+    ax = plt.subplots()[1]
+    ax.plot([1960, 2007], [0.6, 0.6], label="$G_0$")
+    assert "$G_0$" not in drawn(plot_gini(PANEL, ax=ax))
+    assert ax.get_legend().get_texts()[0].get_text() == "$G_0$"
