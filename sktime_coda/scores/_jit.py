@@ -4,6 +4,7 @@ numba's cache notices changes only to the file of the function called. After edi
 a kernel that another file calls, delete this package's ``__pycache__``.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,16 @@ _OPTIONS: dict[str, Any] = {
 }
 _NO_WRAPPER: dict[str, Any] = {"no_cpython_wrapper": True}
 
-# A kernel is called from Python; a helper only from compiled code, which holds it.
-kernel = njit(cache=True, **_OPTIONS)
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls; cache it, if there is anywhere to write."""
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # numba found no folder for its cache
+        return njit(**_OPTIONS)(function)
+
+
+# A helper is called only from compiled code, which holds it.
 helper = njit(**_OPTIONS, **_NO_WRAPPER)
 # A function that takes another as an argument can be cached only if it is inlined.
 template = njit(inline="always", **_OPTIONS)

@@ -1,5 +1,6 @@
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -174,6 +175,26 @@ assert not recorder.buffer
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", code], check=True, env=environment)
+
+
+@pytest.mark.once
+def test_kernels_run_with_nowhere_to_cache_them(tmp_path):
+    package = tmp_path / "sktime_coda"
+    source = Path(_threads.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    # Files in place of the folders: even root cannot write there.
+    blocked = package / "scores" / "__pycache__"
+    blocked.touch()
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    code = """
+import sktime_coda.scores as scores
+assert scores._arima.predict.stats.cache_path is None
+print(scores.fit_models([[1, 2, 3]], "drift").forecast([[1, 2, 3]], 2).tolist())
+"""
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], text=True, cwd=tmp_path, env=os.environ | places
+    )
+    assert printed.strip() == "[[4.0, 5.0]]"
 
 
 def test_benchmark_runs_and_names_a_missing_peer(tmp_path):
