@@ -11,7 +11,7 @@ from sktime_coda import evaluation
 PUBLIC = [
     item
     for module in (sktime_coda, evaluation)
-    for item in map(vars(module).get, module.__all__)
+    for item in (getattr(module, name) for name in module.__all__)
     if isinstance(item, type) and issubclass(item, BaseObject)
 ]
 TRANSFORMERS = [item for item in PUBLIC if item.__name__.endswith("Transformer")]
