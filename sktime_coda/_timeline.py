@@ -1,12 +1,37 @@
 """Evenly spaced time labels: integers in any step, periods or dates."""
 
+from collections.abc import Sized
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 from sktime_coda._typing import Array
+
+MAX_HORIZON = 1000
+MAX_MISSING = 10_000
+# Longer horizons and grids of dates are refused before they are even listed.
+_MAX_ASKED, _MAX_STEPS = 10**6, 10**7
+HORIZON_RULE = (
+    f"fh must lie between the first year of y and {MAX_HORIZON} steps after the last. "
+    "Plain numbers count steps ahead; for calendar years, use "
+    "ForecastingHorizon(years, is_relative=False)."
+)
+
+
+def is_longer(values: Any, limit: int) -> bool:
+    """Tell whether a collection has over ``limit`` values, without listing them."""
+    if isinstance(values, range):  # whose len() may overflow
+        return bool(values[limit:])
+    return isinstance(values, Sized) and len(values) > limit
+
+
+def check_horizon_length(fh: Any) -> None:
+    """Refuse an absurd horizon before sktime lists it; ``n`` stands for 1 to n."""
+    if is_longer(range(fh) if isinstance(fh, Integral) else fh, _MAX_ASKED):
+        raise ValueError(HORIZON_RULE)
 
 
 def check_order(index: pd.Index) -> None:
@@ -27,6 +52,34 @@ def check_order(index: pd.Index) -> None:
         raise ValueError(f"Year {late} is out of order. Use y.sort_index().")
 
 
+def check_same_kind(labels: pd.Index, known: pd.Index) -> None:
+    """Require time labels that can be compared with those of the data."""
+    given, wanted = _kind(labels), _kind(known)
+    if given != wanted:
+        raise ValueError(
+            f"Year {labels[0]} is {given}, but each of the data's is {wanted}, such as "
+            f"{known[-1]}. Label the years in the same way."
+        )
+
+
+def _kind(index: pd.Index) -> str:
+    if isinstance(index, pd.PeriodIndex):
+        return f"a period of frequency {index.freqstr}"
+    if isinstance(index, pd.DatetimeIndex):
+        return "a date" + " with a time zone" * (index.tz is not None)
+    return "a whole number"
+
+
+def _dates(first: pd.Timestamp, last: pd.Timestamp, step: Any) -> pd.DatetimeIndex:
+    step, span = to_offset(step), (last.timestamp() - first.timestamp()) * 1e9
+    # Calendar steps are never too many to list.
+    if isinstance(step, pd.offsets.Tick) and span > _MAX_STEPS * step.nanos:
+        raise ValueError(
+            f"{last} lies over {_MAX_STEPS:,} steps after {first}. Correct it."
+        )
+    return pd.date_range(first, last, freq=step)
+
+
 def _date_step(index: pd.DatetimeIndex) -> Any:
     """Find an offset whose grid holds every date, even if some are missing."""
     if index.freq is not None:
@@ -35,7 +88,7 @@ def _date_step(index: pd.DatetimeIndex) -> Any:
     runs = [index, *(index[i : i + 3] for i in range(min(len(index) - 2, 20)))]
     guesses = [pd.infer_freq(run) for run in runs if len(run) >= 3]
     for step in filter(None, [*guesses, months and pd.DateOffset(months=months)]):
-        if index.isin(pd.date_range(index[0], index[-1], freq=step)).all():
+        if index.isin(_dates(index[0], index[-1], step)).all():
             return step
     raise ValueError(
         "The dates of y are not evenly spaced. Convert them to periods, for "
@@ -56,6 +109,13 @@ class Timeline:
             self._step = _date_step(index)
         else:
             self._step = int(np.gcd.reduce(np.diff(_ordinals(index))))
+        jumps = np.diff(self.positions(index))
+        if (jumps - 1).sum() > MAX_MISSING:
+            before, after = index[jumps.argmax() :][:2]
+            raise ValueError(
+                f"The years have a gap: {after} follows {before}. Correct the year "
+                "that is wrong."
+            )
 
     def labels(self, positions: Array) -> pd.Index:
         """Return the labels at non-negative positions."""
@@ -75,8 +135,9 @@ class Timeline:
     def positions(self, labels: pd.Index) -> Array:
         """Return the positions of labels, which must lie on the grid."""
         first = self._first
+        check_same_kind(labels, first)
         if isinstance(first, pd.DatetimeIndex):
-            grid = pd.date_range(first[0], labels.max(), freq=self._step)
+            grid = _dates(first[0], labels.max(), self._step)
             found = grid.get_indexer(labels)
         else:
             found, rest = np.divmod(_ordinals(labels) - _ordinals(first)[0], self._step)

@@ -1,5 +1,6 @@
 """Checks of parameters and of compositions, with errors that name the remedy."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from sktime_coda._typing import Array
 from sktime_coda.simplex import ZeroReplacementWarning
 
 MAX_CELLS = 2**28
+_PATH_STATE = 128  # about how many numbers a path holds besides its columns
 
 
 def check_choice(name: str, value: Any, *choices: Any) -> None:
@@ -59,14 +61,50 @@ def check_coverage(coverage: Any) -> list[float]:
     return levels.tolist()
 
 
-def check_size(draws: int, years: int, columns: int) -> None:
-    """Refuse to hold more sampled values than fit in 2 GiB."""
-    if int(draws) * int(years) * int(columns) > MAX_CELLS:
+def draw_seed(state: Any) -> int:
+    """Return the seed of one fit from a ``random_state``."""
+    if state is None or is_count(state, 0):
+        return int(np.random.SeedSequence(state).generate_state(1, np.uint64)[0])
+    if isinstance(state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(state.bytes(8))
+    raise ValueError(
+        f"random_state={state!r} is not valid; use None, a whole number of at least "
+        "0, or a NumPy generator."
+    )
+
+
+def check_cells(sizes: dict[str, int], remedy: str) -> None:
+    """Refuse an array of these named sizes if it would not fit in 2 GiB."""
+    if math.prod(map(int, sizes.values())) > MAX_CELLS:
+        shape = " x ".join(f"{size:,} {name}" for name, size in sizes.items())
         raise ValueError(
-            f"{draws:,} draws x {years:,} years x {columns:,} columns is over the "
-            f"limit of {MAX_CELLS:,} values (2 GiB) in memory. Lower n_bootstrap, or "
-            "ask for fewer years or populations at once."
+            f"{shape} is over the limit of {MAX_CELLS:,} values (2 GiB) in memory. "
+            f"{remedy}"
         )
+
+
+def check_size(draws: int, years: int, columns: int) -> None:
+    """Refuse to hold more sampled values than fit."""
+    check_cells(
+        {"draws": draws, "years": years, "columns": columns},
+        "Lower n_bootstrap, or ask for fewer years or populations at once.",
+    )
+
+
+def check_draws(draws: int, columns: int) -> None:
+    """Refuse more paths than can be carried from one year to the next."""
+    most = MAX_CELLS // (columns + _PATH_STATE)
+    if draws > most:
+        raise ValueError(
+            f"n_bootstrap={draws:,} is over the limit of {most:,} draws (2 GiB in "
+            f"memory) for {columns:,} columns. Lower n_bootstrap."
+        )
+
+
+def check_covariance_size(columns: int) -> None:
+    """Refuse more columns than a covariance matrix can have."""
+    sizes = {"columns": columns, "covariances": columns}
+    check_cells(sizes, "Sum the columns to groups, or use CoDaAdaptiveForecaster.")
 
 
 def first_cell(frame: pd.DataFrame, mask: Array) -> str:
@@ -124,7 +162,9 @@ def check_totals(frame: pd.DataFrame, values: Array, *, missing: str = "") -> No
         )
 
 
-def report_zeros(frame: pd.DataFrame, zeros: Array, policy: str) -> None:
+def report_zeros(
+    frame: pd.DataFrame, zeros: Array, policy: str, place: str = ""
+) -> None:
     """Warn that the marked zeros will be replaced, or refuse them."""
     if not zeros.any():
         return
@@ -134,26 +174,12 @@ def report_zeros(frame: pd.DataFrame, zeros: Array, policy: str) -> None:
             "zeros='replace', or merge the ages that have no deaths."
         )
     warnings.warn(
+        f"{place}{': ' * bool(place)}"
         f"Replaced {zeros.sum()} zeros ({first_cell(frame, zeros)}) by at most half "
         "the smallest positive share of their column. Use zeros='raise' to refuse.",
         ZeroReplacementWarning,
         stacklevel=2,
     )
-
-
-def populations(y: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], pd.DataFrame]]:
-    """Yield the key and the years x ages frame of each population in ``y``."""
-    levels = list(range(y.index.nlevels - 1))
-    if not levels:
-        yield (), y
-        return
-    for key, part in y.groupby(level=levels if levels[1:] else 0, observed=True):
-        yield key if levels[1:] else (key,), part.droplevel(levels)
-
-
-def population_name(key: tuple[Any, ...]) -> str:
-    """Name a population for an error message; a lone one needs no name."""
-    return f"Population {'/'.join(map(str, key))}" if key else ""
 
 
 @contextmanager

@@ -23,7 +23,13 @@ def test_every_public_class_is_checked():
     assert (len(PUBLIC), len(TRANSFORMERS)) == (12, 4)
 
 
-@pytest.mark.parametrize("item", PUBLIC)
+# The forecasters' own test parameters cannot hold a transformer, which imports them.
+IN_LOGITS = sktime_coda.CoDaAdaptiveForecaster(
+    transformer=sktime_coda.LogitQxTransformer(), n_bootstrap=20
+)
+
+
+@pytest.mark.parametrize("item", [*PUBLIC, IN_LOGITS])
 def test_sktime_contract(item):
     results = check_estimator(item, raise_exceptions=False, verbose=False)
     assert results

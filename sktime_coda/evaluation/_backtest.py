@@ -10,6 +10,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 from sktime.split.base import BaseSplitter
 
+from sktime_coda import _panels
 from sktime_coda._timeline import Timeline, check_order
 from sktime_coda._validation import (
     check_amounts,
@@ -17,8 +18,6 @@ from sktime_coda._validation import (
     check_coverage,
     check_totals,
     naming,
-    population_name,
-    populations,
 )
 from sktime_coda.evaluation._parallel import run_tasks
 from sktime_coda.evaluation._split_scores import Split, score_split
@@ -189,8 +188,8 @@ def backtest(
     levels = [str(name or f"level_{i}") for i, name in enumerate(y.index.names[:-1])]
 
     splits = []
-    for key, part in populations(y):
-        with naming(population_name(key)):
+    for key, part in _panels.split(y, sort=True).items():
+        with naming(_panels.population_name(key)):
             for split in _splits(part, cv):
                 origin = part.index[split[1][-1]]
                 labels = dict(zip(levels, key, strict=True), origin=origin)

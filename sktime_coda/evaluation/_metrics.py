@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
-from sktime.performance_metrics.forecasting.probabilistic._classes import (
-    _BaseProbaForecastingErrorMetric,
-)
 
+from sktime_coda._sktime import ProbabilisticMetric
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_coverage, first_cell
 from sktime_coda.evaluation._scores import bounds_by_label, covered, interval_score
@@ -42,7 +40,7 @@ def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
     return truth
 
 
-class _IntervalMetric(_BaseProbaForecastingErrorMetric):
+class _IntervalMetric(ProbabilisticMetric):
     """Scores each cell, pools the cells, and then finishes each coverage.
 
     sktime's own checks sort the caller's forecast in place, and then pair columns by

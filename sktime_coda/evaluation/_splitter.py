@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.split.base import BaseSplitter
+from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_coda._panels import population_name, rows_of
+from sktime_coda._sktime import Splitter
+from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_count
+from sktime_coda._validation import check_count, naming
 
 
-class ShrinkingHorizonSplitter(BaseSplitter):
+class ShrinkingHorizonSplitter(Splitter):
     """Expanding training window, tested on all the years that remain.
 
     With ``test_size=20`` there are 20 splits: 20 one-step forecasts, 19 two-step
@@ -40,6 +43,8 @@ class ShrinkingHorizonSplitter(BaseSplitter):
     _tags = {
         "authors": "sktime-coda developers",
         "maintainers": "sktime-coda developers",
+        # sktime's own loop assumes that each population's rows stand together.
+        "split_hierarchical": True,
     }
 
     def __init__(self, test_size: int = 20, *, step_length: int = 1) -> None:
@@ -60,14 +65,31 @@ class ShrinkingHorizonSplitter(BaseSplitter):
         return np.arange(n_years - self.test_size, n_years, self.step_length)
 
     def _split(self, y: pd.Index) -> Iterator[tuple[Array, Array]]:
-        for size in self._train_sizes(len(y)):
-            yield np.arange(size), np.arange(size, len(y))
+        splits = []
+        for key, rows in rows_of(y, sort=True).items():
+            with naming(population_name(key)):
+                splits.append(
+                    [np.split(rows, [n]) for n in self._train_sizes(len(rows))]
+                )
+        for pairs in zip(*splits, strict=True):
+            train, test = map(np.concatenate, zip(*pairs, strict=True))
+            yield train, test
+
+    def get_fh(self) -> ForecastingHorizon:
+        """Return the horizon of the first split, which is the longest."""
+        check_count("test_size", self.test_size, 1)
+        if self.test_size > MAX_HORIZON:
+            raise ValueError(
+                f"test_size={self.test_size} is over the longest horizon, "
+                f"{MAX_HORIZON} steps. Lower test_size."
+            )
+        return ForecastingHorizon(range(1, self.test_size + 1), is_relative=True)
 
     def get_cutoffs(self, y: Any = None) -> Array:
         """Return the position of the last training year of each split."""
         if y is None:
             raise ValueError("The cutoffs depend on the length of the data; pass y.")
-        return self._train_sizes(len(self._coerce_to_index(y).unique(level=-1))) - 1
+        return self._train_sizes(len(self._index_of(y).unique(level=-1))) - 1
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """Quantiles and simultaneous bands of sampled curves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -44,3 +44,9 @@ def simultaneous_band(shares: Array, coverage: Sequence[float]) -> Array:
     band[..., 0] = np.minimum(band[..., 0], inner[..., 0])
     band[..., 1] = np.maximum(band[..., 1], inner[..., 1])
     return band
+
+
+BANDS: dict[str, Callable[..., Array]] = {
+    "pointwise": pointwise_band,
+    "simultaneous": simultaneous_band,
+}

@@ -1,162 +1,346 @@
-"""The base class that turns a model's sampled curves into every sktime output."""
+"""The one base class: labels, horizons, panels and outputs, for any model."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.utils.parallel import parallelize
 
-from sktime_coda._threads import serial_blas
-from sktime_coda._timeline import Timeline
-from sktime_coda._typing import Array
-from sktime_coda._validation import (
-    check_coverage,
-    check_size,
-    naming,
-    populations,
+from sktime_coda import _panels
+from sktime_coda._panels import Key, population_name
+from sktime_coda._sktime import (
+    FRAMES,
+    GuardedForecaster,
+    all_or_nothing,
+    panel_parameters,
 )
-from sktime_coda.forecasting._bands import pointwise_band, quantiles, simultaneous_band
-from sktime_coda.forecasting._fitting import HistoryForecaster
+from sktime_coda._storage import Stored
+from sktime_coda._threads import serial_blas
+from sktime_coda._validation import (
+    check_choice,
+    check_count,
+    check_coverage,
+    check_draws,
+    draw_seed,
+    naming,
+)
+from sktime_coda.forecasting import _bands, _outputs
+from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._summary import Summary, describe_data
+from sktime_coda.forecasting._table import Table, check_labels, in_order, read_table
 from sktime_coda.lifetables import sample_interval
-from sktime_coda.simplex import closure
+from sktime_coda.models._base import Model
+from sktime_coda.models._draws import Draws
+from sktime_coda.simplex._spaces import HasSpace, Space
 
-MAX_HORIZON = 1000
 
+class BaseCoDaForecaster(Stored, GuardedForecaster):
+    """Every sktime method, for a subclass that gives `_fit_model`.
 
-class BaseCoDaForecaster(HistoryForecaster):
-    """Points, intervals, samples and summaries, with time labels and for panels.
-
-    A model works on shares and counts steps from the last usable year. It gives
-    `_fit_model`, `_extend_model`, `_fitted_shares`, `_point_shares`,
-    `_sample_shares` and `_describe`.
+    Fitted to one table, a forecaster holds two immutable records: ``_table`` and
+    ``_model``. Fitted to a panel, it holds one such forecaster for each population,
+    in ``forecasters_``. Only `_keep` changes them, once all else has passed.
     """
 
-    # What a model gives
+    _tags = {
+        "authors": "sktime-coda developers",
+        "maintainers": "sktime-coda developers",
+        # sktime's own loop over a panel pairs populations by position.
+        "y_inner_mtype": FRAMES,
+        "X_inner_mtype": FRAMES,
+        "requires-fh-in-fit": False,
+        "capability:multivariate": True,
+        "capability:exogenous": False,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+        # Only in shock years; elsewhere our own error names the cell.
+        "capability:missing_values": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+    }
+    _table: Table
+    _model: Model
 
-    def _fitted_shares(self, rows: Array, X: pd.DataFrame | None) -> Array:
-        """Return one-step predictions of some rows of the history."""
+    def __init__(
+        self,
+        transformer: Any,
+        shock_years: Any,
+        zeros: str,
+        band: str,
+        n_bootstrap: int,
+        random_state: Any,
+    ) -> None:
+        self.transformer = transformer
+        self.shock_years = shock_years
+        self.zeros = zeros
+        self.band = band
+        self.n_bootstrap = n_bootstrap
+        self.random_state = random_state
+        super().__init__()
+
+    # What a subclass gives; all but the first are optional
+
+    def _fit_model(self, table: Table) -> Model:
+        """Return one population's model, changing nothing."""
         raise NotImplementedError
 
-    def _point_shares(self, steps: Array, X: pd.DataFrame | None) -> Array:
-        """Return steps x parts forecasts."""
-        raise NotImplementedError
+    def _extend_model(self, table: Table, model: Any) -> Model:
+        """Return ``model`` moved to the end of ``table``, with its parameters."""
+        return model.extend(table.history)
 
-    def _sample_shares(self, steps: Array, X: pd.DataFrame | None) -> Iterator[Array]:
-        """Yield draws x parts for each of the ascending steps.
+    def _fit_models(
+        self, tables: dict[Key, Table], changed: list[Key], kept: dict[Key, Model]
+    ) -> dict[Key, Model]:
+        """Return new models of the changed populations, and of any that they move.
 
-        Row b of every step is one path, and may not depend on the other steps asked.
+        ``kept`` holds the models whose parameters must stay, if any must. A joint
+        forecaster replaces this method, and reads all the tables.
         """
-        raise NotImplementedError
+        blank = self._blank()  # what travels to other processes
+        if kept:
+            calls = {
+                k: partial(blank._extend_model, tables[k], kept[k]) for k in changed
+            }
+        else:
+            calls = {key: partial(blank._fit_model, tables[key]) for key in changed}
+        return self._run(calls)
+
+    def _given(self, model: Any, X: pd.DataFrame | None) -> Model:
+        """Return the model that forecasts with these exogenous data."""
+        return model
+
+    def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
+        """Return the public attributes of a fit, as copies."""
+        return {}
 
     def _describe(self) -> list[str]:
         """Return the model's own paragraphs of `summary`."""
-        raise NotImplementedError
+        return []
+
+    def _check_params(self) -> None:
+        check_count("n_bootstrap", self.n_bootstrap, 2)
+        check_choice("band", self.band, "pointwise", "simultaneous")
+        check_choice("zeros", self.zeros, "replace", "raise")
+        if not isinstance(self.transformer, HasSpace | None):
+            raise ValueError(
+                f"transformer={self.transformer!r} is not valid; use CLRTransformer(), "
+                "LogitQxTransformer(), LogitCDFTransformer() or AlphaTransformer()."
+            )
+
+    # What a subclass may use
+
+    def _space(self, parts: pd.Index) -> Space:
+        if self.transformer is None:
+            return Space("clr", len(parts))
+        return self.transformer.__space__(len(parts))
+
+    def _draws(self, table: Table) -> Draws:
+        return Draws(table.seed, table.key, self.n_bootstrap, range(self.n_bootstrap))
+
+    # Populations
+
+    @property
+    def _populations(self) -> pd.Index | None:
+        return self.forecasters_.index if "forecasters_" in vars(self) else None
+
+    def _members(self) -> dict[Key, Self]:
+        """Return the forecaster of each population; that of a lone table is itself."""
+        if self._populations is None:
+            return {(): self}
+        return _panels.from_table(self.forecasters_)
+
+    def _run(self, calls: Mapping[Key, Callable[[], Any]]) -> dict[Key, Any]:
+        """Make each population's call, on the configured backend if not alone."""
+        config = self.get_config()
+        results = parallelize(
+            _call,
+            list(calls.items()),
+            backend=config["backend:parallel"] if len(calls) > 1 else None,
+            backend_params=config["backend:parallel:params"],
+        )
+        return dict(zip(calls, results, strict=True))
+
+    # Fitting
+
+    @all_or_nothing
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit to a years x ages frame, or to each population of a hierarchical one.
+
+        Parameters
+        ----------
+        y : pandas.DataFrame
+            Non-negative amounts, one row a year and one column an age or other
+            part. The last index level is time; any before it name populations.
+        X : pandas.DataFrame, optional
+            Exogenous data; only `CompositionalForecaster` passes it on.
+        fh : int, list or ForecastingHorizon, optional
+            The horizon, which may also be given when predicting.
+
+        Returns
+        -------
+        self
+        """
+        return super().fit(y, X=X, fh=fh)
+
+    @all_or_nothing
+    def fit_predict(
+        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
+    ) -> Any:
+        """Call `fit`, and then ``predict`` with ``X_pred``, or else with ``X``."""
+        return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    _check_labels = staticmethod(check_labels)
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
+        self._check_params()
+        check_draws(self.n_bootstrap, y.shape[1])
+        populations, seed = (
+            _panels.populations_of(y.index),
+            draw_seed(self.random_state),
+        )
+        tables = {
+            key: self._read(key, seed, *data, None)
+            for key, data in _panels.pair(y, X, populations).items()
+        }
+        self._keep(tables, self._fit_models(tables, list(tables), {}), populations, {})
+        return self
+
+    def _update(
+        self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
+    ) -> Self:
+        populations, members = self._populations, self._members()
+        tables = {key: member._table for key, member in members.items()}
+        changed = _panels.pair(y, X, populations)
+        for key, data in changed.items():
+            tables[key] = self._read(key, tables[key].seed, *data, tables[key])
+        kept = {} if update_params else {k: m._model for k, m in members.items()}
+        models = self._fit_models(tables, list(changed), kept)
+        self._keep(tables, models, populations, members)
+        return self
+
+    def _read(
+        self, key: Key, seed: int, y: pd.DataFrame, X: Any, earlier: Table | None
+    ) -> Table:
+        strict = self.transformer is not None and self.transformer.zeros == "raise"
+        return read_table(
+            key,
+            seed,
+            y,
+            X,
+            earlier,
+            shock_years=self.shock_years,
+            keep_zeros=self._space(y.columns).allows_zeros,
+            zeros="raise" if strict else self.zeros,
+        )
+
+    def _keep(
+        self,
+        tables: dict[Key, Table],
+        models: dict[Key, Model],
+        populations: pd.Index | None,
+        members: dict[Key, Self],
+    ) -> None:
+        """Take on the new models; other populations keep their ``members``."""
+        if populations is None:
+            (self._table,), (self._model,) = tables.values(), models.values()
+            self.__dict__.update(self._derived())
+        else:
+            for key, model in models.items():
+                members[key] = member = self._blank()
+                member._note_fit(tables[key].seen, tables[key].X)
+                member._keep({(): tables[key]}, {(): model}, None, {})
+            self.forecasters_ = _panels.to_table(
+                map(members.get, tables), populations, "forecasters"
+            )
+        latest = max(tables.values(), key=lambda table: table.y.index[table.n_seen - 1])
+        self._move_cutoff(latest.cutoff)
+
+    def _derived(self) -> dict[str, Any]:
+        if "_model" not in vars(self):
+            return {}
+        zeros = {"n_zeros_replaced_": int(self._table.history.zeros.sum())}
+        return zeros | self._attributes(self._table, self._model)
+
+    @all_or_nothing
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update with each training window of ``cv`` in turn, and forecast from it.
+
+        The parameters and the result are sktime's. ``ShrinkingHorizonSplitter``
+        forecasts the years of ``y`` that remain after each window.
+        """
+        self.check_is_fitted()
+        if isinstance(y, pd.DataFrame) and y.index.nlevels > 1:
+            # sktime's splitters need each population's rows together.
+            y = _panels.stack(_panels.match_y(y, self._populations), self._populations)
+        found = super().update_predict(y, cv, X, update_params, reset_forecaster)
+        return (
+            found[found.index.isin(y.index)] if getattr(cv, "fh", 1) is None else found
+        )
 
     # Predicting
 
-    def _locate(self, fh: ForecastingHorizon) -> tuple[pd.Index, Array]:
-        """Return the labels of ``fh``, and its steps from the last usable year."""
-        timeline = Timeline(self._data.index)
-        asked = fh.to_pandas()
-        if fh.is_relative and pd.api.types.is_integer_dtype(asked):
-            positions = timeline.positions(self.cutoff) + asked.to_numpy()
-        else:
-            with naming("fh"):
-                positions = timeline.positions(fh.to_absolute_index(self.cutoff))
-        steps = positions - timeline.positions(self._history.index[-1:])
-        if positions.min() < 0 or steps.max() > MAX_HORIZON:
-            raise ValueError(
-                f"fh must lie between the first year of y and {MAX_HORIZON} steps "
-                "after the last. Plain numbers count steps ahead; for calendar years, "
-                "use ForecastingHorizon(years, is_relative=False)."
+    def _requests(
+        self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
+    ) -> dict[Key, Request]:
+        members, requests = self._members(), {}
+        for key, exogenous in _panels.match_x(X, self._populations, horizons).items():
+            table, model = members[key]._table, members[key]._model
+            with naming(population_name(key)):
+                years, steps = table.locate(horizons[key], members[key].cutoff)
+                model = self._given(model, exogenous)
+            requests[key] = Request(
+                model, years, steps, table.parts, self._draws(table)
             )
-        return timeline.labels(positions), steps
+        return requests
 
-    def _rows(self, steps: Array) -> Array:
-        """Return the row of the history that is nearest to each step."""
-        last = len(self._history.index) - 1
-        return np.clip(last + steps, 0, last)
-
-    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        index, steps = self._locate(fh)
-        rows, past = self._rows(steps), steps < 1
-        shares = np.empty((len(steps), self._data.shape[1]))
-        with serial_blas():
-            if past.any():
-                shares[past] = self._fitted_shares(rows[past], X)
-            if not past.all():
-                shares[~past] = self._point_shares(steps[~past], X)
-        amounts = shares * self._history.totals[rows, None]
-        return pd.DataFrame(amounts, index, self._data.columns)
-
-    def _shares_by_step(self, steps: Array, X: pd.DataFrame | None) -> Iterator[Array]:
-        """Yield draws for any steps; past years borrow the errors of the first."""
-        past = steps < 1
-        if past.any():
-            one, tiny = np.array([1]), 1e-100
-            errors = next(self._sample_shares(one, X)) + tiny
-            errors /= self._point_shares(one, X) + tiny
-            for fitted in self._fitted_shares(self._rows(steps[past]), X):
-                yield closure((fitted + tiny) * errors)
-        if not past.all():
-            yield from self._sample_shares(steps[~past], X)
-
-    def _reduce(
-        self,
-        fh: ForecastingHorizon,
-        X: pd.DataFrame | None,
-        statistic: Callable[[Array], Array],
-        columns: pd.Index,
-        power: int = 1,
+    def _output(
+        self, fh: Any, X: Any, output: Callable[..., Any], *args: Any, **options: Any
     ) -> pd.DataFrame:
-        """Summarise the sampled shares one year at a time, in the units of y."""
-        index, steps = self._locate(fh)
-        with serial_blas():
-            rows = [statistic(s).ravel() for s in self._shares_by_step(steps, X)]
-        totals = self._history.totals[self._rows(steps), None]
-        return pd.DataFrame(np.array(rows) * totals**power, index, columns)
+        """Stack ``output`` of each population's request."""
+        requests = self._requests(dict.fromkeys(self._members(), fh), X)
+        calls = {k: partial(output, r, *args, **options) for k, r in requests.items()}
+        return _panels.stack(self._run(calls), self._populations)
+
+    def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
+        return self._output(fh, X, _outputs.points)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
-        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return self._reduce(fh, X, lambda draws: quantiles(draws, alpha), columns)
+        quantiles = partial(_bands.quantiles, levels=alpha)
+        return self._output(fh, X, _outputs.by_year, quantiles, alpha)
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
-        band = simultaneous_band if self.band == "simultaneous" else pointwise_band
-        columns = self._get_columns(method="predict_interval", coverage=coverage)
-        return self._reduce(fh, X, lambda draws: band(draws, coverage), columns)
+        band = partial(_bands.BANDS[self.band], coverage=coverage)
+        return self._output(fh, X, _outputs.by_year, band, coverage, ["lower", "upper"])
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        parts = self._data.columns
-        if not cov:
-            return self._reduce(fh, X, lambda draws: draws.var(axis=0), parts, power=2)
-        samples = self._samples(fh, X)
-        by_part = {part: samples[part].unstack().cov(ddof=0) for part in parts}
-        return pd.concat(by_part, axis=1)
+        if cov:
+            return self._output(fh, X, _outputs.covariances)
+        return self._output(fh, X, _outputs.by_year, partial(np.var, axis=0), power=2)
 
-    def _samples(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        index, steps = self._locate(fh)
-        shape = self.n_bootstrap, len(steps), self._data.shape[1]
-        check_size(*shape)
-        paths = np.empty(shape)
-        with serial_blas():
-            for position, shares in enumerate(self._shares_by_step(steps, X)):
-                paths[:, position] = shares
-        paths *= self._history.totals[self._rows(steps), None]
-        rows = pd.MultiIndex.from_product(
-            [range(self.n_bootstrap), index], names=["sample", index.name]
-        )
-        values = paths.reshape(-1, shape[2])
-        return pd.DataFrame(values, rows, self._data.columns, copy=False)
+    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
+        try:
+            from skpro.distributions import Empirical
+        except ImportError as error:
+            raise ImportError(
+                "predict_proba needs skpro: install the 'skpro' extra of sktime-coda, "
+                "or use predict_samples."
+            ) from error
+        samples = self.predict_samples(fh, X)
+        return Empirical(samples, time_indep=False, skip_init_sorted=True)
 
-    def _by_population(self, call: Callable[[Self], pd.DataFrame]) -> pd.DataFrame:
-        """Stack the result of ``call`` on the model of each population."""
-        models = self.forecasters_.iloc[:, 0]
-        return pd.concat(
-            map(call, models), keys=models.index, names=self._levels or None
-        )
-
+    @all_or_nothing
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Return the ``n_bootstrap`` sampled paths that the intervals summarise.
 
@@ -173,41 +357,11 @@ class BaseCoDaForecaster(HistoryForecaster):
             Indexed by (sample, year), with any population levels between the two.
             The years of one sample form a path: their errors are dependent.
         """
-        self.check_is_fitted()
-        fh = self._check_fh(fh, pred_int=True)
-        if not self._is_vectorized:
-            return self._samples(fh, X)
-        models = self.forecasters_.iloc[:, 0]
-        check_size(self.n_bootstrap, len(fh) * len(models), len(self._get_varnames()))
-        exogenous = iter(self._check_X(X)[0] or [None] * len(models))
-        stacked = self._by_population(lambda m: m.predict_samples(fh, next(exogenous)))
-        *groups, sample, year = range(stacked.index.nlevels)
-        return stacked.reorder_levels([sample, *groups, year]).sort_index()
+        fh, X = self._accept_fh(fh, sampled=True), self._accept_X(X)
+        requests = self._requests(dict.fromkeys(self._members(), fh), X)
+        return _outputs.samples(requests, self._populations)
 
-    def predict_proba(
-        self, fh: Any = None, X: Any = None, marginal: bool = True
-    ) -> Any:
-        """Return the sampled paths as skpro's ``Empirical`` distribution.
-
-        The parameters are those of `predict_samples`. The distribution is always
-        the joint one, whatever ``marginal`` is.
-        """
-        self.check_is_fitted()
-        if self._is_vectorized:  # which sktime does not support
-            return self._predict_proba(fh, X)
-        return super().predict_proba(fh=fh, X=X, marginal=marginal)
-
-    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        try:
-            from skpro.distributions import Empirical
-        except ImportError as error:
-            raise ImportError(
-                "predict_proba needs skpro: install the 'skpro' extra of sktime-coda, "
-                "or use predict_samples."
-            ) from error
-        samples = self.predict_samples(fh, X)
-        return Empirical(samples, time_indep=False, skip_init_sorted=True)
-
+    @all_or_nothing
     def predict_measure(
         self,
         measure: Callable[..., pd.Series],
@@ -245,32 +399,63 @@ class BaseCoDaForecaster(HistoryForecaster):
         point = measure(self.predict(fh, X), **options).rename("point")
         return pd.concat([point, bounds], axis=1)
 
+    @all_or_nothing
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` minus its predictions; by default, the data seen so far."""
         self.check_is_fitted()
-        if not self._is_vectorized:
-            y = self._data.loc[: self.cutoff[0]] if y is None else y
-            if not isinstance(y, pd.DataFrame):
-                return super().predict_residuals(y, X)
-            return y - self._predict(ForecastingHorizon(y.index, is_relative=False), X)
         if y is None:
-            return self._by_population(lambda model: model.predict_residuals())
-        models = self.forecasters_.iloc[:, 0]
-        residuals = {
-            key: models.loc[key if key[1:] else key[0]].predict_residuals(part)
-            for key, part in populations(y)
+            frames = {key: m._table.seen for key, m in self._members().items()}
+        elif isinstance(y, pd.DataFrame):
+            frames = _panels.match_y(y, self._populations)
+        else:
+            return super().predict_residuals(y, X)
+        horizons = {
+            key: ForecastingHorizon(frame.index, is_relative=False)
+            for key, frame in frames.items()
         }
-        return pd.concat(residuals, names=y.index.names)
+        requests = self._requests(horizons, self._accept_X(X))
+        points = self._run(
+            {k: partial(_outputs.points, r) for k, r in requests.items()}
+        )
+        residuals = {key: frames[key] - point for key, point in points.items()}
+        return _panels.stack(residuals, self._populations)
+
+    @all_or_nothing
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        """Return the mean absolute percentage error of the forecast of ``y``."""
+        self.check_is_fitted()
+        if isinstance(y, pd.DataFrame):
+            # sktime's metric pairs rows and columns by position.
+            frames, members = _panels.match_y(y, self._populations), self._members()
+            for key, member in members.items():
+                if key not in frames:
+                    raise ValueError(
+                        f"{population_name(key)} has no rows in y. Add them."
+                    )
+                frames[key] = in_order(frames[key], member._table.parts)
+            y = _panels.stack({key: frames[key] for key in members}, self._populations)
+        return super().score(y, X, fh)
+
+    # Describing
+
+    def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the fitted attributes by name; a panel's are each population's."""
+        if self._populations is None:
+            return super().get_fitted_params(deep=deep)
+        return panel_parameters(self.forecasters_, deep)
 
     def summary(self) -> str:
         """Describe the data and the fitted model, as text."""
         self.check_is_fitted()
-        if self._is_vectorized:
-            models = self.forecasters_.iloc[:, 0].items()
-            return Summary("\n\n".join(f"{key}\n{m.summary()}" for key, m in models))
+        if self._populations is not None:
+            members = zip(self._populations, self._members().values(), strict=True)
+            return Summary("\n\n".join(f"{key}\n{m.summary()}" for key, m in members))
         with serial_blas():
-            curves = self._to_curves(self._history.shares)
-            data = describe_data(
-                type(self).__name__, self._history, curves, self._spaces
-            )
+            name, spaces = type(self).__name__, self._model.spaces
+            data = describe_data(name, self._table, spaces, self.transformer)
             return Summary("\n\n".join([data, *self._describe()]))
+
+
+def _call(task: tuple[Key, Callable[[], Any]], meta: Any) -> Any:
+    with naming(population_name(task[0])), serial_blas():
+        return task[1]()

@@ -1,24 +1,14 @@
-"""The dynamic factor model of sections 3.2 and 3.3 of the paper."""
+"""The paper's dynamic factor model, as a forecaster."""
 
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_component_rule
 from sktime_coda.forecasting._factor import BaseFactorForecaster
-from sktime_coda.forecasting._history import History
-from sktime_coda.forecasting._score_errors import ScoreErrors
-from sktime_coda.forecasting._score_models import fit_scores_with_errors
+from sktime_coda.forecasting._score_forecasters import score_method
 from sktime_coda.forecasting._summary import describe_test
-from sktime_coda.functional import (
-    independence_test,
-    long_run_covariance,
-    principal_components,
-)
-
-_TEST_LEVEL = 0.05
+from sktime_coda.forecasting._table import Table
+from sktime_coda.functional._independence import IndependenceTest
+from sktime_coda.models._dfm import DynamicFactors, fit_dfm
 
 
 class CoDaDFMForecaster(BaseFactorForecaster):
@@ -129,62 +119,30 @@ class CoDaDFMForecaster(BaseFactorForecaster):
                 "an sktime forecaster cannot be run from past origins without a refit."
             )
 
-    def _fit_model(self, history: History, X: Any) -> None:
-        curves = self._to_curves(history.shares)
-        self._mean = curves[history.usable].mean(axis=0)
-
-        # Steps 1 and 2: components of the long-run covariance of the differences.
-        covariance, self.bandwidth_ = long_run_covariance(np.diff(curves, axis=0))
-        first, eigenvalues = principal_components(covariance, self.n_components)
-        self.eigenvalues_ = eigenvalues[: len(first)]
-
-        # Steps 3 and 4: are the residual curves independent?
-        outside = np.eye(curves.shape[1]) - first.T @ first
-        residuals = (curves - self._mean) @ outside
-        self.independence_test_ = independence_test(residuals)
-
-        # Steps 5 and 6: if not, components of their long-run covariance.
-        self._basis = first
-        self.residual_bandwidth_, self.residual_eigenvalues_ = None, np.empty(0)
-        if self._wants_second_stage() and np.abs(residuals).max() > 1e-9:
-            covariance, self.residual_bandwidth_ = long_run_covariance(residuals)
-            second, values = principal_components(
-                covariance, self.n_residual_components
-            )
-            self.residual_eigenvalues_ = values[: len(second)]
-            self._basis = np.vstack([first, second @ outside])
-        self._extend_model(history, X)
-
-        # Section 3.3: a model of each score, and its errors at each horizon.
-        self._models, errors = fit_scores_with_errors(
-            self._series, self.score_forecaster, refit=self.refit_scores
+    def _fit_model(self, table: Table) -> DynamicFactors:
+        return fit_dfm(
+            table.history,
+            self._space(table.parts),
+            n_components=self.n_components,
+            n_residual_components=self.n_residual_components,
+            second_stage=self.second_stage,
+            score_method=score_method(self.score_forecaster),
+            refit_scores=self.refit_scores,
+            jump_off=self.jump_off,
         )
-        self._errors = ScoreErrors(errors, history.usable)
-        self.score_models_ = self._models.names()
 
-    def _wants_second_stage(self) -> bool:
-        if self.n_residual_components == 0:
-            return False
-        if self.second_stage == "auto":
-            return self.independence_test_.p_value < _TEST_LEVEL
-        return bool(self.second_stage)
-
-    def _extend_model(self, history: History, X: Any) -> None:
-        self._project(history)
-        r = len(self.eigenvalues_)
-        components, scores = self._all_components(), self._all_scores()
-        self.components_, self.residual_components_ = components[:r], components[r:]
-        self.scores_, self.residual_scores_ = scores.iloc[:, :r], scores.iloc[:, r:]
-
-    def _sample_shares(self, steps: Array, X: Any) -> Iterator[Array]:
-        # Section 3.3: forecast + resampled score errors + a resampled residual curve.
-        errors = self._errors.sample(steps, self.n_bootstrap, self._rng(0))
-        pool = self._residuals[self._history.usable]
-        picks = _lingering_picks(pool, steps[-1], self.n_bootstrap, self._rng(1))
-        for step, point, error in zip(
-            steps, self._point_curves(steps), errors, strict=True
-        ):
-            yield self._to_shares(point + error @ self._basis + pool[picks[step - 1]])
+    def _attributes(self, table: Table, model: DynamicFactors) -> dict[str, Any]:
+        both, r = super()._attributes(table, model), len(model.eigenvalues)
+        return both | {
+            "components_": both["components_"].iloc[:r],
+            "residual_components_": both["components_"].iloc[r:],
+            "scores_": both["scores_"].iloc[:, :r],
+            "residual_scores_": both["scores_"].iloc[:, r:],
+            "residual_eigenvalues_": model.residual_eigenvalues.copy(),
+            "bandwidth_": model.bandwidth,
+            "residual_bandwidth_": model.residual_bandwidth,
+            "independence_test_": IndependenceTest(*model.independence),
+        }
 
     def _describe(self) -> list[str]:
         second = "none"
@@ -211,21 +169,3 @@ class CoDaDFMForecaster(BaseFactorForecaster):
                 "n_bootstrap": 20,
             },
         ]
-
-
-def _lingering_picks(
-    pool: Array, horizon: int, n_draws: int, rng: np.random.Generator
-) -> Array:
-    """Pick horizon x draws rows of the pool, uniformly at each step.
-
-    A path keeps its row for another year with a chance equal to the pool's lag-one
-    autocorrelation, so residuals that persist in the data persist in the paths.
-    """
-    persistence = np.sum(pool[1:] * pool[:-1]) / max(np.sum(pool**2), 1e-300)
-    picks = np.empty((horizon, n_draws), dtype=int)
-    for step in range(horizon):
-        picks[step] = rng.integers(len(pool), size=n_draws)
-        if step:
-            keep = rng.random(n_draws) < persistence
-            picks[step, keep] = picks[step - 1, keep]
-    return picks

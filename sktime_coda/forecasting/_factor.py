@@ -1,85 +1,50 @@
-"""What the two component models share: curves = mean + scores x components."""
+"""The options, attributes and score forecasts that the DFM and LC share."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from sktime_coda._typing import Array
+from sktime_coda._sktime import all_or_nothing
 from sktime_coda._validation import check_choice, check_component_rule
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._history import History
-from sktime_coda.forecasting._score_models import AnyScoreModels, check_score_forecaster
+from sktime_coda.forecasting._outputs import Request
+from sktime_coda.forecasting._score_forecasters import score_method
 from sktime_coda.forecasting._summary import describe_scores
+from sktime_coda.forecasting._table import Table
+from sktime_coda.models._factor import FactorModel
 
 
 class BaseFactorForecaster(BaseCoDaForecaster):
-    """A subclass sets ``_mean``, ``_basis`` (orthonormal rows) and ``_models``."""
+    """A forecaster whose model is a `FactorModel`."""
 
     n_components: int | float | str
     score_forecaster: Any
     jump_off: str
-    _mean: Array
-    _basis: Array
-    _models: AnyScoreModels
+    _model: FactorModel
 
     def _check_params(self) -> None:
         super()._check_params()
         check_component_rule("n_components", self.n_components)
-        check_score_forecaster(self.score_forecaster)
+        score_method(self.score_forecaster)
         check_choice("jump_off", self.jump_off, "fit", "actual")
 
-    def _project(self, history: History) -> None:
-        """Split the centred curves into scores (one series a row) and residuals."""
-        centred = self._to_curves(history.shares) - self._mean
-        self._series = self._basis @ centred.T
-        self._residuals = centred - self._series.T @ self._basis
-        self.mean_ = pd.Series(self._mean, self._curve_labels())
-        self.residuals_ = pd.DataFrame(self._residuals, history.index, self.mean_.index)
-
-    def _score_labels(self) -> pd.Index:
-        return pd.RangeIndex(1, len(self._basis) + 1, name="component")
-
-    def _all_components(self) -> pd.DataFrame:
-        return pd.DataFrame(self._basis, self._score_labels(), self._curve_labels())
-
-    def _all_scores(self) -> pd.DataFrame:
-        return pd.DataFrame(self._series.T, self._history.index, self._score_labels())
-
-    def _scores_at(self, steps: Array) -> Array:
-        """Return forecasts for steps ahead, and one-step predictions for past years."""
-        past = steps < 1
-        scores = np.empty((len(steps), len(self._basis)))
-        if past.any():
-            fitted = self._series - np.nan_to_num(self._models.residuals(self._series))
-            scores[past] = fitted.T[self._rows(steps[past])]
-        if not past.all():
-            forecasts = self._models.forecast(self._series, int(steps.max()))
-            scores[~past] = forecasts.T[steps[~past] - 1]
-        return scores
-
-    def _curves(self, scores: Array) -> Array:
-        # Not a matrix product, whose rounding depends on the number of rows.
-        return self._mean + np.einsum("tk,kp->tp", scores, self._basis)
-
-    def _point_curves(self, steps: Array) -> Array:
-        shift = self._residuals[-1] if self.jump_off == "actual" else 0
-        return self._curves(self._scores_at(steps)) + shift
-
-    def _point_shares(self, steps: Array, X: Any) -> Array:
-        return self._to_shares(self._point_curves(steps))
-
-    def _fitted_shares(self, rows: Array, X: Any) -> Array:
-        curves = self._curves(self._scores_at(rows + 1 - len(self._residuals)))
-        if self.jump_off == "actual":
-            curves += self._residuals[np.maximum(rows - 1, 0)]
-        return self._to_shares(curves)
+    def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
+        ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)
+        return {
+            "mean_": pd.Series(model.mean, ages, copy=True),
+            "components_": pd.DataFrame(model.basis, numbers, ages, copy=True),
+            "eigenvalues_": model.eigenvalues.copy(),
+            "scores_": pd.DataFrame(model.series.T, table.years, numbers, copy=True),
+            "score_models_": model.score_models.names(),
+            "residuals_": pd.DataFrame(model.residuals, table.years, ages, copy=True),
+        }
 
     def _describe(self) -> list[str]:
-        return [
-            describe_scores(self._all_scores(), self._residuals, self._models.names())
-        ]
+        model = self._model
+        scores = pd.DataFrame(model.series.T, columns=_numbers(model), copy=True)
+        return [describe_scores(scores, model.residuals, model.score_models.names())]
 
+    @all_or_nothing
     def predict_scores(self, fh: Any = None) -> pd.DataFrame:
         """Forecast the score of every component.
 
@@ -93,9 +58,14 @@ class BaseFactorForecaster(BaseCoDaForecaster):
         pandas.DataFrame
             Years x components, numbered from 1 through both stages.
         """
-        self.check_is_fitted()
-        fh = self._check_fh(fh)
-        if self._is_vectorized:
-            return self._by_population(lambda model: model.predict_scores(fh))
-        index, steps = self._locate(fh)
-        return pd.DataFrame(self._scores_at(steps), index, self._score_labels())
+        return self._output(self._accept_fh(fh), None, _scores)
+
+
+def _numbers(model: FactorModel) -> pd.Index:
+    return pd.RangeIndex(1, len(model.basis) + 1, name="component")
+
+
+def _scores(request: Request) -> pd.DataFrame:
+    model = request.model
+    assert isinstance(model, FactorModel)
+    return pd.DataFrame(model.scores(request.steps), request.years, _numbers(model))

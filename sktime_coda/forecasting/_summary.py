@@ -7,8 +7,15 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.forecasting._history import History
+from sktime_coda.forecasting._table import Table
 from sktime_coda.functional import kpss_test
+from sktime_coda.simplex._spaces import Space
+
+_DEFAULTS = {
+    "clr": "CLRTransformer",
+    "logit_qx": "LogitQxTransformer",
+    "log_hazard": "LogCumulativeHazard",
+}
 
 
 class Summary(str):
@@ -24,14 +31,25 @@ def describe_test(name: str, test: Any) -> str:
     return f"{name}: statistic {test.statistic:.4g}, p {p_value}"
 
 
-def describe_data(name: str, history: History, curves: Array, maps: list[Any]) -> str:
+def name_spaces(spaces: tuple[Space, ...], transformer: Any) -> list[str]:
+    """Name a model's spaces after the transformer, given or implied."""
+    if transformer is not None:
+        return [type(transformer).__name__]
+    return [_DEFAULTS[space.name] for space in spaces]
+
+
+def describe_data(
+    name: str, table: Table, spaces: tuple[Space, ...], transformer: Any
+) -> str:
     """Describe the years used, their repairs and their stationarity."""
-    index, parts = history.index, history.shares.shape[1]
+    index, parts, history = table.years, len(table.parts), table.history
+    curves = spaces[0].to_curves(history.shares)
+    maps = transformer or ", ".join(map("{}()".format, name_spaces(spaces, None)))
     left_out = ", ".join(map(str, index[~history.usable])) or "none"
     return "\n".join(
         [
             f"{name}: {len(index)} years ({index[0]} to {index[-1]}), {parts} parts",
-            f"Transformation: {', '.join(map(repr, maps))}",
+            f"Transformation: {maps}",
             f"Zeros replaced: {history.zeros.sum()}",
             f"Shock years interpolated: {left_out}",
             describe_test("Functional KPSS test, levels", kpss_test(curves)),

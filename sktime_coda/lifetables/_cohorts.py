@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_coda._panels import population_name
 from sktime_coda._typing import Array
-from sktime_coda._validation import population_name
 
 
 def cohort_rows(index: pd.Index, n_years: int) -> Array:

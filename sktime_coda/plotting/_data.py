@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sktime_coda._validation import check_amounts, populations
+from sktime_coda._panels import split
+from sktime_coda._validation import check_amounts
 from sktime_coda.lifetables import gini_of_death_counts
 from sktime_coda.plotting._inputs import check_one_population
 from sktime_coda.plotting._style import (
@@ -92,7 +93,7 @@ def plot_gini(y: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             "plot_fan(forecaster.predict_measure(gini_of_death_counts, fh))."
         )
     ax = new_axes() if ax is None else ax
-    for key, part in populations(gini):
+    for key, part in split(gini, sort=True).items():
         part = part.sort_index()
         ax.plot(
             years(part.index),

@@ -1,9 +1,11 @@
 """Narrow what a plot is given to the one population that it can show."""
 
+from copy import copy
 from typing import Any
 
 import pandas as pd
 
+from sktime_coda._panels import from_table
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 
 
@@ -21,7 +23,10 @@ def check_one_population(name: str, table: Any, kind: Any = pd.DataFrame) -> Non
 
 
 def one_model(forecaster: Any, population: Any) -> Any:
-    """Return a fitted forecaster, or its model of one population of a panel."""
+    """Return a fitted forecaster, or its model of one population of a panel.
+
+    It is a copy, since predicting would change the horizon that the caller's holds.
+    """
     if not isinstance(forecaster, BaseCoDaForecaster):
         raise ValueError(
             "forecaster must be a fitted forecaster of this package; got "
@@ -29,18 +34,19 @@ def one_model(forecaster: Any, population: Any) -> Any:
             "first, or wrap it in CompositionalForecaster."
         )
     forecaster.check_is_fitted()
-    if not forecaster._is_vectorized:
+    if not hasattr(forecaster, "forecasters_"):
         if population is not None:
             raise ValueError(
                 f"population={population!r} is not valid: the forecaster was fitted "
                 "to a single population. Leave it out."
             )
-        return forecaster
-    models = forecaster.forecasters_.iloc[:, 0]
-    keys = models.index.tolist()
-    if population not in keys:
+        return copy(forecaster)
+    members = from_table(forecaster.forecasters_)
+    key = population if isinstance(population, tuple) else (population,)
+    if key not in list(members):
         raise ValueError(
             "The forecaster was fitted to several populations. Choose one with "
-            f"population=, from {keys}; got {population!r}."
+            f"population=, from {forecaster.forecasters_.index.tolist()}; got "
+            f"{population!r}."
         )
-    return models.iloc[keys.index(population)]
+    return copy(members[key])

@@ -60,7 +60,12 @@ def inverse_logit_cdf(curves: Array) -> Array:
 
 
 def log_cumulative_hazard(shares: Array) -> Array:
-    """Take log(-log(survival)) to the end of each age but the last."""
+    """Take log(-log(survival)) to the end of each age but the last.
+
+    It is nearly `logit_cdf` below the modal age. Above it, that logit is the
+    cumulative hazard itself, so normal errors at long horizons take old-age
+    mortality to zero. On the log scale they cannot.
+    """
     return np.log(np.logaddexp(0, logit_cdf(shares)))
 
 

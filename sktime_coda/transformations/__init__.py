@@ -1,6 +1,6 @@
 """Transformers from compositions to unconstrained curves and back."""
 
-from sktime_coda.transformations._transformers import (
+from sktime_coda.transformations._classes import (
     AlphaTransformer,
     CLRTransformer,
     LogitCDFTransformer,

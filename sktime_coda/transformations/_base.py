@@ -1,7 +1,8 @@
 """What makes a map of `simplex` a transformer for both sktime and scikit-learn."""
 
-import inspect
 import warnings
+from collections.abc import Iterator
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -12,10 +13,20 @@ from sklearn.utils.validation import validate_data
 from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
-from sktime_coda._storage import VersionedState
+from sktime_coda import _panels
+from sktime_coda._sktime import (
+    FRAMES,
+    all_or_nothing,
+    inverting_bounds,
+    mark_fitted,
+    panel_parameters,
+)
+from sktime_coda._storage import Stored
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_amounts, check_choice, report_zeros
+from sktime_coda.forecasting._compositional import CompositionalForecaster, check_inner
 from sktime_coda.simplex import closure, replace_zeros, zero_substitutes
+from sktime_coda.simplex._spaces import HasSpace, Space
 
 _SKLEARN_STATE = ("_sklearn_output_config", "_parent_callback_ctx")
 
@@ -23,40 +34,22 @@ _SKLEARN_STATE = ("_sklearn_output_config", "_parent_callback_ctx")
 def _is_table(X: Any) -> bool:
     """Tell plain rows x parts data, in any row order, from sktime's containers."""
     if isinstance(X, pd.DataFrame):
-        numeric = all(map(pd.api.types.is_numeric_dtype, X.dtypes))
-        return X.index.nlevels == 1 and numeric
+        return all(map(pd.api.types.is_numeric_dtype, X.dtypes))
     if isinstance(X, list):
         return not (X and isinstance(X[0], pd.DataFrame))
     return not isinstance(X, pd.Series) and getattr(X, "ndim", 2) < 3
 
 
-def _inverting_bounds() -> bool:
-    """Tell whether a stock sktime pipeline is passing us bounds or quantiles.
-
-    Nothing in the frame says so (forecasts made age by age are not centred either)
-    and sktime offers no hook, so this looks at the callers.
-    """
-    frame = inspect.currentframe()
-    while frame is not None:
-        name = frame.f_code.co_name
-        if name == "_ppf" or (
-            name == "_get_inverse_transform" and frame.f_locals.get("mode") == "proba"
-        ):
-            return True
-        frame = frame.f_back
-    return False
-
-
 class BaseSimplexTransformer(
-    VersionedState, TransformerMixin, BaseTransformer, BaseEstimator
+    Stored, HasSpace, TransformerMixin, BaseTransformer, BaseEstimator
 ):
-    """A subclass gives `_forward` and `_backward`, on arrays of positive shares."""
+    """A subclass names its `Space`. Rows are mapped one by one, in any order."""
 
     _tags = {
         "authors": "sktime-coda developers",
         "maintainers": "sktime-coda developers",
         "scitype:instancewise": True,
-        "X_inner_mtype": "pd.DataFrame",
+        "X_inner_mtype": FRAMES,
         "y_inner_mtype": "None",
         "fit_is_empty": False,
         "transform-returns-same-time-index": True,
@@ -65,46 +58,43 @@ class BaseSimplexTransformer(
         "capability:inverse_transform": True,
         "capability:inverse_transform:exact": False,
     }
-    _drops_last_part = False
+    _space_name: str
+    set_params = all_or_nothing(BaseTransformer.set_params)
 
     def __init__(self, *, zeros: str = "replace") -> None:
         self.zeros = zeros
         super().__init__()
 
-    def _forward(self, shares: Array) -> Array:
-        raise NotImplementedError
-
-    def _backward(self, curves: Array) -> Array:
-        raise NotImplementedError
-
-    def _check_params(self) -> None:
+    def __space__(self, n_parts: int) -> Space:
         check_choice("zeros", self.zeros, "replace", "raise")
+        return Space(self._space_name, n_parts)
 
-    def _allows_zeros(self) -> bool:
-        return False
+    def __hash__(self) -> int:
+        # scikit-learn looks transformers up in sets; sktime's are equal by parameters.
+        return hash(type(self))
 
-    def _to_curves(self, shares: Array) -> Array:
-        if shares.shape[-1] == 1:
-            return np.zeros_like(shares)
-        return self._forward(shares)
+    def _take_settings(self, state: dict[str, Any]) -> Self:
+        self.__dict__.update({k: copy(state[k]) for k in _SKLEARN_STATE if k in state})
+        return self
 
-    def _to_shares(self, curves: Array, n_parts: int) -> Array:
-        return np.ones_like(curves) if n_parts == 1 else self._backward(curves)
+    def reset(self) -> Self:
+        """Forget the fit, but not scikit-learn's settings, such as ``set_output``."""
+        state = vars(self).copy()
+        return super().reset()._take_settings(state)
 
-    def _curve_labels(self, parts: pd.Index) -> pd.Index:
-        return parts[:-1] if self._drops_last_part and len(parts) > 1 else parts
+    def clone(self) -> Self:
+        """Return an unfitted copy, with the same parameters and settings."""
+        return super().clone()._take_settings(vars(self))
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the parts, their total and their substitutes for zero."""
-        # sktime's reset would forget what scikit-learn keeps on an estimator.
-        kept = {k: v for k, v in vars(self).items() if k in _SKLEARN_STATE}
-        if _is_table(X):
-            self.reset()._fit(X)
-            self._is_fitted = True
-        else:
-            super().fit(X)
-        self.__dict__.update(kept)
-        return self
+        return mark_fitted(self.reset()._fit(X)) if _is_table(X) else super().fit(X)
+
+    @all_or_nothing
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Call `fit`, and then `transform`."""
+        return self.fit(X).transform(X)
 
     def transform(self, X: Any, y: Any = None) -> Any:
         """Map each row of amounts to an unconstrained curve."""
@@ -114,7 +104,7 @@ class BaseSimplexTransformer(
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Map each curve to amounts that sum to ``total_``."""
         self.check_is_fitted()
-        if _inverting_bounds():
+        if inverting_bounds():
             name = type(self).__name__
             warnings.warn(
                 f"{name} was handed a frame of interval bounds by a "
@@ -138,40 +128,72 @@ class BaseSimplexTransformer(
         return frame, amounts / np.where(totals > 0, totals, 1)[:, None], totals
 
     def _fit(self, X: Any, y: Any = None) -> Self:
-        self._check_params()
+        self.__space__(1)
         frame, shares, totals = self._read(X, reset=True)
         self.parts_, self._labelled = frame.columns, isinstance(X, pd.DataFrame)
         self.total_ = float(totals[totals > 0][-1]) if totals.any() else 0.0
         self.zero_substitutes_ = zero_substitutes(shares)
+        if (populations := _panels.populations_of(frame.index)) is not None:
+            members = [self.clone().fit(part) for part in _panels.split(frame).values()]
+            self.transformers_ = _panels.to_table(members, populations, "transformers")
+            self.zero_substitutes_ = np.min([m.zero_substitutes_ for m in members], 0)
         return self
+
+    def _members(self, X: Any) -> Iterator[tuple[Any, Any]]:
+        """Yield the rows of each population in ``X``, and its transformer or None."""
+        table = vars(self).get("transformers_")
+        if table is None or not isinstance(X, pd.DataFrame):
+            yield slice(None), None
+            return
+        members = _panels.from_table(table)
+        index = _panels.align_levels(X.index, table.index)
+        for key, rows in _panels.rows_of(index).items():
+            yield rows, members.get(key)
 
     def _transform(self, X: Any, y: Any = None) -> Any:
         frame, shares, totals = self._read(X, reset=False)
+        space = self.__space__(len(self.parts_))
         labelled = self._labelled and isinstance(X, pd.DataFrame)
         if labelled:
             self._check_order(frame.columns, self.parts_)
         # scikit-learn requires that an all-zero row pass: it has no shares of its
         # own, so even a map that allows zeros replaces them.
-        zeros = (totals == 0)[:, None] if self._allows_zeros() else shares == 0
+        zeros = (totals == 0)[:, None] if space.allows_zeros else shares == 0
         zeros = np.broadcast_to(zeros, shares.shape)
         report_zeros(frame, zeros, self.zeros)
-        replaced = replace_zeros(shares, self.zero_substitutes_)
-        curves = self._to_curves(
+        substitutes = np.empty_like(shares)
+        for rows, member in self._members(X):
+            substitutes[rows] = (member or self).zero_substitutes_
+        replaced = replace_zeros(shares, substitutes)
+        curves = space.to_curves(
             np.where(zeros.any(1, keepdims=True), replaced, shares)
         )
         if not labelled:
             return curves
-        return pd.DataFrame(curves, frame.index, self._curve_labels(frame.columns))
+        return pd.DataFrame(curves, frame.index, space.labels(frame.columns))
+
+    def _shared_total(self) -> float:
+        """Return the total for rows of no known population, if there is only one."""
+        table = vars(self).get("transformers_")
+        members = [] if table is None else _panels.from_table(table).values()
+        if not np.allclose([member.total_ for member in members], self.total_):
+            raise ValueError(
+                "X has rows of no population that fit saw, and the totals of those "
+                "differ. Label the rows as in fit, or scale all populations alike."
+            )
+        return self.total_
 
     def _inverse_transform(self, X: Any, y: Any = None) -> Any:
-        curves = check_array(X, dtype=float)
-        labels = self._curve_labels(self.parts_)
+        curves, space = check_array(X, dtype=float), self.__space__(len(self.parts_))
+        labels = space.labels(self.parts_)
         if curves.shape[1] != len(labels):
             raise ValueError(
                 f"X has {curves.shape[1]} columns; pass curves with the {len(labels)} "
                 "columns that transform returns."
             )
-        amounts = self.total_ * closure(self._to_shares(curves, len(self.parts_)))
+        amounts = closure(space.to_shares(curves))
+        for rows, member in self._members(X):
+            amounts[rows] *= member.total_ if member else self._shared_total()
         if not isinstance(X, pd.DataFrame):
             return amounts
         self._check_order(X.columns, labels)
@@ -179,7 +201,9 @@ class BaseSimplexTransformer(
 
     @staticmethod
     def _check_order(given: pd.Index, fitted: pd.Index) -> None:
-        if set(given) == set(fitted) and list(given) != list(fitted):
+        # As text, which is how set_output labels the curves.
+        found, wanted = list(map(str, given)), list(map(str, fitted))
+        if set(found) == set(wanted) and found != wanted:
             raise ValueError(
                 "The columns are in another order than in fit; reorder them as "
                 f"{list(fitted[:3])}, and so on."
@@ -201,7 +225,13 @@ class BaseSimplexTransformer(
             ):
                 raise ValueError("input_features is not equal to feature_names_in_.")
             names = pd.Index(input_features)
-        return self._curve_labels(names).to_numpy(dtype=object)
+        return self.__space__(len(names)).labels(names).to_numpy(dtype=object)
+
+    def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the fitted attributes by name; a panel's are each population's."""
+        if "transformers_" in vars(self):
+            return panel_parameters(self.transformers_, deep)
+        return super().get_fitted_params(deep=deep)
 
     def __sklearn_is_fitted__(self) -> bool:
         return self.is_fitted
@@ -215,12 +245,10 @@ class BaseSimplexTransformer(
         """Before a forecaster, build a pipeline whose intervals are valid."""
         if not isinstance(other, BaseForecaster):
             return super().__mul__(other)
-        from sktime_coda.forecasting import CompositionalForecaster
-
+        self.__space__(1)
+        check_inner(other)
         # A fixed seed, since the operator has no place for one.
-        pipeline = CompositionalForecaster(other, transformer=self, random_state=0)
-        pipeline._check_params()
-        return pipeline
+        return CompositionalForecaster(other, transformer=self, random_state=0)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -158,3 +158,13 @@ def test_fits_share_no_column_index(small):
     first, second = seen
     assert first.equals(second)
     assert not first.is_(second)
+
+
+def test_the_splitter_finds_a_populations_rows_wherever_they_stand(panel):
+    mixed = panel.sort_index(level="year")
+    splits = list(ShrinkingHorizonSplitter(3).split_loc(mixed))
+    groups = panel.groupby(["state", "sex"])
+    assert len(splits) == 3
+    for held, (train, test) in zip((3, 2, 1), splits, strict=True):
+        assert train.equals(groups.head(-held).index)
+        assert test.equals(groups.tail(held).index)

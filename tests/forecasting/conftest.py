@@ -39,3 +39,26 @@ def simulate():
         return pd.DataFrame(1e5 * softmax(curves, axis=1), np.arange(n_years) + 1900)
 
     return draw
+
+
+@pytest.fixture(scope="session")
+def local_line():
+    """Return the unsmoothed last level and trend of docs/adaptive.md, by pandas."""
+
+    def line(curves):
+        changes = pd.DataFrame(curves).diff().iloc[1:]
+        trends = sum(changes.ewm(halflife=h).mean() for h in (4, 20)).to_numpy() / 2
+        level = curves[0]
+        for curve, trend in zip(curves[1:], trends, strict=True):
+            level = 0.7 * curve + 0.3 * (level + trend)
+        return level, trends[-1]
+
+    return line
+
+
+@pytest.fixture
+def make_linear(make):
+    """Build each forecaster so that it extends a straight line in clr space."""
+    if "score_forecaster" not in make().get_params():
+        return make
+    return partial(make, n_components=100, score_forecaster="drift")

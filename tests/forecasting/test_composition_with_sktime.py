@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.special import softmax
 from sktime.forecasting.compose import (
     EnsembleForecaster,
     MultiplexForecaster,
@@ -13,6 +14,7 @@ from sktime.forecasting.compose import (
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.transformations.exponent import ExponentTransformer
 from sktime.transformations.impute import Imputer
 
 from sktime_coda import (
@@ -27,6 +29,7 @@ from sktime_coda.evaluation import (
     ShrinkingHorizonSplitter,
     backtest,
 )
+from sktime_coda.simplex import clr
 
 DRIFT = NaiveForecaster("drift")
 DFM = CoDaDFMForecaster(score_forecaster="drift", n_bootstrap=200, random_state=0)
@@ -132,12 +135,38 @@ def unemployment(folder):
 
 
 @pytest.mark.parametrize("read", [electricity, unemployment])
-def test_other_compositions(data_dir, make, check_intervals, read):
+def test_other_compositions(data_dir, make_linear, local_line, check_intervals, read):
     y = read(data_dir / "compositional")
-    model = make().fit(y.iloc[:-3])
+    model, curves = make_linear().fit(y.iloc[:-3]), clr(y.to_numpy()[:-3])
+    level, trend = curves[-1], np.diff(curves, axis=0).mean(axis=0)
+    if isinstance(model, CoDaAdaptiveForecaster):
+        level, trend = local_line(curves)
+    shares = softmax(level + np.outer([1, 2, 3], trend), axis=1)
     point = model.predict([1, 2, 3])
     assert point.index.equals(y.index[-3:])
-    assert_allclose(point.sum(axis=1), y.iloc[-4].sum())
-    check_intervals(model.predict_interval([1, 2, 3]))
-    result = backtest(make(), y, test_size=3, coverage=0.95, progress=False)
-    assert result.summary["ecp"].item() > 0.5
+    assert_allclose(point, y.iloc[-4].sum() * shares, rtol=1e-9)
+
+    # The next year's spread is that of the past yearly changes.
+    spread = clr(model.predict_samples([1]).to_numpy()).var(axis=0).sum()
+    ratio = np.sqrt(spread / np.diff(curves, axis=0).var(axis=0).sum())
+    assert 2 / 3 < ratio < 3 / 2
+
+    # The backtest scores shares: it gives every year the first one's total.
+    y, hits = y.div(y.sum(axis=1), axis=0), {1: [], 2: [], 3: []}
+    for held in (3, 2, 1):
+        model = make_linear().fit(y.iloc[:-held])
+        bounds = model.predict_interval(range(1, held + 1), coverage=0.8)
+        lower, upper = check_intervals(bounds)
+        truth = y.tail(held).to_numpy()
+        inside = (lower.to_numpy() <= truth) & (truth <= upper.to_numpy())
+        for horizon, row in enumerate(inside, 1):
+            hits[horizon].append(row)
+    y = read(data_dir / "compositional")
+    result = backtest(make_linear(), y, test_size=3, coverage=0.8, progress=False)
+    assert_allclose(result.by_horizon["ecp"], list(map(np.mean, hits.values())))
+
+
+def test_a_step_after_the_forecaster_changes_points_but_not_intervals(small):
+    alone, after = DFM.clone().fit(small), (DFM * ExponentTransformer(2)).fit(small)
+    assert_allclose(after.predict([1]), alone.predict([1]) ** 2)
+    assert_allclose(after.predict_interval([1]), alone.predict_interval([1]))

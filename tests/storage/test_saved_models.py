@@ -1,10 +1,13 @@
 """Models saved by any release open, whole, in this one.
 
 Run this file as a script, on the oldest supported pandas, to add the folder of a new
-format version. The folders that exist are never made again.
+format version. The files that exist are never made again.
 """
 
 import pickle
+import subprocess
+import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +17,12 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sktime.base import load
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.transformations.impute import Imputer
 
 import sktime_coda as coda
 from sktime_coda import _storage
 from sktime_coda.datasets import load_us_life_table
+from sktime_coda.forecasting._base import BaseCoDaForecaster
 
 HERE = Path(__file__).parent
 SHARED = {"n_bootstrap": 10, "random_state": 0}
@@ -32,10 +37,23 @@ MODELS = {
     "adaptive": coda.CoDaAdaptiveForecaster(shock_years=[1995], **SHARED),
     "adaptive_panel": coda.CoDaAdaptiveForecaster(**SHARED),
     "compositional": coda.CompositionalForecaster(NaiveForecaster("drift"), **SHARED),
+    "adaptive_by_age": coda.CoDaAdaptiveForecaster(**SHARED),
+    "lc_sktime_scores": coda.CoDaLCForecaster(
+        n_components=1, score_forecaster=NaiveForecaster("drift"), **SHARED
+    ),
 }
+# Opened by sktime's own code, or by that of the transformers.
+OTHERS = {
+    "pipeline": Imputer(method="linear") * MODELS["adaptive"],
+    "transformer": coda.LogitQxTransformer(),
+    "transformer_panel": coda.AlphaTransformer(alpha=0),
+}
+VERSIONS = pytest.mark.parametrize("version", range(1, _storage.FORMAT_VERSION + 1))
 
 
 def table(name):
+    if "by_age" in name:  # single ages, which the adaptive model pools two spaces for
+        return load_us_life_table("male").tail(21).loc[:, 90:].rename(columns=str)
     tables = {
         sex: load_us_life_table(sex).tail(21).T.groupby(lambda x: x // 10 * 10).sum().T
         for sex in ("female", "male")
@@ -44,11 +62,16 @@ def table(name):
 
 
 def fit(name):
-    return MODELS[name].clone().fit(table(name).query("year < 2007"))
+    return (MODELS | OTHERS)[name].clone().fit(table(name).query("year < 2007"))
 
 
 def outputs(model, name):
     """Use all of a model's state; this updates it."""
+    if "transformer" in name:
+        curves = model.transform(table(name))
+        return {"curves": curves, "deaths": model.inverse_transform(2 * curves)}
+    if name == "pipeline":
+        return {"points": model.predict([1, 5]), "bounds": model.predict_interval([5])}
     found = {
         "points": model.predict([1, 5]),
         "intervals": model.predict_interval([1, 5], coverage=0.8),
@@ -59,17 +82,98 @@ def outputs(model, name):
     return found | {"updated": model.predict_samples([1])}
 
 
-@pytest.mark.parametrize("version", range(1, _storage.FORMAT_VERSION + 1))
-@pytest.mark.parametrize("name", MODELS)
-def test_a_stored_model_gives_the_numbers_it_gave(name, version):
+def one_stream(model, table):
+    """Give all populations the same random numbers, as format 1's release did."""
+    return replace(BaseCoDaForecaster._draws(model, table), population=())
+
+
+@VERSIONS
+@pytest.mark.parametrize("name", MODELS | OTHERS)
+def test_a_stored_model_gives_the_numbers_it_gave(name, version, monkeypatch):
     folder = HERE / f"format_{version}"
     model, expected = load(folder / f"{name}.zip"), np.load(folder / f"{name}.npz")
-    assert type(model).__name__ in model.summary()
+    if name in MODELS:
+        assert type(model).__name__ in model.summary()
+    if (name, version) == ("adaptive_panel", 1):
+        monkeypatch.setattr(type(model), "_draws", one_stream)
     for key, frame in outputs(model, name).items():
         assert_allclose(frame, expected[key], rtol=1e-7, atol=1e-7, err_msg=key)
 
 
-@pytest.mark.parametrize("name", MODELS)
+def test_a_panel_of_format_1_gets_a_stream_for_each_population(monkeypatch):
+    model = load(HERE / "format_1/adaptive_panel.zip")
+    model.n_bootstrap = 4000
+    paths, bounds = model.predict_samples([5]), model.predict_interval([5])
+    assert paths.index.names == ["sample", "sex", "year"]
+    assert abs(paths[70].droplevel("year").unstack().corr().iloc[0, 1]) < 0.07
+    monkeypatch.setattr(type(model), "_draws", one_stream)
+    gaps = np.abs(bounds - model.predict_interval([5])).to_numpy()
+    assert (gaps < 0.25 * paths.groupby("sex").std().to_numpy().repeat(2, axis=1)).all()
+
+
+@VERSIONS
+@pytest.mark.parametrize("name", ["dfm", "lc", "adaptive_by_age"])
+def test_a_stored_model_has_its_attributes_and_can_be_refitted(name, version):
+    model = load(HERE / f"format_{version}/{name}.zip")
+    fresh = model.clone().fit(table(name).query("year < 2007"))
+    found, expected = model.get_fitted_params(), fresh.get_fitted_params()
+    assert found.keys() == expected.keys()
+    for key in "residuals", "level", "components", "scores", "eigenvalues":
+        assert_allclose(found.get(key, 0), expected.get(key, 0), atol=1e-7)
+    assert model.summary() == fresh.summary()
+    assert_allclose(
+        model.update(table(name)).predict_samples([1]),
+        fresh.fit(table(name)).predict_samples([1]),
+    )
+
+
+def in_a_new_process(code):
+    """Run code where nothing of ours has been imported, and pyarrow cannot be."""
+    code = f"import sys; sys.modules['pyarrow'] = None\n{code}"
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, text=True, cwd=HERE)
+
+
+@pytest.mark.once
+def test_stored_models_open_without_pyarrow():
+    code = """
+import pathlib, numpy as np
+from sktime.base import load
+for path in sorted(pathlib.Path().glob("format_*/*.zip"), reverse=True):
+    model = load(path)
+    if "points" in (expected := np.load(path.with_suffix(".npz"))):
+        np.testing.assert_allclose(model.predict([1, 5]), expected["points"])
+print(load("format_1/adaptive_panel").predict([1]).index.tolist())
+"""
+    assert "[('female', 2007), ('male', 2007)]" in in_a_new_process(code)
+
+
+@pytest.mark.once
+def test_arrow_labels_are_decoded_and_other_arrow_data_names_the_remedy(tmp_path):
+    labels = pd.Index(["a", "", None, "Zürich", "日本"], dtype="string[pyarrow]")[1:]
+    others = {
+        "numbers": pd.array([1.0], dtype="float64[pyarrow]"),
+        "series": labels.to_series(),
+        "frame": labels.to_frame(),
+    }
+    for name, value in (others | {"labels": labels}).items():
+        (tmp_path / name).write_bytes(pickle.dumps(value))
+    code = f"""
+import pathlib, pytest
+from sktime_coda import CLRTransformer
+def read(name):
+    serial = pathlib.Path({str(tmp_path)!r}, name).read_bytes()
+    return CLRTransformer.load_from_serial(serial)
+assert read("labels").fillna("?").tolist() == ["", "?", "Zürich", "日本"]
+for name in {list(others)}:
+    with pytest.raises(ImportError, match="pip install pyarrow"):
+        read(name)
+print("passed")
+"""
+    assert in_a_new_process(code).strip() == "passed"
+
+
+@pytest.mark.parametrize("name", MODELS | OTHERS)
 def test_round_trips_are_exact(name, tmp_path):
     model = fit(name)
     model.save(tmp_path / "model")
@@ -100,8 +204,9 @@ def test_a_newer_format_is_refused(monkeypatch):
 
 if __name__ == "__main__":
     folder = HERE / f"format_{_storage.FORMAT_VERSION}"
-    folder.mkdir()
-    for name in MODELS:
-        model = fit(name)
-        model.save(folder / name)
-        np.savez_compressed(folder / name, **outputs(model, name))
+    folder.mkdir(exist_ok=True)
+    for name in MODELS | OTHERS:
+        if not (folder / f"{name}.zip").exists():
+            model = fit(name)
+            model.save(folder / name)
+            np.savez_compressed(folder / name, **outputs(model, name))

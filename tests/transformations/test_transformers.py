@@ -3,8 +3,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn import clone, config_context
+from sklearn.compose import ColumnTransformer
 from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sktime_coda import (
     AlphaTransformer,
@@ -13,6 +16,7 @@ from sktime_coda import (
     LogitQxTransformer,
     ZeroReplacementWarning,
 )
+from sktime_coda.simplex import clr
 
 ALL = [CLRTransformer, LogitQxTransformer, LogitCDFTransformer, AlphaTransformer]
 
@@ -74,3 +78,84 @@ def test_the_callers_data_is_left_alone():
     with pytest.warns(ZeroReplacementWarning):
         CLRTransformer().fit_transform(y)
     assert y.to_numpy().tolist() == [[0, 5], [1, 4]]
+
+
+@pytest.mark.filterwarnings("ignore::sktime_coda.ZeroReplacementWarning")
+def test_a_panels_populations_keep_their_own_totals_and_substitutes(small):
+    a, b = small.copy(), small / 1000
+    b[10] *= 50
+    a.loc[1980, 10] = b.loc[1980, 10] = 0
+    y = pd.concat({("x", "a"): a, ("x", "b"): b}, names=["land", "sex"])
+    transformer = CLRTransformer().fit(y)
+    mixed = y.sample(frac=1, random_state=0).swaplevel(0, 1)
+    curves = transformer.transform(mixed)
+    back = transformer.inverse_transform(curves)
+    assert curves.index.equals(mixed.index)
+    for name, part in {"a": a, "b": b}.items():
+        alone = CLRTransformer().fit(part)
+        assert_allclose(curves.xs((name, "x")).sort_index(), alone.transform(part))
+        assert_allclose(back.xs((name, "x")).sum(axis=1), part.iloc[-1].sum())
+        member = transformer.transformers_.loc[("x", name), "transformers"]
+        assert member.total_ == alone.total_
+    with pytest.raises(ValueError, match="no population that fit saw.*totals"):
+        transformer.inverse_transform(curves.rename(index={"a": "c"}))
+
+
+def test_rows_of_a_population_that_fit_did_not_see(panel):
+    for seen in panel.loc[["East"]], panel.loc["West"].loc["male"]:
+        transformer = CLRTransformer().fit(seen)
+        curves = transformer.transform(panel)
+        assert_allclose(curves, clr(panel.to_numpy()))
+        assert_frame_equal(transformer.inverse_transform(curves), panel)
+
+
+def in_columns(step):
+    return ColumnTransformer(
+        [("t", step, ["a0", "a1", "a10"])], remainder="passthrough"
+    )
+
+
+@pytest.mark.parametrize("wrap", [lambda step: step, make_pipeline, in_columns])
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize("how", ["set_output", "clone", "set_params", "config"])
+def test_pandas_output_is_laid_out_as_standard_scalers(panel, wrap, shuffled, how):
+    y = panel.rename(columns="a{}".format)
+    y = y.sample(frac=1, random_state=0) if shuffled else y.loc["West"].loc["male"]
+
+    def output(step, **params):
+        whole = wrap(step)
+        if how != "config":
+            whole.set_output(transform="pandas")
+        if how == "set_params":
+            step.set_params(**params)
+        with config_context(transform_output="pandas" if how == "config" else None):
+            return (clone(whole) if how == "clone" else whole).fit_transform(y)
+
+    found = output(CLRTransformer(), zeros="raise")
+    expected = output(StandardScaler(), copy=True)
+    assert found.index.identical(expected.index)
+    assert found.columns.tolist() == expected.columns.tolist()
+    mapped = 3 if wrap is in_columns else y.shape[1]
+    assert_allclose(found.iloc[:, :mapped], clr(y.to_numpy()[:, :mapped]))
+
+
+def test_pandas_output_of_arrays_survives_new_parameters(small):
+    transformer = AlphaTransformer().set_output(transform="pandas").set_params(alpha=0)
+    for copy in transformer, transformer.clone():
+        assert copy.fit_transform(small.to_numpy()).columns[0] == "x0"
+
+
+def test_pandas_output_is_inverted_only_in_its_order(small):
+    transformer = LogitQxTransformer().set_output(transform="pandas")
+    curves = transformer.fit_transform(small)
+    assert_frame_equal(transformer.inverse_transform(curves), small)
+    with pytest.raises(ValueError, match="another order"):
+        transformer.inverse_transform(curves.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize("method", ["fit", "fit_transform"])
+def test_a_refused_fit_leaves_the_earlier_one(small, method):
+    transformer = CLRTransformer().fit(small)
+    with pytest.raises(ValueError, match="Negative"):
+        getattr(transformer, method)(-small[[0, 1]])
+    assert_allclose(transformer.inverse_transform(clr(small.to_numpy())), small)

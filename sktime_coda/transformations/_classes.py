@@ -1,14 +1,10 @@
 """The transformers from compositions to curves."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from sktime_coda import simplex
-from sktime_coda._typing import Array
-from sktime_coda.simplex._maps import (
-    inverse_log_cumulative_hazard,
-    log_cumulative_hazard,
-)
+from sktime_coda.simplex._spaces import Space
 from sktime_coda.transformations._base import BaseSimplexTransformer
 
 
@@ -32,6 +28,9 @@ class CLRTransformer(BaseSimplexTransformer):
         The total of the last row seen in ``fit``, which the inverse restores.
     zero_substitutes_ : ndarray of shape (n_parts,)
         The share that stands in for a zero in each column.
+    transformers_ : pandas.DataFrame
+        After a fit to a panel, the transformer of each population. A population
+        that ``fit`` did not see gets the least of their substitutes.
 
     References
     ----------
@@ -50,8 +49,7 @@ class CLRTransformer(BaseSimplexTransformer):
            [25., 25., 50.]])
     """
 
-    _forward = staticmethod(simplex.clr)
-    _backward = staticmethod(simplex.inverse_clr)
+    _space_name = "clr"
 
 
 class LogitQxTransformer(BaseSimplexTransformer):
@@ -72,9 +70,7 @@ class LogitQxTransformer(BaseSimplexTransformer):
     array([[-1.39,  0.  ]])
     """
 
-    _drops_last_part = True
-    _forward = staticmethod(simplex.logit_qx)
-    _backward = staticmethod(simplex.inverse_logit_qx)
+    _space_name = "logit_qx"
 
 
 class LogitCDFTransformer(BaseSimplexTransformer):
@@ -96,22 +92,7 @@ class LogitCDFTransformer(BaseSimplexTransformer):
     array([[-1.39,  0.41]])
     """
 
-    _drops_last_part = True
-    _forward = staticmethod(simplex.logit_cdf)
-    _backward = staticmethod(simplex.inverse_logit_cdf)
-
-
-class LogCumulativeHazard(BaseSimplexTransformer):
-    """The adaptive forecaster's second space; not public.
-
-    It is nearly the logit of the distribution below the modal age. Above it, that
-    logit is the cumulative hazard itself, so normal errors at long horizons take
-    old-age mortality to zero. On the log scale they cannot.
-    """
-
-    _drops_last_part = True
-    _forward = staticmethod(log_cumulative_hazard)
-    _backward = staticmethod(inverse_log_cumulative_hazard)
+    _space_name = "logit_cdf"
 
 
 class AlphaTransformer(BaseSimplexTransformer):
@@ -140,25 +121,18 @@ class AlphaTransformer(BaseSimplexTransformer):
     array([[-2.  ,  0.57,  1.43]])
     """
 
+    _space_name = "alpha"
+
     def __init__(self, *, alpha: float = 0.5, zeros: str = "replace") -> None:
         self.alpha = alpha
         super().__init__(zeros=zeros)
 
-    def _check_params(self) -> None:
-        super()._check_params()
+    def __space__(self, n_parts: int) -> Space:
         if not (isinstance(self.alpha, Real) and 0 <= self.alpha <= 1):
             raise ValueError(
                 f"alpha={self.alpha!r} is not valid; use a number from 0 to 1."
             )
-
-    def _allows_zeros(self) -> bool:
-        return self.alpha > 0
-
-    def _forward(self, shares: Array) -> Array:
-        return simplex.alpha_transform(shares, self.alpha)
-
-    def _backward(self, curves: Array) -> Array:
-        return simplex.inverse_alpha_transform(curves, self.alpha)
+        return replace(super().__space__(n_parts), alpha=self.alpha)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

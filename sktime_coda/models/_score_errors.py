@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
+from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_size
+from sktime_coda.models._draws import Draws
 
 _FEWEST_ERRORS = 10
 
@@ -35,55 +37,40 @@ def _impulse_response(errors: Array) -> Array:
     return np.vstack([np.ones(errors.shape[2]), psi])
 
 
-class ScoreErrors:
+class ScoreErrors(Record, kind="score_errors"):
     """The past errors of each score at each horizon.
 
     A horizon is supported while it has at least 10 errors, and at least as many as
     it has steps: fewer overlap so much that they are nearly one error. Beyond the
     last supported horizon H, the errors of H are widened by ``sqrt(h / H)``.
 
-    Parameters
+    Attributes
     ----------
-    errors : ndarray of shape (n_scores, n_origins, n_horizons)
-        NaN where there is none.
-    usable : ndarray of bool, shape (n_origins,)
-        Errors that start or end in other years are left out.
+    ordered : tuple of ndarray of shape (n_errors, n_scores)
+        Each supported horizon's errors, sorted.
+    psi : ndarray of shape (H, n_scores)
+        What is left of a shock 0, 1, ... steps later.
     """
 
-    def __init__(self, errors: Array, usable: Array) -> None:
-        n = len(usable)
-        errors = errors.transpose(1, 2, 0)[:, : n // 2 + 1]
-        horizons = np.arange(1, errors.shape[1] + 1)
-        targets = np.minimum(np.arange(n)[:, None] + horizons, n - 1)
-        known = np.isfinite(errors).all(axis=2) & usable[:, None] & usable[targets]
-        if known[:, 0].sum() < 2:
-            raise ValueError(
-                "Too few consecutive usable years to measure forecast errors. Name "
-                "fewer shock_years, or use a longer series."
-            )
-        supported = known.sum(axis=0) >= np.maximum(horizons, _FEWEST_ERRORS)
-        last = max(int(np.cumprod(supported).sum()), 1)
-        errors = np.where(known[..., None], errors, np.nan)[:, :last]
-        self._ordered = [np.sort(errors[known[:, h], h], axis=0) for h in range(last)]
-        self._psi = _impulse_response(errors)
+    ordered: tuple[Array, ...]
+    psi: Array
 
-    def sample(
-        self, steps: Array, n_draws: int, rng: np.random.Generator
-    ) -> Iterator[Array]:
+    def sample(self, steps: Array, draws: Draws, stream: int) -> Iterator[Array]:
         """Yield draws x scores errors for each step.
 
         At any one step, each score's errors are resampled on their own, as in the
         paper. A Gaussian copula picks the ranks, so that the steps form a path.
         """
-        last, n_scores = self._psi.shape
-        check_size(n_draws, steps[-1], n_scores)
-        psi = self._psi[np.minimum(np.arange(steps[-1]), last - 1)]
+        last, n_scores = self.psi.shape
+        check_size(draws.total, steps[-1], n_scores)
+        n_draws, rng = len(draws), draws.rng(stream)
+        psi = self.psi[np.minimum(np.arange(steps[-1]), last - 1)]
         explained = np.cumsum(psi**2, axis=0)
         lasting = rng.standard_normal((n_draws, n_scores))
         shocks = rng.standard_normal((steps[-1], n_draws, n_scores))
-        unit = self._ordered[0].var(axis=0) + 1e-300
+        unit = self.ordered[0].var(axis=0) + 1e-300
         for step in steps:
-            ordered = self._ordered[min(step, last) - 1]
+            ordered = self.ordered[min(step, last) - 1]
             widening = max(step / last, 1)
             # Variance that the shocks do not explain is a lasting model error.
             variance = np.maximum(
@@ -94,3 +81,25 @@ class ScoreErrors:
             ranks = (ndtr(latent / np.sqrt(variance)) * len(ordered)).astype(int)
             ranks = np.minimum(ranks, len(ordered) - 1)
             yield np.take_along_axis(ordered, ranks, axis=0) * np.sqrt(widening)
+
+
+def fit_score_errors(errors: Array, usable: Array) -> ScoreErrors:
+    """Keep the supported horizons of scores x origins x horizons errors.
+
+    NaN marks no error. Those that start or end outside ``usable`` are left out.
+    """
+    n = len(usable)
+    errors = errors.transpose(1, 2, 0)[:, : n // 2 + 1]
+    horizons = np.arange(1, errors.shape[1] + 1)
+    targets = np.minimum(np.arange(n)[:, None] + horizons, n - 1)
+    known = np.isfinite(errors).all(axis=2) & usable[:, None] & usable[targets]
+    if known[:, 0].sum() < 2:
+        raise ValueError(
+            "Too few consecutive usable years to measure forecast errors. Name "
+            "fewer shock_years, or use a longer series."
+        )
+    supported = known.sum(axis=0) >= np.maximum(horizons, _FEWEST_ERRORS)
+    last = max(int(np.cumprod(supported).sum()), 1)
+    errors = np.where(known[..., None], errors, np.nan)[:, :last]
+    ordered = tuple(np.sort(errors[known[:, h], h], axis=0) for h in range(last))
+    return ScoreErrors(ordered, _impulse_response(errors))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.forecasting._curve_errors import long_step, past_errors
 from sktime_coda.functional._smoothing import recent_mean, smooth_over_age
+from sktime_coda.models._curve_errors import long_step, past_errors
 
 _SHORT, _LONG = 4, 20  # half-lives, in years
 _GAIN = 0.7  # the weight of the newest year in the level

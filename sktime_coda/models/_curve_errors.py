@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.forecasting._history import first_origin
 from sktime_coda.functional._smoothing import smooth_over_age
+from sktime_coda.models._history import first_origin
 
 _HALF_LIFE = 6  # of the weight of a past error, in years
 _MEMORY = 40  # the origins kept; older ones would weigh under 1%
@@ -49,12 +50,68 @@ def _shapes_and_variance(
     return shapes / np.linalg.norm(shapes, axis=0), scale**2
 
 
-class CurveErrors:
+def _g(step: int, slope_share: float) -> float:
+    return (1 - slope_share) * step + slope_share * step**2
+
+
+class CurveErrors(Record, kind="curve_errors"):
     """Errors whose variance h steps ahead is ``noise + growth * g(h)`` at each age.
 
     ``g(h) = (1 - slope_share) * h + slope_share * h**2``: a random walk, and an
-    error in the trend. The two terms are solved from past errors at a short and a
-    long horizon, whose curves also give the dependence between ages.
+    error in the trend.
+
+    Attributes
+    ----------
+    noise, growth : ndarray of shape (n_points,)
+    short, long : ndarray of shape (n_errors, n_points)
+        Scaled past errors, which give each term's dependence between ages.
+    slope_share : float
+    lasting_share : float
+        The part of the noise that a path keeps from year to year.
+    """
+
+    noise: Array
+    growth: Array
+    short: Array
+    long: Array
+    slope_share: float
+    lasting_share: float
+
+    def scale(self, step: int) -> Array:
+        """Return the standard deviation at each age."""
+        return np.sqrt(self.noise + self.growth * _g(step, self.slope_share))
+
+    def sample(
+        self, steps: Array, n_draws: int, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """Yield draws x points normal errors for each of the ascending steps.
+
+        A draw is a sum of past error curves with random signs and sizes, so no old
+        bias is carried forward.
+        """
+        short = self.short * np.sqrt(self.noise)
+        long = self.long * np.sqrt(self.growth)
+        stays, slopes = self.lasting_share, self.slope_share
+        offset = np.sqrt(stays) * rng.standard_normal((n_draws, len(short)))
+        slope = np.sqrt(slopes) * rng.standard_normal((n_draws, len(long)))
+        walk = np.zeros_like(slope)
+        for step in range(1, steps[-1] + 1):
+            walk += slope + np.sqrt(1 - slopes) * rng.standard_normal(walk.shape)
+            fresh = np.sqrt(1 - stays) * rng.standard_normal(offset.shape)
+            if step in steps:
+                yield (offset + fresh) @ short + walk @ long
+
+
+def fit_curve_errors(
+    curves: Array,
+    level: Array,
+    trend: Array,
+    usable: Array,
+    *,
+    slope_share: float,
+    penalty: float,
+) -> CurveErrors:
+    """Solve noise and growth from past errors at a short and a long horizon.
 
     Parameters
     ----------
@@ -66,57 +123,19 @@ class CurveErrors:
     penalty : float
         Smooths the logs of the error scales over age.
     """
-
-    def __init__(
-        self,
-        curves: Array,
-        level: Array,
-        trend: Array,
-        usable: Array,
-        *,
-        slope_share: float,
-        penalty: float,
-    ) -> None:
-        self._slope_share, step = slope_share, long_step(len(curves))
-        first, weights = past_errors(curves, level, trend, usable, 1)
-        self._short, near = _shapes_and_variance(first, weights, penalty)
-        self._long, far = _shapes_and_variance(
-            *past_errors(curves, level, trend, usable, step), penalty
-        )
-        growth = np.maximum(far - near, 0) / (self._g(step) - 1)
-        self.growth = (1 - _POOLING) * growth + _POOLING * np.median(growth)
-        near = near * _FIRST_STEP
-        self.growth = np.minimum(self.growth, near)
-        self.noise = near - self.growth
-        # A yearly change holds two years' noise; a one-step error holds one year's,
-        # and an error in the level, which stays.
-        changes, _ = past_errors(curves, curves, trend, usable, 1)
-        sizes = [weights @ np.abs(errors) + _TINY for errors in (changes, first)]
-        self._lasting_share = max(1 - np.median(sizes[0] / sizes[1]) ** 2 / 2, 0)
-
-    def _g(self, step: int) -> float:
-        return (1 - self._slope_share) * step + self._slope_share * step**2
-
-    def scale(self, step: int) -> Array:
-        """Return the standard deviation at each age."""
-        return np.sqrt(self.noise + self.growth * self._g(step))
-
-    def sample(
-        self, steps: Array, n_draws: int, rng: np.random.Generator
-    ) -> Iterator[Array]:
-        """Yield draws x points normal errors for each of the ascending steps.
-
-        A draw is a sum of past error curves with random signs and sizes, so no old
-        bias is carried forward.
-        """
-        short = self._short * np.sqrt(self.noise)
-        long = self._long * np.sqrt(self.growth)
-        stays, slopes = self._lasting_share, self._slope_share
-        offset = np.sqrt(stays) * rng.standard_normal((n_draws, len(short)))
-        slope = np.sqrt(slopes) * rng.standard_normal((n_draws, len(long)))
-        walk = np.zeros_like(slope)
-        for step in range(1, steps[-1] + 1):
-            walk += slope + np.sqrt(1 - slopes) * rng.standard_normal(walk.shape)
-            fresh = np.sqrt(1 - stays) * rng.standard_normal(offset.shape)
-            if step in steps:
-                yield (offset + fresh) @ short + walk @ long
+    step = long_step(len(curves))
+    first, weights = past_errors(curves, level, trend, usable, 1)
+    short, near = _shapes_and_variance(first, weights, penalty)
+    long, far = _shapes_and_variance(
+        *past_errors(curves, level, trend, usable, step), penalty
+    )
+    growth = np.maximum(far - near, 0) / (_g(step, slope_share) - 1)
+    growth = (1 - _POOLING) * growth + _POOLING * np.median(growth)
+    near = near * _FIRST_STEP
+    growth = np.minimum(growth, near)
+    # A yearly change holds two years' noise; a one-step error holds one year's,
+    # and an error in the level, which stays.
+    changes, _ = past_errors(curves, curves, trend, usable, 1)
+    sizes = [weights @ np.abs(errors) + _TINY for errors in (changes, first)]
+    lasting_share = max(1 - np.median(sizes[0] / sizes[1]) ** 2 / 2, 0)
+    return CurveErrors(near - growth, growth, short, long, slope_share, lasting_share)

@@ -1,0 +1,47 @@
+"""Immutable records, which hold everything that a fit learns."""
+
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, ClassVar, dataclass_transform
+
+import numpy as np
+
+KINDS: dict[str, type["Record"]] = {}
+
+
+def field_values(record: Any) -> dict[str, Any]:
+    """Return the fields of a dataclass by name, without copying them."""
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        value = value.view()
+        value.flags.writeable = False
+    elif type(value) in (list, tuple):
+        value = tuple(map(_frozen, value))
+    elif is_dataclass(value) and not isinstance(value, Record | type):
+        value = replace(value, **{k: _frozen(v) for k, v in vars(value).items()})
+    return value
+
+
+@dataclass_transform(frozen_default=True)
+class Record:
+    """Each subclass is a frozen dataclass, whose arrays are read-only.
+
+    Saved models hold a record as its ``kind`` and its fields, so the class may move
+    or be renamed, but those names may not. Give a new field a default.
+    """
+
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls, *, kind: str = "") -> None:
+        dataclass(frozen=True, eq=False, repr=False)(cls)
+        cls.kind = kind
+        if kind:
+            KINDS[kind] = cls
+
+    def __post_init__(self) -> None:
+        self.__setstate__(field_values(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _frozen(value) for name, value in state.items()})

@@ -1,0 +1,140 @@
+"""All that leans on sktime's private names, and the guards against its bookkeeping."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Self, TypeVar, cast
+
+import pandas as pd
+from sktime.datatypes import get_cutoff
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.performance_metrics.forecasting.probabilistic._classes import (
+    _BaseProbaForecastingErrorMetric,
+)
+from sktime.split.base import BaseSplitter
+
+from sktime_coda._timeline import check_horizon_length
+
+FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+ProbabilisticMetric = _BaseProbaForecastingErrorMetric
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def all_or_nothing(method: _Method) -> _Method:
+    """Put an estimator's attributes back if the method fails.
+
+    sktime resets the estimator, and notes the cutoff, columns and horizon, before we
+    can refuse. Our own state is immutable, so a shallow copy restores everything.
+    """
+
+    @wraps(method)
+    def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
+        before = {k: v.copy() if type(v) is dict else v for k, v in vars(self).items()}
+        try:
+            return method(self, *args, **kwargs)
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    return cast(_Method, guarded)
+
+
+def cutoff_of(years: pd.Index) -> pd.Index:
+    """Return the last of some years as sktime holds a cutoff, with their frequency."""
+    return get_cutoff(pd.Series(0, years), return_index=True, convert_input=False)
+
+
+def mark_fitted(estimator: Any) -> Any:
+    """Tell sktime that an estimator was fitted, as a whole, outside its ``fit``."""
+    estimator._is_vectorized, estimator._is_fitted = False, True
+    return estimator
+
+
+class GuardedForecaster(BaseForecaster):
+    """sktime's forecaster, with our checks first, and unchanged by a refused call."""
+
+    set_params = all_or_nothing(BaseForecaster.set_params)
+    predict = all_or_nothing(BaseForecaster.predict)
+    predict_interval = all_or_nothing(BaseForecaster.predict_interval)
+    predict_quantiles = all_or_nothing(BaseForecaster.predict_quantiles)
+    predict_var = all_or_nothing(BaseForecaster.predict_var)
+    predict_proba = all_or_nothing(BaseForecaster.predict_proba)
+    update = all_or_nothing(BaseForecaster.update)
+    update_predict_single = all_or_nothing(BaseForecaster.update_predict_single)
+
+    @staticmethod
+    def _check_labels(y: pd.DataFrame) -> None:
+        """Refuse what sktime would, in words that name the population and year."""
+        raise NotImplementedError
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        is_frame = isinstance(y, pd.DataFrame)
+        if is_frame and not any(
+            isinstance(c, pd.Series) for c in y.iloc[:1].values.flat
+        ):
+            self._check_labels(y)
+        return super()._check_X_y(X=X, y=y, **options)
+
+    def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
+        check_horizon_length(fh)
+        return super()._check_fh(fh, pred_int=pred_int)
+
+    def _accept_fh(self, fh: Any, *, sampled: bool = False) -> ForecastingHorizon:
+        """Check and note a horizon, as sktime's own predict methods do."""
+        self.check_is_fitted()
+        return self._check_fh(fh, pred_int=sampled)
+
+    def _accept_X(self, X: Any) -> pd.DataFrame | None:
+        return self._check_X(X=X)[0]
+
+    def _blank(self) -> Self:
+        """Return an unfitted clone that knows the horizon."""
+        blank = self.clone()
+        blank._fh = self._fh
+        return blank
+
+    def _note_fit(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        """Note what sktime's ``fit`` notes, for a model that was fitted elsewhere."""
+        super()._check_X_y(y=y)
+        self._update_y_X(y, X)
+        mark_fitted(self)
+
+    def _move_cutoff(self, cutoff: pd.Index) -> None:
+        self._set_cutoff(cutoff)
+
+
+class Splitter(BaseSplitter):
+    """sktime's splitter, which can give the index of any container."""
+
+    def _index_of(self, y: Any) -> pd.Index:
+        return self._coerce_to_index(y)
+
+
+def panel_parameters(table: pd.DataFrame, deep: bool) -> dict[str, Any]:
+    """Return fitted parameters under the names that sktime gives a panel's."""
+    column = table.columns[0]
+    parameters = {column: table}
+    for label, estimator in table[column].items():
+        shown = f"'{label}'" if isinstance(label, str) else label
+        name = f"{column}.loc[{shown},'{column}']"
+        parameters[name] = estimator
+        for key, value in estimator.get_fitted_params(deep=deep).items():
+            parameters[f"{name}__{key}"] = value
+    return parameters
+
+
+def inverting_bounds() -> bool:
+    """Tell whether a stock sktime pipeline is passing us bounds or quantiles.
+
+    Nothing in the frame says so (forecasts made age by age are not centred either)
+    and sktime offers no hook, so this looks at the callers.
+    """
+    frame = inspect.currentframe()
+    while frame is not None:
+        name = frame.f_code.co_name
+        if name == "_ppf" or (
+            name == "_get_inverse_transform" and frame.f_locals.get("mode") == "proba"
+        ):
+            return True
+        frame = frame.f_back
+    return False

@@ -1,0 +1,53 @@
+"""What saved estimators hold, and how those of earlier releases are opened."""
+
+import pickle
+from typing import Any
+from zipfile import ZipFile
+
+from sktime_coda._storage import _format_1
+from sktime_coda._storage._plain import from_plain, to_plain
+
+FORMAT_VERSION = 2
+_KEY = "_sktime_coda_format"
+
+
+class Stored:
+    """Pickle an estimator's attributes as plain data, with the format version."""
+
+    def _derived(self) -> dict[str, Any]:
+        """Return the attributes that follow from the others, and are not stored."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        derived = self._derived()
+        state = {k: to_plain(v) for k, v in vars(self).items() if k not in derived}
+        return state | {_KEY: FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop(_KEY)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was saved in format {version}, but this "
+                f"release reads formats up to {FORMAT_VERSION}. Upgrade sktime-coda."
+            )
+        if version == 1:
+            state = _format_1.upgrade(state)
+        vars(self).update(from_plain(state))
+        vars(self).update(self._derived())
+
+    @classmethod
+    def load_from_serial(cls, serial: bytes) -> Any:
+        """Open an estimator from the bytes that ``save()`` returned."""
+        try:
+            return pickle.loads(serial)
+        except (ImportError, TypeError) as error:
+            if b"pyarrow" not in serial:
+                raise
+            return _format_1.load_without_arrow(serial, error)
+
+    @classmethod
+    def load_from_path(cls, serial: Any) -> Any:
+        """Open an estimator from the file that ``save(path)`` wrote."""
+        with ZipFile(serial) as archive:
+            return cls.load_from_serial(archive.read("_obj"))

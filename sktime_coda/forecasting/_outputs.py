@@ -1,0 +1,90 @@
+"""From one population's model to labelled points, bounds and paths."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktime_coda._panels import Key, stack
+from sktime_coda._threads import serial_blas
+from sktime_coda._typing import Array
+from sktime_coda._validation import check_draws, check_size
+from sktime_coda.models._base import Model
+from sktime_coda.models._draws import Draws
+
+
+class Request(NamedTuple):
+    """The years that are wanted of one population, and the model that gives them."""
+
+    model: Model
+    years: pd.Index
+    steps: Array
+    parts: pd.Index
+    draws: Draws
+
+
+def points(request: Request) -> pd.DataFrame:
+    """Return the point forecast, in the units of y."""
+    model, years, steps, parts, _ = request
+    return pd.DataFrame(model.predict(steps) * model.totals(steps), years, parts)
+
+
+def by_year(
+    request: Request,
+    statistic: Callable[[Array], Array],
+    *levels: list[float] | list[str],
+    power: int = 1,
+) -> pd.DataFrame:
+    """Summarise draws x parts shares one year at a time, in the units of y.
+
+    ``statistic`` gives parts x ``levels`` values, which scale as y to ``power``.
+    """
+    model, years, steps, parts, draws = request
+    check_draws(len(draws), len(parts))
+    blocks = [model.sample(steps, block) for block in draws.blocks()]
+    rows = [statistic(np.vstack(year)).ravel() for year in zip(*blocks, strict=True)]
+    columns = pd.MultiIndex.from_product([list(parts), *levels]) if levels else parts
+    return pd.DataFrame(np.array(rows) * model.totals(steps) ** power, years, columns)
+
+
+def samples(requests: Mapping[Key, Request], fitted: pd.Index | None) -> pd.DataFrame:
+    """Return every path, sorted by sample, population and year."""
+    _, _, steps, parts, draws = next(iter(requests.values()))
+    check_size(len(draws), len(steps) * len(requests), len(parts))
+    frames = {key: pd.DataFrame(index=r.years) for key, r in requests.items()}
+    rows, order = stack(frames, fitted).index.sort_values(return_indexer=True)
+    places = np.argsort(order).reshape(len(requests), -1)
+
+    paths = np.empty((len(draws), len(rows), len(parts)))
+    with serial_blas():
+        for (model, _, steps, _, own), years in zip(
+            requests.values(), places, strict=True
+        ):
+            for block in own.blocks():
+                out = paths[block.rows.start : block.rows.stop]
+                sampled = model.sample(steps, block), model.totals(steps), years
+                for shares, total, place in zip(*sampled, strict=True):
+                    np.multiply(shares, total, out=out[:, place])
+    values = paths.reshape(-1, len(parts))
+    return pd.DataFrame(values, _with_samples(rows, len(draws)), parts, copy=False)
+
+
+def _with_samples(rows: pd.Index, count: int) -> pd.MultiIndex:
+    """Repeat ``rows`` under each sample number."""
+    inner = pd.MultiIndex.from_arrays(map(rows.get_level_values, range(rows.nlevels)))
+    return pd.MultiIndex(
+        levels=[pd.RangeIndex(count), *inner.levels],
+        codes=[
+            np.arange(count).repeat(len(rows)),
+            *(np.tile(codes, count) for codes in inner.codes),
+        ],
+        names=["sample", *rows.names],
+        verify_integrity=False,
+    )
+
+
+def covariances(request: Request) -> pd.DataFrame:
+    """Return each part's covariance between the years."""
+    paths = samples({(): request}, None)
+    return pd.concat({p: paths[p].unstack().cov(ddof=0) for p in request.parts}, axis=1)

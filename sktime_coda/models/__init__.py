@@ -1,0 +1,1 @@
+"""The mathematics of each forecaster, on arrays. Nothing here is public."""

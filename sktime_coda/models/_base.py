@@ -1,0 +1,69 @@
+"""What a fitted model gives, and the forecasts that follow from it."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from sktime_coda._records import Record
+from sktime_coda._typing import Array
+from sktime_coda.models._draws import Draws
+from sktime_coda.models._history import History
+from sktime_coda.simplex import closure
+from sktime_coda.simplex._spaces import Space
+
+
+class Model(Record):
+    """One population's fitted model, which works on shares.
+
+    Steps count from the last year of ``history``, and ascend. A subclass gives
+    `extend`, `fitted`, `points` and `paths`.
+    """
+
+    history: History
+    spaces: tuple[Space, ...]
+
+    def extend(self, history: History) -> Self:
+        """Return the model moved to the end of ``history``, with its parameters."""
+        raise NotImplementedError
+
+    def fitted(self, rows: Array) -> Array:
+        """Return one-step predictions of some rows of the history."""
+        raise NotImplementedError
+
+    def points(self, steps: Array) -> Array:
+        """Return steps x parts forecasts, for steps of 1 or more."""
+        raise NotImplementedError
+
+    def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        """Yield one block's draws x parts, for each step of 1 or more.
+
+        Row b of every step is one path, and may not depend on the other steps asked.
+        """
+        raise NotImplementedError
+
+    def totals(self, steps: Array) -> Array:
+        """Return the column that scales each step's shares to the data's units."""
+        return self.history.totals[self.history.rows(steps), None]
+
+    def predict(self, steps: Array) -> Array:
+        """Return steps x parts shares, for past years and future ones."""
+        past = steps < 1
+        shares = np.empty((len(steps), self.history.shares.shape[1]))
+        if past.any():
+            shares[past] = self.fitted(self.history.rows(steps[past]))
+        if not past.all():
+            shares[~past] = self.points(steps[~past])
+        return shares
+
+    def sample(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        """Yield `paths` for any steps; past years borrow the errors of the first."""
+        past = steps < 1
+        if past.any():
+            one, tiny = np.array([1]), 1e-100
+            errors = next(self.paths(one, draws)) + tiny
+            errors /= self.points(one) + tiny
+            for fitted in self.fitted(self.history.rows(steps[past])):
+                yield closure((fitted + tiny) * errors)
+        if not past.all():
+            yield from self.paths(steps[~past], draws)

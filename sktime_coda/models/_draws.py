@@ -1,0 +1,52 @@
+"""Which paths to draw, and the random numbers that they are drawn from."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from sktime_coda._records import Record
+
+BLOCK = 1000
+
+
+class Draws(Record):
+    """Some of one population's paths.
+
+    Attributes
+    ----------
+    seed : int
+        The same for every population of a fit.
+    population : tuple
+        The population's labels; empty for a lone table.
+    total : int
+        How many paths there are in all.
+    rows : range
+        The numbers of those that are wanted now.
+    """
+
+    seed: int
+    population: tuple[Any, ...]
+    total: int
+    rows: range
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def blocks(self) -> list[Self]:
+        """Cut the paths into blocks, each of which can be drawn without the others."""
+        starts = range(0, len(self), BLOCK)
+        return [replace(self, rows=self.rows[i : i + BLOCK]) for i in starts]
+
+    def rng(self, *stream: int, shared: bool = False) -> np.random.Generator:
+        """Return a new generator, independent between streams, blocks and populations.
+
+        A ``shared`` one is the same for every population, which makes paths joint.
+        """
+        key = stream + ((self.rows.start,) if self.rows.start else ())
+        if self.population and not shared:
+            # From the labels' text: Python's own hash differs between processes.
+            labels = ascii([str(label) for label in self.population]).encode()
+            key += (int.from_bytes(hashlib.sha256(labels).digest()[:16]),)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))

@@ -1,0 +1,67 @@
+"""The complete, positive shares that a model is fitted to."""
+
+import numpy as np
+
+from sktime_coda._records import Record
+from sktime_coda._typing import Array
+from sktime_coda.simplex import closure, replace_zeros, zero_substitutes
+
+
+class History(Record, kind="history"):
+    """Evenly spaced years, from the first usable one to the last.
+
+    Attributes
+    ----------
+    shares : ndarray of shape (n_years, n_parts)
+        Rows sum to one. Shock years are interpolated between their neighbours.
+    totals : ndarray of shape (n_years,)
+        Row totals; a shock year has that of the year before.
+    usable : ndarray of bool, shape (n_years,)
+        False in shock years.
+    zeros : ndarray of bool, shape (n_years, n_parts)
+        Where a zero was replaced.
+    """
+
+    shares: Array
+    totals: Array
+    usable: Array
+    zeros: Array
+
+    def rows(self, steps: Array) -> Array:
+        """Return the row that is nearest to each step from the last year."""
+        last = len(self.shares) - 1
+        return np.clip(last + steps, 0, last)
+
+
+def first_origin(n_years: int) -> int:
+    """Return how many years the earliest past forecast is made from."""
+    return min(6, n_years - 4)
+
+
+def _fill_shocks(shares: Array, known: Array) -> Array:
+    """Spread rows over the positions ``known``, joining them geometrically."""
+    filled = np.empty((known[-1] + 1, shares.shape[1]))
+    filled[known] = shares
+    for row in np.flatnonzero(np.diff(known) > 1):
+        start, stop = known[row], known[row + 1]
+        logs = np.log(np.maximum(shares[row : row + 2], 1e-300))
+        between = np.linspace(logs[0], logs[1], stop - start + 1)[1:-1]
+        filled[start + 1 : stop] = closure(np.exp(between))
+    return filled
+
+
+def make_history(amounts: Array, usable: Array, *, keep_zeros: bool) -> History:
+    """Prepare valid amounts, which have a row for each true value of ``usable``."""
+    # Row-major, so that rounding does not depend on how pandas laid the frame out.
+    amounts = np.ascontiguousarray(amounts)
+    shares = closure(amounts) if amounts.shape[1] > 1 else np.ones_like(amounts)
+    zeros = np.zeros((len(usable), amounts.shape[1]), dtype=bool)
+    if not keep_zeros:
+        zeros[usable] = shares == 0
+        shares = replace_zeros(shares, zero_substitutes(shares))
+    return History(
+        shares=_fill_shocks(shares, np.flatnonzero(usable)),
+        totals=amounts.sum(axis=1)[np.cumsum(usable) - 1],
+        usable=usable,
+        zeros=zeros,
+    )

@@ -1,0 +1,68 @@
+"""The spaces of curves, as small values that map both ways."""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_coda._records import Record
+from sktime_coda._typing import Array
+from sktime_coda.simplex import _maps
+
+# Each pair loses the last part, where survival ends.
+_BY_AGE = {
+    "logit_qx": (_maps.logit_qx, _maps.inverse_logit_qx),
+    "logit_cdf": (_maps.logit_cdf, _maps.inverse_logit_cdf),
+    "log_hazard": (_maps.log_cumulative_hazard, _maps.inverse_log_cumulative_hazard),
+}
+
+
+class Space(Record, kind="space"):
+    """A map between compositions of ``n_parts`` and unconstrained curves.
+
+    Attributes
+    ----------
+    name : {"clr", "alpha", "logit_qx", "logit_cdf", "log_hazard"}
+    n_parts : int
+        A lone part is the whole, and its curve is zero.
+    alpha : float
+        The power of "alpha"; the clr is its limit at 0.
+    """
+
+    name: str
+    n_parts: int
+    alpha: float = 0.0
+
+    @property
+    def allows_zeros(self) -> bool:
+        """Whether a share of zero has a finite curve."""
+        return self.alpha > 0
+
+    def to_curves(self, shares: Array) -> Array:
+        """Map shares, along the last axis."""
+        if self.n_parts == 1:
+            return np.zeros_like(shares)
+        if self.name in _BY_AGE:
+            return _BY_AGE[self.name][0](shares)
+        return _maps.alpha_transform(shares, self.alpha)
+
+    def to_shares(self, curves: Array) -> Array:
+        """Map any finite curves back to shares."""
+        if self.n_parts == 1:
+            return np.ones_like(curves)
+        if self.name in _BY_AGE:
+            return _BY_AGE[self.name][1](curves)
+        return _maps.inverse_alpha_transform(curves, self.alpha)
+
+    def labels(self, parts: Any) -> Any:
+        """Return the labels of a curve's points, from those of the parts."""
+        return parts[:-1] if self.name in _BY_AGE and self.n_parts > 1 else parts
+
+
+class HasSpace:
+    """What a forecaster needs of its ``transformer``, which it cannot import."""
+
+    zeros: str
+
+    def __space__(self, n_parts: int) -> Space:
+        """Check the parameters, and return the space that they describe."""
+        raise NotImplementedError
