@@ -79,6 +79,10 @@ class GuardedForecaster(BaseForecaster):
         check_horizon_length(fh)
         return super()._check_fh(fh, pred_int=pred_int)
 
+    def _set_cutoff_from_y(self, y: pd.DataFrame) -> None:
+        # sktime lists the types of all the columns once for each of them.
+        super()._set_cutoff_from_y(y.iloc[:, :1])
+
     def _accept_fh(self, fh: Any, *, sampled: bool = False) -> ForecastingHorizon:
         """Check and note a horizon, as sktime's own predict methods do."""
         self.check_is_fitted()

@@ -204,15 +204,18 @@ def _strings(array: tuple[Any, ...]) -> list[str | None]:
     ]
 
 
-def _string_dtype(storage: str, *rest: Any) -> Any:
-    return None if storage == "pyarrow" else pd.StringDtype(storage, *rest)
+class _StringDtype:
+    """Makes pandas' type of text, without the Arrow storage that `_Labels` drops."""
+
+    def __new__(cls, storage: str = "python", *rest: Any) -> Any:
+        return pd.StringDtype("python", *(rest if storage == "python" else ()))
 
 
 class _ArrowFreeUnpickler(pickle.Unpickler):
     _STAND_INS = {
         "ArrowStringArray": _Labels,
         "ArrowStringArrayNumpySemantics": _Labels,
-        "StringDtype": _string_dtype,
+        "StringDtype": _StringDtype,
         "_restore_array": _strings,
         "type_for_alias": str,
         "py_buffer": bytes,

@@ -199,10 +199,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
         check_draws(self.n_bootstrap, y.shape[1])
-        populations, seed = (
-            _panels.populations_of(y.index),
-            draw_seed(self.random_state),
-        )
+        populations = _panels.populations_of(y.index)
+        seed = draw_seed(self.random_state)
         tables = {
             key: self._read(key, seed, *data, None)
             for key, data in _panels.pair(y, X, populations).items()
@@ -285,9 +283,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             # sktime's splitters need each population's rows together.
             y = _panels.stack(_panels.match_y(y, self._populations), self._populations)
         found = super().update_predict(y, cv, X, update_params, reset_forecaster)
-        return (
-            found[found.index.isin(y.index)] if getattr(cv, "fh", 1) is None else found
-        )
+        shrinks = getattr(cv, "fh", 1) is None
+        return found[found.index.isin(y.index)] if shrinks else found
 
     # Predicting
 

@@ -44,6 +44,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
     n_bootstrap : int, default=1000
         The number of sampled paths.
     random_state : int, NumPy generator or None, default=None
+        In a panel, each population draws its own numbers, from this and its label.
 
     Attributes
     ----------
