@@ -68,12 +68,15 @@ class GuardedForecaster(BaseForecaster):
         raise NotImplementedError
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
-        is_frame = isinstance(y, pd.DataFrame)
-        if is_frame and not any(
-            isinstance(c, pd.Series) for c in y.iloc[:1].values.flat
-        ):
+        is_frame = isinstance(y, pd.DataFrame) and not any(
+            isinstance(cell, pd.Series) for cell in y.iloc[:1].values.flat
+        )
+        if is_frame:
             self._check_labels(y)
-        return super()._check_X_y(X=X, y=y, **options)
+        checked = super()._check_X_y(X=X, y=y, **options)
+        if not is_frame and y is not None:  # another container, converted by now
+            self._check_labels(checked[1])
+        return checked
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
         check_horizon_length(fh)

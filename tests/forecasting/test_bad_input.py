@@ -132,3 +132,14 @@ def test_years_of_another_kind(small):
         model.update(small.tail(2).set_axis(periods))
     with pytest.raises(ValueError, match=message):
         model.predict(ForecastingHorizon(periods, is_relative=False))
+
+
+def test_the_years_of_other_containers_are_checked_too(small):
+    twice, model = small.rename({1981: 1980}), CoDaAdaptiveForecaster().fit(small[0])
+    for method, y in (
+        (model.update, twice[0]),
+        (model.fit, twice[0]),
+        (model.fit, [twice]),
+    ):
+        with pytest.raises(ValueError, match="Year 1980 is duplicated. Keep one"):
+            method(y)
