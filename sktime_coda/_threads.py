@@ -11,10 +11,13 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -41,6 +44,17 @@ def thread_map(function: Callable[[_In], _Out], items: Iterable[_In]) -> list[_O
         return [function(item) for item in items]
     with ThreadPoolExecutor(workers) as pool:
         return list(pool.map(function, items))
+
+
+def own_copy(frame: "DataFrame") -> "DataFrame":
+    """Copy a frame and its labels, for one thread.
+
+    An Index builds its hash table on first use, which is not safe across threads.
+    """
+    frame = frame.copy()
+    frame.index = frame.index.copy(deep=True)
+    frame.columns = frame.columns.copy(deep=True)
+    return frame
 
 
 @cache

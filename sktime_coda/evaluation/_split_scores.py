@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_coda._threads import serial_blas
+from sktime_coda._threads import own_copy, serial_blas
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
 from sktime_coda.evaluation._scores import (
@@ -78,8 +78,7 @@ def _measure_rows(
 def score_split(split: Split, meta: dict[str, Any]) -> tuple[pd.DataFrame, ...]:
     """Return the scores of the deaths, then those of each measure."""
     coverage, horizons = meta["coverage"], split.horizons
-    # An Index builds its hash table on first use, which is not safe across threads.
-    y = split.y.set_axis(split.y.columns.copy(deep=True), axis=1)
+    y = own_copy(split.y)
     truth, fh = y.iloc[split.test], horizons.tolist()
     place = ", ".join(f"{name} {label}" for name, label in split.labels.items())
     with naming(f"Backtest of {place}"), serial_blas(), warnings.catch_warnings():

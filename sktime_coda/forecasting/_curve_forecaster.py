@@ -12,8 +12,9 @@ import pandas as pd
 from scipy.special import ndtr
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sktime_coda._threads import own_copy
 from sktime_coda._typing import Array
-from sktime_coda.forecasting._table import Table, in_order, own_copy
+from sktime_coda.forecasting._table import Table, in_order
 from sktime_coda.models._base import Model
 from sktime_coda.models._copula import GRID, fit_copula, join
 from sktime_coda.models._curve_errors import CurveErrors

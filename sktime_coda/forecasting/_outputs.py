@@ -42,7 +42,7 @@ def by_year(
     """
     model, years, steps, parts, draws = request
     check_draws(len(draws), len(parts))
-    blocks = [model.sample(steps, block) for block in draws.blocks()]
+    blocks = model.sample(steps, draws)
     rows = [statistic(np.vstack(year)).ravel() for year in zip(*blocks, strict=True)]
     columns = pd.MultiIndex.from_product([list(parts), *levels]) if levels else parts
     return pd.DataFrame(np.array(rows) * model.totals(steps) ** power, years, columns)
@@ -61,10 +61,10 @@ def samples(requests: Mapping[Key, Request], fitted: pd.Index | None) -> pd.Data
         for (model, _, steps, _, own), years in zip(
             requests.values(), places, strict=True
         ):
-            for block in own.blocks():
+            blocks, totals = model.sample(steps, own), model.totals(steps)
+            for block, sampled in zip(own.blocks(), blocks, strict=True):
                 out = paths[block.rows.start : block.rows.stop]
-                sampled = model.sample(steps, block), model.totals(steps), years
-                for shares, total, place in zip(*sampled, strict=True):
+                for shares, total, place in zip(sampled, totals, years, strict=True):
                     np.multiply(shares, total, out=out[:, place])
     values = paths.reshape(-1, len(parts))
     return pd.DataFrame(values, _with_samples(rows, len(draws)), parts, copy=False)

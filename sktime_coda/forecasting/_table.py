@@ -10,6 +10,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime_coda._panels import Key, population_name, rows_of
 from sktime_coda._records import Record
 from sktime_coda._sktime import cutoff_of
+from sktime_coda._threads import own_copy
 from sktime_coda._timeline import (
     HORIZON_RULE,
     MAX_HORIZON,
@@ -140,14 +141,6 @@ def _merge(
 def in_order(frame: pd.DataFrame, fitted: pd.Index) -> pd.DataFrame:
     """Put the columns in the order of the fit, if they are the same ones."""
     return frame[fitted] if set(frame.columns) == set(fitted) else frame
-
-
-def own_copy(frame: pd.DataFrame) -> pd.DataFrame:
-    """Copy a frame and its labels: threads cannot share the first use of an Index."""
-    frame = frame.copy()
-    frame.index = frame.index.copy(deep=True)
-    frame.columns = frame.columns.copy(deep=True)
-    return frame
 
 
 def _shock_list(shock_years: Any) -> list[Any]:

@@ -56,14 +56,21 @@ class Model(Record):
             shares[~past] = self.points(steps[~past])
         return shares
 
-    def sample(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        """Yield `paths` for any steps; past years borrow the errors of the first."""
-        past = steps < 1
+    def sample(self, steps: Array, draws: Draws) -> list[Iterator[Array]]:
+        """Return each block's `paths` for any steps, not yet drawn.
+
+        Past years borrow the errors of the first year ahead.
+        """
+        past, one, tiny = steps < 1, np.array([1]), 1e-100
         if past.any():
-            one, tiny = np.array([1]), 1e-100
-            errors = next(self.paths(one, draws)) + tiny
-            errors /= self.points(one) + tiny
-            for fitted in self.fitted(self.history.rows(steps[past])):
-                yield closure((fitted + tiny) * errors)
-        if not past.all():
-            yield from self.paths(steps[~past], draws)
+            # Once for all the blocks: an sktime forecaster may refit at every origin.
+            centres = self.predict(np.append(steps[past], one)) + tiny
+
+        def years(block: Draws) -> Iterator[Array]:
+            if past.any():
+                errors = (next(self.paths(one, block)) + tiny) / centres[-1]
+                yield from (closure(fitted * errors) for fitted in centres[:-1])
+            if not past.all():
+                yield from self.paths(steps[~past], block)
+
+        return [years(block) for block in draws.blocks()]

@@ -143,7 +143,8 @@ def _bootstrap(
 
     def fill(start: int) -> None:
         batch = slice(start, start + _BATCH)
-        shape = (len(means[batch]), n, p)[: 4 - pool.ndim]
+        count = len(means[batch])
+        shape = (count, n, p) if pool.ndim == 1 else (count, n)
         curves = draws.rng(0, start).choice(pool, shape)
         curves += fit
         means[batch] = curves.mean(axis=1)
