@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         CoDaDFMForecaster,
         CoDaLCForecaster,
         CompositionalForecaster,
+        ForecastWarning,
     )
     from sktime_coda.simplex import ZeroReplacementWarning
     from sktime_coda.transformations import (
@@ -25,6 +26,7 @@ __all__ = [
     "CoDaDFMForecaster",
     "CoDaLCForecaster",
     "CompositionalForecaster",
+    "ForecastWarning",
     "LogitCDFTransformer",
     "LogitQxTransformer",
     "ZeroReplacementWarning",

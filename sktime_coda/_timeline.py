@@ -14,6 +14,7 @@ MAX_HORIZON = 1000
 MAX_MISSING = 10_000
 # Longer horizons and grids of dates are refused before they are even listed.
 _MAX_ASKED, _MAX_STEPS = 10**6, 10**7
+_SECONDS_A_MONTH = 365.25 * 86_400 / 12
 HORIZON_RULE = (
     f"fh must lie between the first year of y and {MAX_HORIZON} steps after the last. "
     "Plain numbers count steps ahead; for calendar years, use "
@@ -116,6 +117,15 @@ class Timeline:
                 f"The years have a gap: {after} follows {before}. Correct the year "
                 "that is wrong."
             )
+
+    def step_in_years(self) -> float:
+        """Return the calendar time between positions; whole numbers count years."""
+        if not isinstance(self._first, pd.PeriodIndex | pd.DatetimeIndex):
+            return float(self._step)
+        ends = self.labels(np.array([0, 1]))
+        first, second = ends.start_time if isinstance(ends, pd.PeriodIndex) else ends
+        months = (second.timestamp() - first.timestamp()) / _SECONDS_A_MONTH
+        return (round(months) if months > 0.9 else months) / 12
 
     def labels(self, positions: Array) -> pd.Index:
         """Return the labels at non-negative positions."""

@@ -9,6 +9,16 @@ from sktime_coda._storage._plain import from_plain, to_plain
 
 FORMAT_VERSION = 2
 _KEY = "_sktime_coda_format"
+# Options that older files lack, set so that a refit gives the forecast that they gave.
+_LATER_OPTIONS: dict[str, dict[str, Any]] = {
+    "CoDaAdaptiveForecaster": {
+        "long_term_rate": None,
+        "cohort_effects": True,
+        "detect_shocks": True,
+        "method": "local",
+    },
+    "CoDaDFMForecaster": {"score_errors": "empirical"},
+}
 
 
 class Stored:
@@ -33,6 +43,8 @@ class Stored:
             )
         if version == 1:
             state = _format_1.upgrade(state)
+        for cls in type(self).__mro__:
+            state = _LATER_OPTIONS.get(cls.__name__, {}) | state
         vars(self).update(from_plain(state))
         vars(self).update(self._derived())
 

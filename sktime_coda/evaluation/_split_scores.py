@@ -18,6 +18,7 @@ from sktime_coda.evaluation._scores import (
     interval_score,
     point_errors,
 )
+from sktime_coda.forecasting import ForecastWarning
 from sktime_coda.lifetables import sample_interval
 from sktime_coda.simplex import ZeroReplacementWarning
 
@@ -83,6 +84,7 @@ def score_split(split: Split, meta: dict[str, Any]) -> tuple[pd.DataFrame, ...]:
     place = ", ".join(f"{name} {label}" for name, label in split.labels.items())
     with naming(f"Backtest of {place}"), serial_blas(), warnings.catch_warnings():
         warnings.simplefilter("ignore", ZeroReplacementWarning)
+        warnings.simplefilter("ignore", ForecastWarning)  # the scores will tell
         started = time.perf_counter()
         model = split.forecaster.clone().fit(y.iloc[split.train], fh=fh)
         point = model.predict()[truth.columns].set_axis(truth.index)

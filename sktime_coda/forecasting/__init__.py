@@ -1,6 +1,7 @@
 """Forecasters of compositions, whose intervals come from sampled curves."""
 
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
+from sktime_coda.forecasting._cautions import ForecastWarning
 from sktime_coda.forecasting._compositional import CompositionalForecaster
 from sktime_coda.forecasting._dfm import CoDaDFMForecaster
 from sktime_coda.forecasting._lc import CoDaLCForecaster
@@ -10,4 +11,5 @@ __all__ = [
     "CoDaDFMForecaster",
     "CoDaLCForecaster",
     "CompositionalForecaster",
+    "ForecastWarning",
 ]

@@ -1,27 +1,50 @@
-"""The recommended forecaster: a local trend, with its own past errors resampled."""
+"""The recommended forecaster: a model of life tables, or else a local trend."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._cautions import final_shock
+from sktime_coda.forecasting._long_term_rate import (
+    describe_rate,
+    rate_by_age,
+    read_rate,
+)
 from sktime_coda.forecasting._summary import name_spaces
 from sktime_coda.forecasting._table import Table
 from sktime_coda.models._adaptive import Adaptive, fit_adaptive
+from sktime_coda.models._mortality import Mortality, fit_mortality
 
 
 class CoDaAdaptiveForecaster(BaseCoDaForecaster):
-    """Local level and trend, with intervals from its own out-of-sample errors.
+    """Recent improvement that fades into a long-term rate, with cohorts and shocks.
 
-    It starts from the latest level, extends a recency-weighted trend, and smooths
-    both over age by as much as its past forecasts favour. Paths are a wild bootstrap
-    of the recent whole-curve errors of that procedure. Nothing needs tuning.
+    A life table's death rates are followed as closely as their noise allows. Sudden
+    excesses are found and set aside, and paths allow for new ones. Any other
+    composition gets a local level and trend, with its own past errors resampled.
+    Nothing needs tuning, and ``summary()`` says which method was used.
 
     Parameters
     ----------
+    long_term_rate : float or pandas.Series, default=None
+        Your own assumption of the long-run fall in death rates per calendar year, such
+        as 0.015. A number holds to age 85 and tapers to none at 110. A Series gives
+        rates by age, joined by straight lines and level beyond its ends. None is a
+        standard profile by age, adjusted to the population's own record.
+    cohort_effects : bool, default=True
+        Carry what sets a birth cohort apart along with it as it ages.
+    detect_shocks : bool, default=True
+        Find years of sudden excess mortality, and take them as mostly passing. Years
+        named in ``shock_years`` are ignored altogether, whatever is found.
+    method : {"auto", "local"}, default="auto"
+        "local" extends the local trend of a life table too, with no long-term rate,
+        cohort effects or detection of shocks.
     transformer : transformer of this package, default=None
-        The map from deaths to curves. None pools the draws made under
+        The map from deaths to curves. Any but ``LogitQxTransformer()`` implies the
+        local method. For that method, None pools the draws made under
         ``LogitQxTransformer()`` and the log of the cumulative hazard; if neighbouring
         columns are not alike, as ages are, it means ``CLRTransformer()``.
     shock_years, zeros, band, n_bootstrap, random_state
@@ -29,12 +52,16 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
 
     Attributes
     ----------
+    shock_years_ : list
+        The years of the data that were named as shocks or found to be.
     level_, trend_ : pandas.Series
-        The last year's level and yearly change, under the first transformer.
+        The last year's level, and its change in the next step, without any shock.
+        They are in logit qx, or for the local method under the first transformer.
     smoothing_ : pandas.DataFrame
-        The penalties chosen for the level and the trend under each transformer.
+        How strongly the level and the trend are smoothed: the variance of the noise
+        over that of their steps, or the local method's penalties in each space.
     residuals_ : pandas.DataFrame
-        One-step errors under the first transformer, years x ages.
+        One-step errors on the scale of ``level_``, years x ages.
     n_zeros_replaced_ : int
 
     Examples
@@ -42,18 +69,25 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     >>> from sktime_coda import CoDaAdaptiveForecaster
     >>> from sktime_coda.datasets import load_us_life_table
     >>> model = CoDaAdaptiveForecaster(random_state=0).fit(load_us_life_table("female"))
+    >>> model.shock_years_
+    [1918, 1919, 1920]
     >>> model.predict_interval([1, 20], coverage=[0.8, 0.95])[65].shape
     (2, 4)
     >>> model.predict_samples([1, 2]).shape
     (2000, 111)
     """
 
-    _model: Adaptive
+    _model: Adaptive | Mortality
+    shock_years_: list[Any]
     smoothing_: pd.DataFrame
 
     def __init__(
         self,
         *,
+        long_term_rate: Any = None,
+        cohort_effects: bool = True,
+        detect_shocks: bool = True,
+        method: str = "auto",
         transformer: Any = None,
         shock_years: Any = None,
         zeros: str = "replace",
@@ -61,20 +95,76 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         n_bootstrap: int = 1000,
         random_state: Any = None,
     ) -> None:
+        self.long_term_rate = long_term_rate
+        self.cohort_effects = cohort_effects
+        self.detect_shocks = detect_shocks
+        self.method = method
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
         )
 
-    def _fit_model(self, table: Table) -> Adaptive:
-        space = None if self.transformer is None else self._space(table.parts)
-        return fit_adaptive(table.history, space)
+    def _local_option(self) -> str:
+        """Name the option that asks for the local method, if one does."""
+        if self.method == "local":
+            return "method='local'"
+        if self.transformer is None or self.transformer.__space__(2).name == "logit_qx":
+            return ""
+        return f"transformer={self.transformer!r}"
 
-    def _attributes(self, table: Table, model: Adaptive) -> dict[str, Any]:
-        (level, trend), ages = model.states[0], model.spaces[0].labels(table.parts)
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_choice("cohort_effects", self.cohort_effects, True, False)
+        check_choice("detect_shocks", self.detect_shocks, True, False)
+        check_choice("method", self.method, "auto", "local")
+        if self.long_term_rate is not None:
+            read_rate(self.long_term_rate)
+            if option := self._local_option():
+                raise ValueError(
+                    f"{option} extends the local trend, which takes no long_term_rate. "
+                    "Use method='auto' and transformer=None, or long_term_rate=None."
+                )
+
+    def _fit_model(self, table: Table) -> Adaptive | Mortality:
+        if self._local_option() or (lexis := table.lexis()) is None:
+            space = None if self.transformer is None else self._space(table.parts)
+            return fit_adaptive(table.history, space)
+        rate = self.long_term_rate
+        return fit_mortality(
+            table.history,
+            lexis,
+            long_term_rate=None if rate is None else rate_by_age(rate, lexis),
+            cohort_effects=bool(self.cohort_effects),
+            detect_shocks=bool(self.detect_shocks),
+        )
+
+    def _fit_cautions(self, table: Table, model: Adaptive | Mortality) -> list[str]:
+        if isinstance(model, Mortality):
+            return []
+        if self._local_option():
+            return final_shock(table) if self.detect_shocks else []
+        if table.lexis(sort=True) is not None:
+            return [
+                "The columns look like a life table's ages out of order, so they get "
+                "only the local trend. Put them in ascending order of age."
+            ]
+        if self.long_term_rate is not None:
+            return [
+                "long_term_rate is not used, since y does not look like a life table. "
+                "That needs deaths in columns labelled by age, reaching into old age."
+            ]
+        return []
+
+    def _attributes(self, table: Table, model: Adaptive | Mortality) -> dict[str, Any]:
+        (level, trend), ages = model.line(), model.spaces[0].labels(table.parts)
         names = name_spaces(model.spaces, self.transformer)
+        shocks = ~table.history.usable
+        if isinstance(model, Mortality):
+            shocks = shocks | model.estimates.shocks
+        years = table.years[shocks].union(table.years_left_out())
         return {
-            "level_": pd.Series(level[-1], ages, copy=True),
-            "trend_": pd.Series(trend[-1], ages, copy=True),
+            "shock_years_": years.tolist(),
+            "level_": pd.Series(level, ages, copy=True),
+            "trend_": pd.Series(trend, ages, copy=True),
             "smoothing_": pd.DataFrame(
                 model.penalties, names, ["level", "trend"], copy=True
             ),
@@ -82,13 +172,38 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         }
 
     def _describe(self) -> list[str]:
+        model = self._model
+        if isinstance(model, Mortality):
+            return self._describe_life_table(model)
+        reason = self._local_option() or "y does not look like a life table"
         table = self.smoothing_.add_suffix(" penalty")
         for step in (1, 20):
-            scales = [np.median(errors.scale(step)) for errors in self._model.errors]
+            scales = [np.median(errors.scale(step)) for errors in model.errors]
             table[f"median error scale, h={step}"] = np.round(scales, 3)
-        return [table.to_string()]
+        return [
+            f"Method: local trend ({reason})\nLong-term rate: none",
+            table.to_string(),
+        ]
+
+    def _describe_life_table(self, model: Mortality) -> list[str]:
+        found = self._table.years[model.estimates.shocks]
+        shocks = ", ".join(map(str, found)) or "none"
+        lines = [
+            "Method: life table, in log death rates",
+            f"Long-term rate: {describe_rate(self.long_term_rate)}",
+            f"Cohort effects: {'yes' if model.cohort_effects else 'no'}",
+            f"Shock years found: {shocks if model.detect_shocks else 'not sought'}",
+        ]
+        rows, ages = [1, 10, 50], self._table.parts[:-1].rename("age")
+        falls = pd.DataFrame(model.improvement(np.array(rows)), rows, ages)
+        shown = falls.iloc[:, :: len(ages) // 12 + 1].rename_axis("years ahead")
+        table = (100 * shown).round(1).add(0.0).to_string()
+        return ["\n".join(lines), f"Yearly fall in death rates, %:\n{table}"]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return parameters for sktime's contract tests."""
-        return [{"n_bootstrap": 20}, {"random_state": 0, "n_bootstrap": 21}]
+        return [
+            {"n_bootstrap": 20},
+            {"method": "local", "random_state": 0, "n_bootstrap": 21},
+        ]

@@ -28,6 +28,7 @@ from sktime_coda._validation import (
     naming,
 )
 from sktime_coda.forecasting import _bands, _outputs
+from sktime_coda.forecasting._cautions import warn
 from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._summary import Summary, describe_data
 from sktime_coda.forecasting._table import Table, check_labels, in_order, read_table
@@ -120,6 +121,14 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
     def _describe(self) -> list[str]:
         """Return the model's own paragraphs of `summary`."""
+        return []
+
+    def _fit_cautions(self, table: Table, model: Any) -> list[str]:
+        """Return the warnings that a new fit deserves."""
+        return []
+
+    def _path_cautions(self, request: Request) -> list[str]:
+        """Return the warnings that these years' paths deserve."""
         return []
 
     def _check_params(self) -> None:
@@ -244,19 +253,26 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         members: dict[Key, Self],
     ) -> None:
         """Take on the new models; other populations keep their ``members``."""
+        for key, model in models.items():
+            warn(key, self._fit_cautions(tables[key], model))
         if populations is None:
-            (self._table,), (self._model,) = tables.values(), models.values()
-            self.__dict__.update(self._derived())
+            (table,), (model,) = tables.values(), models.values()
+            self._hold(table, model)
         else:
             for key, model in models.items():
                 members[key] = member = self._blank()
                 member._note_fit(tables[key].seen, tables[key].X)
-                member._keep({(): tables[key]}, {(): model}, None, {})
+                member._hold(tables[key], model)
             self.forecasters_ = _panels.to_table(
                 map(members.get, tables), populations, "forecasters"
             )
-        latest = max(tables.values(), key=lambda table: table.y.index[table.n_seen - 1])
-        self._move_cutoff(latest.cutoff)
+            latest = max(tables.values(), key=lambda t: t.y.index[t.n_seen - 1])
+            self._move_cutoff(latest.cutoff)
+
+    def _hold(self, table: Table, model: Model) -> None:
+        self._table, self._model = table, model
+        self.__dict__.update(self._derived())
+        self._move_cutoff(table.cutoff)
 
     def _derived(self) -> dict[str, Any]:
         if "_model" not in vars(self):
@@ -302,29 +318,44 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             )
         return requests
 
-    def _output(
-        self, fh: Any, X: Any, output: Callable[..., Any], *args: Any, **options: Any
+    def _path_requests(self, fh: Any, X: Any) -> dict[Key, Request]:
+        """Return each population's request for paths, and warn of their faults."""
+        requests = self._requests(dict.fromkeys(self._members(), fh), X)
+        for key, request in requests.items():
+            with naming(population_name(key)), serial_blas():
+                warn(key, self._path_cautions(request))
+        return requests
+
+    def _stack(
+        self, requests: dict[Key, Request], output: Callable[..., Any], *args: Any
     ) -> pd.DataFrame:
         """Stack ``output`` of each population's request."""
-        requests = self._requests(dict.fromkeys(self._members(), fh), X)
-        calls = {k: partial(output, r, *args, **options) for k, r in requests.items()}
+        calls = {key: partial(output, r, *args) for key, r in requests.items()}
         return _panels.stack(self._run(calls), self._populations)
+
+    def _output(self, fh: Any, X: Any, output: Callable[..., Any]) -> pd.DataFrame:
+        requests = self._requests(dict.fromkeys(self._members(), fh), X)
+        return self._stack(requests, output)
 
     def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
         return self._output(fh, X, _outputs.points)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        requests = self._path_requests(fh, X)
         quantiles = partial(_bands.quantiles, levels=alpha)
-        return self._output(fh, X, _outputs.by_year, quantiles, alpha)
+        return self._stack(requests, _outputs.by_year, quantiles, alpha)
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
+        requests, sides = self._path_requests(fh, X), ["lower", "upper"]
         band = partial(_bands.BANDS[self.band], coverage=coverage)
-        return self._output(fh, X, _outputs.by_year, band, coverage, ["lower", "upper"])
+        return self._stack(requests, _outputs.by_year, band, coverage, sides)
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        requests = self._path_requests(fh, X)
         if cov:
-            return self._output(fh, X, _outputs.covariances)
-        return self._output(fh, X, _outputs.by_year, partial(np.var, axis=0), power=2)
+            return self._stack(requests, _outputs.covariances)
+        variances = partial(_outputs.by_year, power=2)
+        return self._stack(requests, variances, partial(np.var, axis=0))
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         try:
@@ -355,8 +386,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             The years of one sample form a path: their errors are dependent.
         """
         fh, X = self._accept_fh(fh, sampled=True), self._accept_X(X)
-        requests = self._requests(dict.fromkeys(self._members(), fh), X)
-        return _outputs.samples(requests, self._populations)
+        return _outputs.samples(self._path_requests(fh, X), self._populations)
 
     @all_or_nothing
     def predict_measure(

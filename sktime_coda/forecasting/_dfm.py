@@ -3,7 +3,9 @@
 from typing import Any
 
 from sktime_coda._validation import check_choice, check_component_rule
+from sktime_coda.forecasting._cautions import point_left_behind
 from sktime_coda.forecasting._factor import BaseFactorForecaster
+from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._score_forecasters import score_method
 from sktime_coda.forecasting._summary import describe_test
 from sktime_coda.forecasting._table import Table
@@ -29,6 +31,9 @@ class CoDaDFMForecaster(BaseFactorForecaster):
     refit_scores : bool, default=True
         Measure past errors with models refitted at each origin. False keeps the
         full-sample parameters of a named model: quicker, but the errors are smaller.
+    score_errors : {"empirical", "symmetric"}, default="empirical"
+        Resample past score errors as they were, as the paper does, or with random
+        signs, so that their bias is not carried forward.
     jump_off : {"fit", "actual"}, default="fit"
         Start from the fitted curve of the last year, or from the observed one.
     transformer : transformer of this package, default=None
@@ -91,6 +96,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         second_stage: str | bool = "auto",
         score_forecaster: Any = "arima",
         refit_scores: bool = True,
+        score_errors: str = "empirical",
         jump_off: str = "fit",
         transformer: Any = None,
         shock_years: Any = None,
@@ -104,6 +110,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         self.second_stage = second_stage
         self.score_forecaster = score_forecaster
         self.refit_scores = refit_scores
+        self.score_errors = score_errors
         self.jump_off = jump_off
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
@@ -114,6 +121,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         check_component_rule("n_residual_components", self.n_residual_components, 0)
         check_choice("second_stage", self.second_stage, "auto", True, False)
         check_choice("refit_scores", self.refit_scores, True, False)
+        check_choice("score_errors", self.score_errors, "empirical", "symmetric")
         if not (self.refit_scores or isinstance(self.score_forecaster, str)):
             raise ValueError(
                 "refit_scores=False needs score_forecaster='arima', 'ets' or 'drift': "
@@ -129,8 +137,22 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             second_stage=self.second_stage,
             score_method=score_method(self.score_forecaster),
             refit_scores=self.refit_scores,
+            symmetric=self.score_errors == "symmetric",
             jump_off=self.jump_off,
         )
+
+    def _fit_cautions(self, table: Table, model: DynamicFactors) -> list[str]:
+        cautions = super()._fit_cautions(table, model)
+        if self.band == "simultaneous":
+            cautions.append(
+                'With band="simultaneous", the DFM covers far less than it claims: '
+                "future curves stray further from its components than the past "
+                "residuals that it resamples. Use the band of CoDaAdaptiveForecaster."
+            )
+        return cautions
+
+    def _path_cautions(self, request: Request) -> list[str]:
+        return point_left_behind(request) if self.score_errors == "empirical" else []
 
     def _attributes(self, table: Table, model: DynamicFactors) -> dict[str, Any]:
         both, r = super()._attributes(table, model), len(model.eigenvalues)
@@ -166,6 +188,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             {
                 "n_components": 0.9,
                 "score_forecaster": "drift",
+                "score_errors": "symmetric",
                 "jump_off": "actual",
                 "n_bootstrap": 20,
             },

@@ -7,6 +7,7 @@ import pandas as pd
 from sktime_coda._sktime import all_or_nothing
 from sktime_coda._validation import check_choice, check_component_rule
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._cautions import final_shock
 from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._score_forecasters import score_method
 from sktime_coda.forecasting._summary import describe_scores
@@ -27,6 +28,9 @@ class BaseFactorForecaster(BaseCoDaForecaster):
         check_component_rule("n_components", self.n_components)
         score_method(self.score_forecaster)
         check_choice("jump_off", self.jump_off, "fit", "actual")
+
+    def _fit_cautions(self, table: Table, model: Any) -> list[str]:
+        return final_shock(table)
 
     def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
         ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)

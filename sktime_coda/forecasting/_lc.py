@@ -3,6 +3,7 @@
 from typing import Any
 
 from sktime_coda._validation import check_choice
+from sktime_coda.forecasting._cautions import flat_first_score
 from sktime_coda.forecasting._factor import BaseFactorForecaster
 from sktime_coda.forecasting._score_forecasters import score_method
 from sktime_coda.forecasting._table import Table
@@ -94,6 +95,12 @@ class CoDaLCForecaster(BaseFactorForecaster):
             resample=self.resample,
             jump_off=self.jump_off,
         )
+
+    def _fit_cautions(self, table: Table, model: LeeCarter) -> list[str]:
+        cautions = super()._fit_cautions(table, model)
+        if self.score_forecaster in ("ets", "arima"):  # which may drop the trend
+            cautions += flat_first_score(model)
+        return cautions
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -28,7 +28,9 @@ from sktime_coda._validation import (
     naming,
     report_zeros,
 )
+from sktime_coda.lifetables._deaths import ages_in
 from sktime_coda.models._history import History, make_history
+from sktime_coda.models._lexis import Lexis, is_life_table
 
 MIN_YEARS = 7
 _LEAVE_OUT = ", or name the year in shock_years to leave it out"
@@ -74,6 +76,26 @@ class Table(Record, kind="table"):
     def cutoff(self) -> pd.Index:
         """The last year seen, as sktime holds it."""
         return cutoff_of(self.y.index[: self.n_seen])
+
+    def years_left_out(self) -> pd.Index:
+        """Return the named shock years that lie before the history or after it."""
+        timeline = Timeline(self.y.index)
+        last = timeline.positions(self.seen.index[-1:])[0]
+        return timeline.labels(np.arange(last + 1)).difference(self.years)
+
+    def lexis(self, *, sort: bool = False) -> Lexis | None:
+        """Return the ages and the time step, if this is a life table.
+
+        ``sort`` asks whether it would be one with its columns in order of age.
+        """
+        if (ages := ages_in(self.parts)) is None:
+            return None
+        order = np.argsort(ages) if sort else np.arange(len(ages))
+        if (np.diff(ages[order]) <= 0).any():
+            return None
+        lexis = Lexis(ages[order], Timeline(self.y.index).step_in_years())
+        shares = self.history.shares[self.history.usable][:, order]
+        return lexis if is_life_table(lexis, shares) else None
 
     def locate(
         self, fh: ForecastingHorizon, cutoff: pd.Index

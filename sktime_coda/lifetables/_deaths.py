@@ -13,6 +13,8 @@ from sktime_coda._validation import check_amounts, check_totals, is_count
 
 _OLDEST_LABEL = 150
 _LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_BELOW = re.compile(r"<|under|less than", re.IGNORECASE)
 
 
 class Deaths(NamedTuple):
@@ -80,6 +82,20 @@ def read_ages(columns: pd.Index) -> Array:
                 "a gap. Give every age exactly one column."
             )
     return starts
+
+
+def ages_in(labels: pd.Index) -> Array | None:
+    """Return the first age in each label, such as "age_65", or None if one has none."""
+    ages = []
+    for label in labels:
+        text = str(label).strip()
+        if _BELOW.match(text):
+            ages.append(0.0)
+        elif (match := _NUMBER.search(text)) and float(match[0]) <= _OLDEST_LABEL:
+            ages.append(float(match[0]))
+        else:
+            return None
+    return np.array(ages)
 
 
 def read_deaths(y: pd.DataFrame) -> Deaths:

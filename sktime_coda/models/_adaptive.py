@@ -16,7 +16,7 @@ from sktime_coda.models._curve_errors import CurveErrors, fit_curve_errors
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.models._local_trend import choose_penalties, levels, trends
-from sktime_coda.simplex import closure, clr
+from sktime_coda.simplex import clr
 from sktime_coda.simplex._spaces import Space
 
 _SLOPE_SHARE = 0.2
@@ -43,6 +43,11 @@ class Adaptive(Model, kind="adaptive"):
     def extend(self, history: History) -> Self:
         curves = [space.to_curves(history.shares) for space in self.spaces]
         return replace(self, history=history, states=_states(curves, self.penalties))
+
+    def line(self) -> tuple[Array, Array]:
+        """Return the last level and trend in the first space."""
+        level, trend = self.states[0]
+        return level[-1], trend[-1]
 
     def residuals(self) -> Array:
         """Return the one-step errors in the first space, from the second year on."""
@@ -76,16 +81,13 @@ class Adaptive(Model, kind="adaptive"):
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         # Step 6: pool the spaces, and let ages that had no deaths have none.
-        count, had_zeros = len(self.spaces), self.history.zeros.any(axis=0)
-        least = np.sqrt(2) * self.history.shares.min(axis=0) * had_zeros
+        count = len(self.spaces)
         by_space = [self._space_paths(which, steps, draws) for which in range(count)]
         for point, *parts in zip(self.points(steps), *by_space, strict=True):
             shares = np.empty((len(draws), len(point)))
             for which, part in enumerate(parts):
                 shares[which::count] = part
-            if had_zeros.any():
-                shares = closure(shares * (shares >= np.minimum(least, 0.99 * point)))
-            yield shares
+            yield self.history.with_zeros(shares, point)
 
 
 def fit_adaptive(history: History, space: Space | None) -> Adaptive:

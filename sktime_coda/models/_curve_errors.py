@@ -35,7 +35,7 @@ def long_step(n_years: int) -> int:
     return int(np.clip((n_years - first_origin(n_years)) // 3, 2, _LONG_STEP))
 
 
-def _shapes_and_variance(
+def shapes_and_variance(
     errors: Array, weights: Array, penalty: float
 ) -> tuple[Array, Array]:
     """Return error curves scaled to unit weighted sums of squares, and variances."""
@@ -125,8 +125,8 @@ def fit_curve_errors(
     """
     step = long_step(len(curves))
     first, weights = past_errors(curves, level, trend, usable, 1)
-    short, near = _shapes_and_variance(first, weights, penalty)
-    long, far = _shapes_and_variance(
+    short, near = shapes_and_variance(first, weights, penalty)
+    long, far = shapes_and_variance(
         *past_errors(curves, level, trend, usable, step), penalty
     )
     growth = np.maximum(far - near, 0) / (_g(step, slope_share) - 1)

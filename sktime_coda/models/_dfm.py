@@ -58,6 +58,7 @@ def fit_dfm(
     second_stage: str | bool,
     score_method: ScoreMethod,
     refit_scores: bool,
+    symmetric: bool,
     jump_off: str,
 ) -> DynamicFactors:
     """Fit the model; the options are those of ``CoDaDFMForecaster``."""
@@ -101,7 +102,7 @@ def fit_dfm(
         independence=(test.statistic, test.p_value),
         residual_bandwidth=residual_bandwidth,
         residual_eigenvalues=residual_eigenvalues,
-        errors=errors,
+        errors=errors.with_random_signs() if symmetric else errors,
     )
 
 

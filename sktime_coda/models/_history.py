@@ -32,6 +32,14 @@ class History(Record, kind="history"):
         last = len(self.shares) - 1
         return np.clip(last + steps, 0, last)
 
+    def with_zeros(self, draws: Array, point: Array) -> Array:
+        """Let the parts that have had a zero have one in draws x parts shares."""
+        had_zeros = self.zeros.any(axis=0)
+        if not had_zeros.any():
+            return draws
+        least = np.sqrt(2) * self.shares.min(axis=0) * had_zeros
+        return closure(draws * (draws >= np.minimum(least, 0.99 * point)))
+
 
 def first_origin(n_years: int) -> int:
     """Return how many years the earliest past forecast is made from."""

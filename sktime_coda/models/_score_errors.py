@@ -1,6 +1,8 @@
 """Resampling of past score errors, horizon by horizon, as dependent paths."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtr
@@ -37,12 +39,18 @@ def _impulse_response(errors: Array) -> Array:
     return np.vstack([np.ones(errors.shape[2]), psi])
 
 
+def _widen(errors: Array, factor: float) -> Array:
+    """Scale each column's spread, and leave its bias as it was."""
+    return errors + (factor - 1) * (errors - errors.mean(axis=0))
+
+
 class ScoreErrors(Record, kind="score_errors"):
     """The past errors of each score at each horizon.
 
     A horizon is supported while it has at least 10 errors, and at least as many as
     it has steps: fewer overlap so much that they are nearly one error. Beyond the
-    last supported horizon H, the errors of H are widened by ``sqrt(h / H)``.
+    last supported horizon H, the errors of H are widened about their mean by
+    ``sqrt(h / H)``.
 
     Attributes
     ----------
@@ -54,6 +62,11 @@ class ScoreErrors(Record, kind="score_errors"):
 
     ordered: tuple[Array, ...]
     psi: Array
+
+    def with_random_signs(self) -> Self:
+        """Return errors that hold each of these with either sign."""
+        both = (np.sort(np.vstack([e, -e]), axis=0) for e in self.ordered)
+        return replace(self, ordered=tuple(both))
 
     def sample(self, steps: Array, draws: Draws, stream: int) -> Iterator[Array]:
         """Yield draws x scores errors for each step.
@@ -80,7 +93,7 @@ class ScoreErrors(Record, kind="score_errors"):
             latent += np.sqrt(variance - explained[step - 1]) * lasting
             ranks = (ndtr(latent / np.sqrt(variance)) * len(ordered)).astype(int)
             ranks = np.minimum(ranks, len(ordered) - 1)
-            yield np.take_along_axis(ordered, ranks, axis=0) * np.sqrt(widening)
+            yield _widen(ordered, np.sqrt(widening))[ranks, np.arange(n_scores)]
 
 
 def fit_score_errors(errors: Array, usable: Array) -> ScoreErrors:

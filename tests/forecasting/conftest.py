@@ -42,6 +42,38 @@ def simulate():
 
 
 @pytest.fixture(scope="session")
+def law():
+    """Build tables from 1960 on: Siler's law at ages 0-99, plus changes in log rates.
+
+    With ``people``, each age's deaths are Poisson counts among so many.
+    """
+
+    def build(changes, people=None, seed=0):
+        ages = np.arange(100)
+        rates = 0.02 * np.exp(-2 * ages) + 5e-4 + 4e-5 * np.exp(0.095 * ages)
+        rates = rates * np.exp(changes)
+        if people:
+            rates = np.random.default_rng(seed).poisson(people * rates) / people
+        alive = np.exp(-np.cumsum(np.pad(rates, [(0, 0), (1, 0)]), axis=1))
+        years = pd.RangeIndex(1960, 1960 + len(rates), name="year")
+        return pd.DataFrame(1e5 * np.abs(np.diff(alive, append=0)), years)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def log_rates():
+    """Return the log of the hazard summed over each closed group."""
+
+    def convert(y):
+        logs = np.log(y.iloc[:, ::-1].cumsum(axis=1).iloc[:, ::-1])
+        with np.errstate(divide="ignore"):
+            return np.log(logs.diff(-1, axis=1).iloc[:, :-1])
+
+    return convert
+
+
+@pytest.fixture(scope="session")
 def local_line():
     """Return the unsmoothed last level and trend of docs/adaptive.md, by pandas."""
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 
@@ -26,22 +27,25 @@ def test_coverage_under_a_known_factor_model(simulate):
     assert_allclose(ecp, [0.8, 0.95], atol=0.05)
 
 
-def test_it_beats_the_dfm_on_average_over_the_bundled_tables():
-    y = pd.concat({sex: load_us_life_table(sex) for sex in ("female", "male")})
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_it_beats_the_dfm_on_each_bundled_table(sex):
+    y = load_us_life_table(sex)
     models = {
         "ours": CoDaAdaptiveForecaster(random_state=0),
         "paper": CoDaDFMForecaster(score_forecaster="drift", random_state=0),
     }
     cv = ShrinkingHorizonSplitter(20, step_length=5)
     summary = backtest(models, y, cv=cv, progress=False).summary
-    scores = summary.groupby(["model", "coverage"])["interval_score"].mean()
+    scores = summary.set_index(["model", "coverage"])["interval_score"]
     assert (scores["ours"] < scores["paper"]).all()
 
 
-def test_noisy_ages_are_smoothed_more(us):
+@pytest.mark.parametrize("method", ["auto", "local"])
+def test_noisy_ages_are_smoothed_more(us, method):
     noise = np.random.default_rng(0).lognormal(0, 0.3, us.shape)
     clean, noisy = (
-        CoDaAdaptiveForecaster().fit(y).smoothing_ for y in (us, us * noise)
+        CoDaAdaptiveForecaster(method=method).fit(y).smoothing_
+        for y in (us, us * noise)
     )
     assert (noisy.iloc[0] > clean.iloc[0]).all()
 

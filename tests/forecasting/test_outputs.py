@@ -118,6 +118,7 @@ def test_intervals_of_a_measure_come_from_the_paths(make, small):
     ],
 )
 def test_labels_do_not_change_the_numbers(make, small, index, following):
+    small = small.loc[:, :40]  # a life table's forecast depends on the calendar's step
     y = small.set_axis(index).rename(columns="{}+".format)
     found = make().fit(y).predict_interval([1, 3])
     assert list(map(str, found.index)) == list(map(str, following))

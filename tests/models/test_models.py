@@ -16,6 +16,8 @@ from sktime_coda.models._dfm import fit_dfm
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import make_history
 from sktime_coda.models._lee_carter import fit_lee_carter
+from sktime_coda.models._lexis import Lexis
+from sktime_coda.models._mortality import fit_mortality
 from sktime_coda.simplex import clr
 from sktime_coda.simplex._spaces import Space
 
@@ -23,9 +25,12 @@ STEPS = np.array([1, 4])
 DRAWS = Draws(0, (), 2001, range(2001))
 FACTORS = {"n_components": 2, "score_method": "drift", "jump_off": "actual"}
 STAGES = {"n_residual_components": 1, "second_stage": True, "refit_scores": True}
+LEXIS = Lexis(np.array([0.0, 1, *range(10, 101, 10)]), 1.0)
+OPTIONS = {"long_term_rate": None, "cohort_effects": True, "detect_shocks": True}
 FITS = {
     "adaptive": lambda history, space: fit_adaptive(history, None),
-    "dfm": lambda *data: fit_dfm(*data, **FACTORS, **STAGES),
+    "dfm": lambda *data: fit_dfm(*data, **FACTORS, **STAGES, symmetric=False),
+    "mortality": lambda history, space: fit_mortality(history, LEXIS, **OPTIONS),
     "lc": lambda *data: fit_lee_carter(*data, DRAWS, resample="cell", **FACTORS),
 }
 

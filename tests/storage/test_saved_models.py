@@ -42,6 +42,11 @@ MODELS = {
         n_components=1, score_forecaster=NaiveForecaster("drift"), **SHARED
     ),
 }
+# Models whose options are newer than format 1, and the first format that has them.
+FIRST_FORMAT = {"life_table_by_age": 2}
+MODELS["life_table_by_age"] = coda.CoDaAdaptiveForecaster(
+    long_term_rate=pd.Series({90: 0.01, 110: 0}), **SHARED
+)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],
@@ -49,6 +54,12 @@ OTHERS = {
     "transformer_panel": coda.AlphaTransformer(alpha=0),
 }
 VERSIONS = pytest.mark.parametrize("version", range(1, _storage.FORMAT_VERSION + 1))
+
+STORED = [
+    (name, version)
+    for name in MODELS | OTHERS
+    for version in range(FIRST_FORMAT.get(name, 1), _storage.FORMAT_VERSION + 1)
+]
 
 
 def table(name):
@@ -87,8 +98,7 @@ def one_stream(model, table):
     return replace(BaseCoDaForecaster._draws(model, table), population=())
 
 
-@VERSIONS
-@pytest.mark.parametrize("name", MODELS | OTHERS)
+@pytest.mark.parametrize(("name", "version"), STORED)
 def test_a_stored_model_gives_the_numbers_it_gave(name, version, monkeypatch):
     folder = HERE / f"format_{version}"
     model, expected = load(folder / f"{name}.zip"), np.load(folder / f"{name}.npz")
@@ -125,6 +135,17 @@ def test_a_stored_model_has_its_attributes_and_can_be_refitted(name, version):
         model.update(table(name)).predict_samples([1]),
         fresh.fit(table(name)).predict_samples([1]),
     )
+
+
+@pytest.mark.parametrize("name", ["adaptive", "adaptive_panel", "adaptive_by_age"])
+def test_the_local_method_gives_back_the_forecasts_of_format_1(name):
+    stored = load(HERE / f"format_1/{name}.zip")
+    expected = np.load(HERE / f"format_1/{name}.npz")["points"]
+    data = table(name).query("year < 2007")
+    local = MODELS[name].clone().set_params(method="local")
+    assert stored.get_params() == local.get_params()
+    assert_allclose(local.fit(data).predict([1, 5]), expected)
+    assert "Method: life table" in stored.set_params(method="auto").fit(data).summary()
 
 
 def in_a_new_process(code):

@@ -1,0 +1,82 @@
+"""A life table's ages and calendar, and how to tell it from other compositions."""
+
+import numpy as np
+
+from sktime_coda._records import Record
+from sktime_coda._typing import Array
+
+_STEPS = 1 / 53, 25  # the least and the most years between rows
+_ADULTS = 40, 95  # the ages at which death rates follow Gompertz's law
+_TINY = 1e-300
+
+
+class Lexis(Record, kind="lexis"):
+    """The grid of a life table. Its curves are the log death rates of closed groups.
+
+    Attributes
+    ----------
+    ages : ndarray of shape (n_parts,)
+        Where each group starts; the last is open.
+    step : float
+        The calendar years from one row to the next.
+    """
+
+    ages: Array
+    step: float
+
+    @property
+    def widths(self) -> Array:
+        """The years of age in each closed group."""
+        return np.diff(self.ages)
+
+    @property
+    def middles(self) -> Array:
+        """The mean whole age in each closed group."""
+        return self.ages[:-1] + (self.widths - 1) / 2
+
+    def between(self, first: float, stop: float) -> Array:
+        """Mark the closed groups whose middles lie from ``first`` up to ``stop``."""
+        return (first <= self.middles) & (self.middles < stop)
+
+    def to_curves(self, shares: Array) -> Array:
+        """Map shares, along the last axis, to log death rates per year of age."""
+        survivors = np.cumsum(shares[..., :0:-1], axis=-1)[..., ::-1]
+        hazards = np.log1p(shares[..., :-1] / np.maximum(survivors, _TINY))
+        return np.log(np.maximum(hazards, _TINY) / self.widths)
+
+    def to_shares(self, curves: Array, times: Array | float = 1.0) -> Array:
+        """Return the shares of any finite log death rates, the rates ``times`` this."""
+        qx = -np.expm1(-self.widths * times * np.exp(np.minimum(curves, 20.0)))
+        shares = np.ones((*curves.shape[:-1], len(self.ages)))
+        np.cumprod(1 - qx, axis=-1, out=shares[..., 1:])
+        shares[..., :-1] *= qx
+        return shares
+
+
+def is_life_table(lexis: Lexis, shares: Array) -> bool:
+    """Tell whether years x parts shares are those of human deaths at these ages.
+
+    Labels cannot tell: incomes, hours and the ages of the living are numbered too.
+    """
+    adults = lexis.between(*_ADULTS)
+    has_the_ages = adults.sum() > 1 and lexis.between(55, _ADULTS[1]).any()
+    if not (has_the_ages and _STEPS[0] <= lexis.step <= _STEPS[1]):
+        return False
+    if np.allclose(shares, shares[0], rtol=1e-12, atol=0):
+        return False  # one table, repeated, is no record of mortality
+    # The median of three means: a war cannot move it, and zeros do not.
+    thirds = np.array_split(shares, 3)
+    shares = np.median([third.mean(axis=0) for third in thirds], axis=0)
+    rates, ages = lexis.to_curves(shares), lexis.middles[adults] - 75
+    slope, at_75 = np.polyfit(ages, rates[adults], 1)
+    is_straight = np.std(rates[adults] - slope * ages) < 0.3
+    if not (is_straight and 0.04 < slope < 0.2 and 0.003 < np.exp(at_75) < 0.2):
+        return False
+    young, children = lexis.between(15, 40), lexis.between(5, 20)
+    infants_die = lexis.ages[0] == 0 and (rates[0] > rates[children] + 1).any()
+    if infants_die or not young.any():
+        return True
+    # Without that mark of a life table, a bell, a ramp or a pyramid could pass so far.
+    density = shares[:-1] / lexis.widths
+    peak = density[lexis.between(55, np.inf)].max()
+    return bool(slope > 0.06 and peak > 1.5 * density[young].mean())
