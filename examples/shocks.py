@@ -1,4 +1,4 @@
-"""Show what naming 2020-22 as shock years changes.
+"""Forecast through a pandemic: with its years found, named, or taken for a trend.
 
 python examples/shocks.py USA.mltper_1x1.txt
 """
@@ -18,11 +18,18 @@ print(
     "Observed life expectancy at birth", life_expectancy(y).tail(4).round(1), sep="\n"
 )
 
-forecasts = {
-    (model.__name__, str(shocks)): model(shock_years=shocks, random_state=0)
-    .fit(y)
-    .predict_measure(life_expectancy, [1, 18], coverage=0.8)
-    for model in (CoDaAdaptiveForecaster, CoDaDFMForecaster)
-    for shocks in (None, [2020, 2021], [2020, 2021, 2022])
+pandemic = [2020, 2021, 2022]
+models = {
+    "Adaptive": CoDaAdaptiveForecaster(),
+    "Adaptive, named": CoDaAdaptiveForecaster(shock_years=pandemic),
+    "DFM": CoDaDFMForecaster(),
+    "DFM, named": CoDaDFMForecaster(shock_years=pandemic),
 }
-print(pd.concat(forecasts, names=["model", "shock_years"]).round(1).to_string())
+forecasts = {
+    name: model.set_params(random_state=0)
+    .fit(y)
+    .predict_measure(life_expectancy, [1, 28], coverage=0.8)
+    for name, model in models.items()
+}
+print("Shock years found:", models["Adaptive"].shock_years_)
+print(pd.concat(forecasts, names=["model"]).round(1).to_string())

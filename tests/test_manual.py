@@ -22,9 +22,12 @@ SCRIPTS = {
     "pipeline": ("", r"lower.*2017"),
     "grid_search": ("", r"Best: \{'n_components'"),
     "comparison": ("", r"log-drift +0\.\d"),
-    "shocks": ("hmd/AUS.mltper_1x1.txt", r"\[2020, 2021, 2022\] +2023"),
+    "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM, named +2023"),
     "table1": ("hmd --scores drift --test-size 2", r"0\.733.*Mean distance"),
     "benchmarks/league": (". --models Adaptive --test-size 2", r"Adaptive.*e65"),
+    "benchmarks/world": (". --origins 2000 --jobs 1", r"Adaptive +annuity.*Local"),
+    "benchmarks/outlook": (".", r"2022 +Adaptive +2 +0\.\d.*qx rises"),
+    "benchmarks/peers": (".", r"deaths +Adaptive +1\.000.* vague +\d+\.\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*LC"),
     "benchmarks/zeros": ("--repeats 1 --cohorts 1000", r"a constant, 1e-10"),
@@ -37,11 +40,21 @@ pytestmark = [pytest.mark.once, pytest.mark.filterwarnings("ignore")]
 def folder(tmp_path, monkeypatch):
     """Work beside files that are named as the HMD's, but hold the bundled tables."""
     monkeypatch.chdir(tmp_path)
-    Path("hmd").mkdir()
+    for name in "hmd", "world", "peers":
+        Path(name).mkdir()
+    rates = {}
     for sex in ("female", "male"):
         y = load_us_life_table(sex).tail(45)
         y.index = pd.RangeIndex(1978, 2023, name="Year")
-        life_table(y)["qx"].to_csv(f"hmd/AUS.{sex[0]}ltper_1x1.txt", sep=" ")
+        columns = life_table(y)
+        columns["qx"].to_csv(f"hmd/AUS.{sex[0]}ltper_1x1.txt", sep=" ")
+        rates[sex.title()] = columns["mx"]
+    deaths = 1e5 * pd.DataFrame(rates)
+    deaths.to_csv("world/AUS.Deaths_1x1.txt", sep=" ")
+    (0 * deaths + 1e5).to_csv("world/AUS.Exposures_1x1.txt", sep=" ")
+    rows = [f"AUS.fltper_1x1,2020,2021,{what},0,1,2,3,1e4" for what in (70, "e0")]
+    heading = "population,origin,year,what,q025,q10,q50,q90,q975"
+    Path("peers/vague.csv").write_text("\n".join([heading, *rows]))
     yield
     plt.close("all")
 
