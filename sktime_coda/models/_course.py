@@ -82,10 +82,13 @@ def follow(
         cross, precision = covariance @ observe.T, weighted @ basis
         spread = observe @ cross + unrest * dynamics.winter
         spread += closing[row] * dynamics.closing
-        gain = np.linalg.inv(np.eye(size) + precision @ spread)
-        pull = gain @ (weighted @ error)
+        solved = np.linalg.solve(
+            np.eye(size) + precision @ spread,
+            np.column_stack([weighted @ error, precision]),
+        )
+        pull, information = solved[:, 0], solved[:, 1:]
         states[row] = state = state + cross @ pull
-        covariance = covariance - cross @ (gain @ precision) @ cross.T
+        covariance = covariance - cross @ information @ cross.T
         covariance = (covariance + covariance.T) / 2
         lasting[row], seen[row] = observe @ state, predicted[row] + spread @ pull
 

@@ -216,11 +216,12 @@ def _estimate(
     )
     residuals = curves - course.lasting - rough
     excess = smooth_excess(dynamics, residuals[-1], variances[-1])
-    # The symmetric root, since it alone does not jump when the data change by a hair.
+    # A symmetric root, smooth at 0, does not jump when the data change by a hair.
     values, vectors = np.linalg.eigh(course.covariance)
+    roots = values / np.sqrt(np.abs(values) + 1e-10)
     estimates = Estimates(
         state=course.states[-1],
-        state_root=(vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T,
+        state_root=(vectors * roots) @ vectors.T,
         roughness=roughness,
         shocks=shocks.passing,
         excess=excess * shocks.passing[-1],

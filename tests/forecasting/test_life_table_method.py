@@ -64,7 +64,7 @@ def test_a_rate_by_age_is_joined_by_lines_or_names_the_groups(us, small, log_rat
 def test_recent_improvement_fades_into_the_long_term_rate(law, log_rates):
     def yearly_falls(recent):
         y = law(-0.018 * YEARS - (recent - 0.018) * np.maximum(YEARS - 44, 0))
-        model = fit(y, long_term_rate=0.018)
+        model = fit(y, long_term_rate=0.018, cohort_effects=False)
         return np.array([falls(model, log_rates, h, h + 1)[70] for h in (1, 10, 50)])
 
     near, middle, far = (yearly_falls(0.035) - yearly_falls(0)) / 0.035
@@ -143,12 +143,13 @@ def test_only_the_logit_of_qx_keeps_the_life_table_method(small):
     assert "Long-term rate: none" in fit(small, transformer=CLRTransformer()).summary()
 
 
-def test_the_attributes_describe_the_forecast(small):
+def test_the_attributes_describe_the_forecast(small, log_rates):
     model, logits = fit(small), LogitQxTransformer().fit(small).transform
     assert_allclose(model.level_ + model.trend_, logits(model.predict([1])).iloc[0])
     past = logits(small.tail(5)) - logits(model.predict(range(-4, 1)))
     assert_allclose(model.residuals_.tail(5), past, atol=1e-9)
-    assert_allclose(past, 0, atol=0.1)
+    fitted = model.predict(range(-4, 1))
+    assert_allclose(log_rates(fitted), log_rates(small.tail(5)), atol=0.1)
 
 
 def test_a_single_cohort_is_carried_along_unless_it_is_lost_in_noise(law, log_rates):
@@ -191,7 +192,7 @@ def test_a_small_population_keeps_plausible_paths(law, log_rates):
     paths = model.predict_samples([1, 50])
     assert life_expectancy(paths).min() > life_expectancy(y).iloc[-1] - 8
     assert log_rates(model.predict([50])).iloc[0, 45:].is_monotonic_increasing
-    truth = law(-0.018 * np.array([[60]])).loc[:, 1:20].sum(axis=None).sum()
+    truth = law(-0.018 * np.array([[60]])).loc[:, 1:20].values.sum()
     assert model.predict([1]).loc[:, 1:20].values.sum() == pytest.approx(
         truth, rel=0.25
     )

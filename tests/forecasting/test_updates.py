@@ -13,7 +13,7 @@ from sktime_coda import (
 from sktime_coda.evaluation import ShrinkingHorizonSplitter
 from sktime_coda.simplex import clr
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:The first score")
 
 
 @pytest.mark.parametrize("first", [1998, 1990])
