@@ -33,12 +33,12 @@ from sktime_coda.simplex._spaces import Space
 
 _STAYS = 0.1  # the part of a final shock that never passes
 # Paths stray less than the filter allows for, since it errs toward following the data.
-_SPREAD, _CALM = 0.7, 0.5  # in all; and in the broad steps, besides
+_SPREAD, _CALM = 0.8, 1 / 3  # in all; and in the broad steps, besides
 _OWN_RECORD = 0.75  # the power of a population's track record in its spread
 _RATE_ERROR = 0.0015  # the standard deviation of the long-term rate at all ages
 _SHOCK_AGES = 10, 30  # over which a future shock rises from nothing to its full size
 _LEAST_NOISE = 0.1  # times the rate, at an age that has always had deaths
-_DEGREES_OF_FREEDOM = 8
+_DEGREES_OF_FREEDOM, _TAIL_AGES = 5, (5, 30, 65, 100)
 
 
 class Estimates(Record, kind="estimates"):
@@ -162,14 +162,12 @@ class Mortality(Model, kind="mortality"):
         lexis, n, rng = self.lexis, len(draws), draws.rng(0)
         curves = np.vstack(
             [
-                self.dynamics.basis.T,
                 np.interp(lexis.middles, TAPER, [1, 0]),
                 np.interp(lexis.middles, _SHOCK_AGES, [0, 1]),
                 self.estimates.excess,
             ]
         )
-        nu = _DEGREES_OF_FREEDOM
-        tails = np.sqrt(nu / rng.chisquare(nu, (n, 1)))
+        tails, basis = _tails(lexis, n, rng), self.spread * self.dynamics.basis.T
         rate, passing, staying = rng.standard_normal((3, n))
         course = self._course_errors(n, draws.rng(1))
         shocks = future_shocks(n, lexis.step, draws.rng(2))
@@ -178,19 +176,27 @@ class Mortality(Model, kind="mortality"):
         centres = dict(zip(steps.tolist(), self._curves(steps), strict=True))
         for step in range(1, steps[-1] + 1):
             years = lexis.step * step
-            noise = tails * rng.standard_normal((n, len(self.noise)))
+            noise, smooth = rng.standard_normal((n, len(self.noise))), next(course)
             weights = [
-                self.spread * tails * next(course),
                 _RATE_ERROR * years * rate,
                 next(shocks),
                 FADE**years * passing + 2 * _STAYS * staying,
             ]
             if step in centres:
-                shares = lexis.to_shares(
-                    centres[step] + np.column_stack(weights) @ curves,
-                    np.maximum(1 + noise @ self.noise, least),
-                )
+                errors = tails * (smooth @ basis) + np.column_stack(weights) @ curves
+                times = np.maximum(1 + tails * (noise @ self.noise), least)
+                shares = lexis.to_shares(centres[step] + errors, times)
                 yield self.history.with_zeros(shares, lexis.to_shares(centres[step]))
+
+
+def _tails(lexis: Lexis, n_draws: int, rng: np.random.Generator) -> Array:
+    """Return draws x points scales that give normal errors the tails of Student's t.
+
+    They differ between stages of life, since one of those often strays on its own.
+    """
+    nu, each = _DEGREES_OF_FREEDOM, np.eye(len(_TAIL_AGES))
+    scales = np.sqrt((nu - 1) / rng.chisquare(nu, (n_draws, len(each))))
+    return scales @ [np.interp(lexis.middles, _TAIL_AGES, one) for one in each]
 
 
 def _estimate(
