@@ -1,6 +1,6 @@
 """A local level and trend, with its own past errors resampled.
 
-docs/adaptive.md has the steps, and says how the constants here and in the modules
+docs/local.md has the steps, and says how the constants here and in the modules
 used here were chosen.
 """
 

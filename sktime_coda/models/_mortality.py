@@ -39,6 +39,7 @@ _RATE_ERROR = 0.0015  # the standard deviation of the long-term rate at all ages
 _SHOCK_AGES = 10, 30  # over which a future shock rises from nothing to its full size
 _LEAST_NOISE = 0.1  # times the rate, at an age that has always had deaths
 _DEGREES_OF_FREEDOM, _TAIL_AGES = 5, (5, 30, 65, 100)
+_LARGEST_SCALE = 2.5  # without it, one path in thousands has hardly anyone grow up
 
 
 class Estimates(Record, kind="estimates"):
@@ -196,6 +197,7 @@ def _tails(lexis: Lexis, n_draws: int, rng: np.random.Generator) -> Array:
     """
     nu, each = _DEGREES_OF_FREEDOM, np.eye(len(_TAIL_AGES))
     scales = np.sqrt((nu - 1) / rng.chisquare(nu, (n_draws, len(each))))
+    scales = np.minimum(scales, _LARGEST_SCALE)
     return scales @ [np.interp(lexis.middles, _TAIL_AGES, one) for one in each]
 
 

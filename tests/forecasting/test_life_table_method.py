@@ -198,6 +198,11 @@ def test_a_small_population_keeps_plausible_paths(law, log_rates):
     )
 
 
+def test_the_rarest_paths_are_still_life_tables(us):
+    paths = fit(us, n_bootstrap=20_000).predict_samples([50])
+    assert life_expectancy(paths).min() > life_expectancy(us).iloc[-1] - 10
+
+
 def test_single_ages_stay_with_their_neighbours(law, log_rates):
     paths = fit(law(-0.018 * YEARS, people=1e5)).predict_samples([1, 30, 100])
     rates = log_rates(paths).loc[:, 40:90]
