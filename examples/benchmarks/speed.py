@@ -1,4 +1,4 @@
-"""Time the DFM and Lee-Carter forecasters against R and statsforecast.
+"""Time the DFM and LC against R and statsforecast, and the adaptive methods.
 
     python examples/benchmarks/speed.py [LIFE_TABLE] [--every K] [--quick]
 
@@ -23,7 +23,7 @@ import numpy as np
 from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
-from sktime_coda import CoDaDFMForecaster, CoDaLCForecaster
+from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster, CoDaLCForecaster
 from sktime_coda.datasets import load_us_life_table, read_life_table
 
 HORIZON = 20
@@ -70,7 +70,7 @@ def output_of(*command, **environment):
     ).strip()
 
 
-def time_forecaster(model, y, repeats):
+def time_forecaster(model, y, repeats, label="sktime-coda"):
     """Return median seconds on all cores and on one, after a run that compiles."""
 
     def run():
@@ -80,7 +80,7 @@ def time_forecaster(model, y, repeats):
     every_core = statistics.median(seconds(run) for _ in range(repeats))
     with mock.patch.dict(os.environ, NUMBA_NUM_THREADS="1"):
         one_core = statistics.median(seconds(run) for _ in range(repeats))
-    report("sktime-coda", f"{every_core:.2f} s ({one_core:.2f} s on one thread)")
+    report(label, f"{every_core:.2f} s ({one_core:.2f} s on one thread)")
     return every_core, one_core
 
 
@@ -153,6 +153,14 @@ def benchmark_lc(y, draws, every, repeats):
     compare("SVD + statsforecast AutoETS", elapsed, done, draws, ours)
 
 
+def benchmark_adaptive(y, draws, repeats):
+    print(f"Adaptive: fit and {HORIZON} years of intervals, {draws} draws")
+    model = CoDaAdaptiveForecaster(n_bootstrap=draws, random_state=0)
+    ours = time_forecaster(model, y, 5 * repeats)
+    local = time_forecaster(model.set_params(method="local"), y, 5 * repeats, "local")
+    report("time over the local method's", f"{ours[0] / local[0]:.2f}")
+
+
 def benchmark_memory(y, draws, folder):
     print(f"Peak memory: fit and 50 years of intervals, {draws} draws")
     y.to_csv(table := folder / "table.csv")
@@ -192,6 +200,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         benchmark_dfm(y, draws, every, repeats, Path(name))
         benchmark_lc(y, draws, every, repeats)
+        benchmark_adaptive(y, draws, repeats)
         if not args.quick:
             benchmark_memory(y, 10_000, Path(name))
             benchmark_compilation(Path(name))
