@@ -150,7 +150,9 @@ class Mortality(Model, kind="mortality"):
     def _course_errors(self, n_draws: int, rng: np.random.Generator) -> Iterator[Array]:
         """Yield draws x splines errors of the course, a row at a time, without end."""
         dynamics, start = self.dynamics, self.estimates.state_root.T
-        noise = np.hstack([_CALM * dynamics.broad_noise, dynamics.other_noise]).T
+        # Cohorts that are not followed still move the rates, as broad steps would.
+        calm = _CALM if self.cohort_effects else 1
+        noise = np.hstack([calm * dynamics.broad_noise, dynamics.other_noise]).T
         errors = rng.standard_normal((n_draws, len(start))) @ start
         while True:
             for _ in range(dynamics.ticks):

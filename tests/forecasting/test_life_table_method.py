@@ -163,6 +163,15 @@ def test_a_single_cohort_is_carried_along_unless_it_is_lost_in_noise(law, log_ra
     assert abs(bump(300)) < 0.03
 
 
+def test_ignoring_cohorts_does_not_make_the_future_look_safer(us):
+    def width(on):
+        model = fit(us, cohort_effects=on)
+        bounds = model.predict_measure(life_expectancy, [30], age=65).iloc[0]
+        return bounds["upper_90"] - bounds["lower_90"]
+
+    assert width(False) > 0.85 * width(True)
+
+
 def test_a_healthy_generation_keeps_its_lead(law, log_rates):
     years = np.arange(75)[:, None]
     y = law(-0.018 * years - 0.25 * stats.norm.cdf(years - AGES, 0, 6), people=1e6)
