@@ -7,6 +7,7 @@ years, and scored against the next 20 of the large population.
 """
 
 import argparse
+import warnings
 from itertools import product
 
 import numpy as np
@@ -21,7 +22,8 @@ from sktime_coda.simplex import replace_zeros, zero_substitutes
 
 COHORTS = [300, 1000, 3000, 20_000]
 MODELS = [
-    CoDaAdaptiveForecaster(n_bootstrap=200, random_state=0),
+    # The life-table method treats zeros itself, and filling them first would hide them.
+    CoDaAdaptiveForecaster(method="local", n_bootstrap=200, random_state=0),
     CoDaDFMForecaster(score_forecaster="drift", n_bootstrap=200, random_state=0),
     CoDaLCForecaster(n_bootstrap=50, random_state=0),
 ]
@@ -71,13 +73,14 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--cohorts", type=int, nargs="+", default=COHORTS)
     args = parser.parse_args()
+    warnings.simplefilter("ignore")
     tables = [read_life_table(path) for path in args.tables]
     tables = tables or [load_us_life_table(sex) for sex in ("female", "male")]
     cases = product(tables, args.cohorts, range(args.repeats))
     rows = pd.DataFrame(row for case in cases for row in trial(*case))
     print("Share of zeros", rows.groupby("cohort")["zeros"].mean().round(2), sep="\n")
     logs = np.log(rows.set_index(["rule", "cohort"]).drop(columns="zeros"))
-    means = logs.groupby(["rule", "cohort"], sort=False).mean().unstack(sort=False)
+    means = logs.groupby(["rule", "cohort"]).mean().unstack().loc[list(RULES)]
     print("\nGeometric mean errors, relative to the default")
     print(np.exp(means - means.loc["default"]).round(2).to_string())
 
