@@ -203,5 +203,5 @@ def test_benchmark_runs_and_names_a_missing_peer(tmp_path):
     output = subprocess.check_output(
         [sys.executable, script, "--quick"], text=True, env=environment
     )
-    assert output.count("s on one thread") == 2
+    assert output.count("s on one thread") == 4  # DFM, LC, adaptive and local
     assert "R auto.arima skipped: not installed" in " ".join(output.split())
