@@ -16,7 +16,10 @@ from sktime_coda.forecasting._long_term_rate import (
 from sktime_coda.forecasting._summary import name_spaces
 from sktime_coda.forecasting._table import Table
 from sktime_coda.models._adaptive import Adaptive, fit_adaptive
-from sktime_coda.models._mortality import Mortality, fit_mortality
+from sktime_coda.models._dynamics import Dynamics
+from sktime_coda.models._lexis import Lexis
+from sktime_coda.models._mortality import Fit, Mortality, fit_mortality
+from sktime_coda.simplex._spaces import Space
 
 
 class CoDaAdaptiveForecaster(BaseCoDaForecaster):
@@ -126,8 +129,15 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
 
     def _fit_model(self, table: Table) -> Adaptive | Mortality:
         if self._local_option() or (lexis := table.lexis()) is None:
-            space = None if self.transformer is None else self._space(table.parts)
-            return fit_adaptive(table.history, space)
+            return fit_adaptive(table.history, self._given_space(table))
+        return self._fit_life_table(table, lexis).model
+
+    def _given_space(self, table: Table) -> Space | None:
+        return None if self.transformer is None else self._space(table.parts)
+
+    def _fit_life_table(
+        self, table: Table, lexis: Lexis, dynamics: Dynamics | None = None
+    ) -> Fit:
         rate = self.long_term_rate
         return fit_mortality(
             table.history,
@@ -135,6 +145,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             long_term_rate=None if rate is None else rate_by_age(rate, lexis),
             cohort_effects=bool(self.cohort_effects),
             detect_shocks=bool(self.detect_shocks),
+            dynamics=dynamics,
         )
 
     def _fit_cautions(self, table: Table, model: Adaptive | Mortality) -> list[str]:

@@ -51,14 +51,20 @@ def follow(
     variances: Array,
     ordinary: Array,
     jumps: Array,
+    known: tuple[Array, Array] | None = None,
 ) -> Course:
-    """Filter the ordinary rows; a jump frees the level, so that the trend is spared."""
+    """Filter the ordinary rows; a jump frees the level, so that the trend is spared.
+
+    ``known`` holds years x states steps that other populations show, and the share of
+    each row's variance that they leave open.
+    """
     basis, observe, transition = dynamics.basis, dynamics.observe, dynamics.transition
     noise = np.hstack([dynamics.broad_noise, dynamics.other_noise])
     noise = noise @ noise.T
     size = len(observe)
     predicted, lasting, seen = np.empty((3, len(curves), size))
     states = np.empty((len(curves), len(transition)))
+    pushes, unknown = known or (np.zeros_like(states), np.ones(len(curves)))
     closing = variances[:, np.abs(lexis.middles - 100).argmin()]
     # Surprises in older adults' mean log rate measure the unrest, as of an age of
     # epidemics, which multiplies the variance of passing conditions.
@@ -68,9 +74,10 @@ def follow(
 
     for row, curve in enumerate(curves):
         if row:
-            state = dynamics.advance(state)
+            state = dynamics.advance(state) + pushes[row]
             for _ in range(dynamics.ticks):
-                covariance = transition @ covariance @ transition.T + noise
+                covariance = transition @ covariance @ transition.T
+                covariance += unknown[row] * noise
             covariance[:size, :size] += jumps[row] ** 2 * dynamics.jump
         predicted[row] = lasting[row] = seen[row] = observe @ state
         states[row] = state
@@ -80,7 +87,7 @@ def follow(
         # The update, in the splines' few dimensions rather than the ages' many.
         error, weighted = curve - basis @ predicted[row], basis.T / variances[row]
         cross, precision = covariance @ observe.T, weighted @ basis
-        spread = observe @ cross + unrest * dynamics.winter
+        spread = observe @ cross + unrest * unknown[row] * dynamics.winter
         spread += closing[row] * dynamics.closing
         solved = np.linalg.solve(
             np.eye(size) + precision @ spread,
@@ -103,20 +110,35 @@ def follow(
     return Course(predicted, lasting, seen, states, covariance)
 
 
-def track_record(
+def course_errors(
     lexis: Lexis, dynamics: Dynamics, course: Course, ordinary: Array
-) -> float:
-    """Return how far past forecasts missed the adults' course, over the usual miss."""
-    span = max(round(_SPAN / lexis.step), 1)
+) -> tuple[Array, Array]:
+    """Return the rows that past forecasts were for, and their errors at adult ages.
+
+    The errors are in units of each age's volatility.
+    """
+    span = _span(lexis)
     origins = np.flatnonzero(ordinary[:-span] & ordinary[span:])[1:]
     ahead = course.states[origins]
     for _ in range(span):
         ahead = dynamics.advance(ahead)
     forecasts = ahead @ dynamics.observe.T @ dynamics.basis.T
     errors = course.lasting[origins + span] - forecasts
-    errors = (errors / np.interp(lexis.middles, *VOLATILITY))[:, lexis.between(30, 95)]
-    misses = np.sqrt(np.mean(errors**2, axis=1) * _SPAN / (span * lexis.step))
-    years_ago = lexis.step * (len(ordinary) - 1 - span - origins)
+    errors = errors / np.interp(lexis.middles, *VOLATILITY)
+    return origins + span, errors[:, lexis.between(30, 95)]
+
+
+def _span(lexis: Lexis) -> int:
+    return max(round(_SPAN / lexis.step), 1)
+
+
+def track_record(
+    lexis: Lexis, dynamics: Dynamics, course: Course, ordinary: Array
+) -> float:
+    """Return how far past forecasts missed the adults' course, over the usual miss."""
+    rows, errors = course_errors(lexis, dynamics, course, ordinary)
+    misses = np.sqrt(np.mean(errors**2, axis=1) * _SPAN / (_span(lexis) * lexis.step))
+    years_ago = lexis.step * (len(ordinary) - 1 - rows)
     weights = lexis.step * 0.5 ** (years_ago / _HALF_LIFE)
     # The usual miss counts as two more years, so that a short record says little.
     return float((weights @ misses / _USUAL_MISS + 2) / (weights.sum() + 2))

@@ -70,6 +70,14 @@ class Dynamics(Record, kind="dynamics"):
             state = state @ self.transition.T + self.drift
         return state
 
+    def run_on(self, state: Array, horizon: int) -> Array:
+        """Return the log rates of a state, and of its mean in each later row."""
+        states = [state]
+        for _ in range(horizon):
+            states.append(self.advance(states[-1]))
+        # Row by row, so that rounding does not depend on the horizon.
+        return np.array([self.basis @ (self.observe @ s) for s in states])
+
 
 def _root(covariance: Array) -> Array:
     """Return a square root with few columns, dropping the tiny eigenvalues."""

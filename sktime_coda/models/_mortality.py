@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Self
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.models._base import Model
-from sktime_coda.models._course import follow, smooth_excess, track_record
+from sktime_coda.models._course import Course, follow, track_record
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._dynamics import (
     LEVEL_STEP,
@@ -19,16 +19,11 @@ from sktime_coda.models._dynamics import (
     Dynamics,
     make_dynamics,
 )
+from sktime_coda.models._estimates import Estimates, Rows, estimate, read_rows
 from sktime_coda.models._history import History
 from sktime_coda.models._lexis import Lexis
-from sktime_coda.models._noise import (
-    noise_curves,
-    noise_variances,
-    sparse_ages,
-    working_curves,
-)
-from sktime_coda.models._roughness import Roughness, follow_roughness
-from sktime_coda.models._shocks import FADE, find_shocks, future_shocks, no_shocks
+from sktime_coda.models._noise import noise_curves, sparse_ages
+from sktime_coda.models._shocks import FADE, future_shocks
 from sktime_coda.simplex._spaces import Space
 
 _STAYS = 0.1  # the part of a final shock that never passes
@@ -42,28 +37,21 @@ _DEGREES_OF_FREEDOM, _TAIL_AGES = 5, (5, 30, 65, 100)
 _LARGEST_SCALE = 2.5  # without it, one path in thousands has hardly anyone grow up
 
 
-class Estimates(Record, kind="estimates"):
-    """What a history shows.
+class Chances(NamedTuple):
+    """What one block of paths is drawn from; the iterators yield a row at a time.
 
     Attributes
     ----------
-    state, state_root : ndarray
-        The last row's state, and a square root of its covariance.
-    roughness : Roughness
-    shocks : ndarray of bool, shape (n_years,)
-        The rows that were found to be passing shocks.
-    excess : ndarray of shape (n_points,)
-        The last row's log rates over their course, if it is a shock; else zeros.
-    predicted : ndarray of shape (n_years, n_points)
-        Each row's log rates as forecast from the row before.
+    once : numpy.random.Generator
+        For what a path keeps throughout.
+    course, shocks, noise : iterator of ndarray
+        Draws x splines errors, each draw's excess, and draws x curves weights.
     """
 
-    state: Array
-    state_root: Array
-    roughness: Roughness
-    shocks: Array
-    excess: Array
-    predicted: Array
+    once: np.random.Generator
+    course: Iterator[Array]
+    shocks: Iterator[Array]
+    noise: Iterator[Array]
 
 
 class Mortality(Model, kind="mortality"):
@@ -98,18 +86,28 @@ class Mortality(Model, kind="mortality"):
         noise = np.median(np.sum(self.noise**2, axis=0))
         return noise / np.square([[LEVEL_STEP, TREND_STEP]])
 
-    def extend(self, history: History) -> Self:
-        options = self.cohort_effects, self.detect_shocks
-        estimates, *_ = _estimate(history, self.lexis, self.dynamics, *options)
+    @property
+    def carried(self) -> int:
+        """How many rows after the history the estimates stand."""
+        return 0
+
+    def extend(self, history: History) -> "Mortality":
+        estimates = fit_mortality(
+            history,
+            self.lexis,
+            long_term_rate=self.long_term_rate,
+            cohort_effects=self.cohort_effects,
+            detect_shocks=self.detect_shocks,
+            dynamics=self.dynamics,
+        ).model.estimates
         return replace(self, history=history, estimates=estimates)
+
+    def _smooth_course(self, horizon: int) -> Array:
+        return self.dynamics.run_on(self.estimates.state, horizon)
 
     def course(self, horizon: int) -> Array:
         """Return the log rates of steps 0 to ``horizon``, without any shock."""
-        dynamics, states = self.dynamics, [self.estimates.state]
-        for _ in range(horizon):
-            states.append(dynamics.advance(states[-1]))
-        # Row by row, so that rounding does not depend on the horizon.
-        curves = np.array([dynamics.basis @ (dynamics.observe @ s) for s in states])
+        curves = self._smooth_course(horizon)
         if self.long_term_rate is not None:  # it takes over as the trend fades
             step = self.lexis.step
             given = 1 - TREND_FADE ** (step * np.arange(1, horizon + 1)[:, None])
@@ -138,7 +136,7 @@ class Mortality(Model, kind="mortality"):
 
     def _curves(self, steps: Array) -> Array:
         # Step 5: the course, and what is left of a final shock.
-        left = _STAYS + (1 - _STAYS) * FADE ** (self.lexis.step * steps[:, None])
+        left = left_of_shock(self.lexis.step * steps[:, None])
         return self.course(int(steps[-1]))[steps] + left * self.estimates.excess
 
     def fitted(self, rows: Array) -> Array:
@@ -147,12 +145,16 @@ class Mortality(Model, kind="mortality"):
     def points(self, steps: Array) -> Array:
         return self.lexis.to_shares(self._curves(steps))
 
-    def _course_errors(self, n_draws: int, rng: np.random.Generator) -> Iterator[Array]:
+    def _step_noise(self) -> Array:
+        """Return the matrix that takes a tick's normal numbers to errors in the state."""
+        # Cohorts that are not followed still move the rates, as broad steps would.
+        calm, dynamics = _CALM if self.cohort_effects else 1, self.dynamics
+        return np.hstack([calm * dynamics.broad_noise, dynamics.other_noise]).T
+
+    def _course_errors(self, draws: Draws) -> Iterator[Array]:
         """Yield draws x splines errors of the course, a row at a time, without end."""
         dynamics, start = self.dynamics, self.estimates.state_root.T
-        # Cohorts that are not followed still move the rates, as broad steps would.
-        calm = _CALM if self.cohort_effects else 1
-        noise = np.hstack([calm * dynamics.broad_noise, dynamics.other_noise]).T
+        noise, n_draws, rng = self._step_noise(), len(draws), draws.rng(1)
         errors = rng.standard_normal((n_draws, len(start))) @ start
         while True:
             for _ in range(dynamics.ticks):
@@ -160,9 +162,19 @@ class Mortality(Model, kind="mortality"):
                 errors += rng.standard_normal((n_draws, len(noise))) @ noise
             yield errors @ dynamics.observe.T
 
+    def _chances(self, draws: Draws) -> Chances:
+        rng, n = draws.rng(0), len(draws)
+        return Chances(
+            once=rng,
+            course=self._course_errors(draws),
+            shocks=future_shocks(n, self.lexis.step, draws.rng(2)),
+            noise=(rng.standard_normal((n, len(self.noise))) for _ in count()),
+        )
+
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         # Step 6: each kind of error is a few numbers for each path, times curves.
-        lexis, n, rng = self.lexis, len(draws), draws.rng(0)
+        lexis, n = self.lexis, len(draws)
+        rng, course, shocks, noises = self._chances(draws)
         curves = np.vstack(
             [
                 np.interp(lexis.middles, TAPER, [1, 0]),
@@ -172,24 +184,27 @@ class Mortality(Model, kind="mortality"):
         )
         tails, basis = _tails(lexis, n, rng), self.spread * self.dynamics.basis.T
         rate, passing, staying = rng.standard_normal((3, n))
-        course = self._course_errors(n, draws.rng(1))
-        shocks = future_shocks(n, lexis.step, draws.rng(2))
         # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
         least = np.where(sparse_ages(lexis, self.history), 0, _LEAST_NOISE)
         centres = dict(zip(steps.tolist(), self._curves(steps), strict=True))
         for step in range(1, steps[-1] + 1):
-            years = lexis.step * step
-            noise, smooth = rng.standard_normal((n, len(self.noise))), next(course)
+            years = lexis.step * max(step - self.carried, 0)
+            noise, smooth = next(noises), next(course)
             weights = [
                 _RATE_ERROR * years * rate,
                 next(shocks),
-                FADE**years * passing + 2 * _STAYS * staying,
+                (FADE**years * passing + 2 * _STAYS * staying) * (step >= self.carried),
             ]
             if step in centres:
                 errors = tails * (smooth @ basis) + np.column_stack(weights) @ curves
                 times = np.maximum(1 + tails * (noise @ self.noise), least)
                 shares = lexis.to_shares(centres[step] + errors, times)
                 yield self.history.with_zeros(shares, lexis.to_shares(centres[step]))
+
+
+def left_of_shock(years: Array | float) -> Array | float:
+    """Return the part of a final shock that is left so many years later."""
+    return _STAYS + (1 - _STAYS) * FADE**years
 
 
 def _tails(lexis: Lexis, n_draws: int, rng: np.random.Generator) -> Array:
@@ -203,42 +218,13 @@ def _tails(lexis: Lexis, n_draws: int, rng: np.random.Generator) -> Array:
     return scales @ [np.interp(lexis.middles, _TAIL_AGES, one) for one in each]
 
 
-def _estimate(
-    history: History,
-    lexis: Lexis,
-    dynamics: Dynamics,
-    cohort_effects: bool,
-    detect_shocks: bool,
-) -> tuple[Estimates, Array, float]:
-    """Return the estimates, and the noise and the spread of the paths."""
-    # Step 1: set the shocks aside.
-    curves, shocks = lexis.to_curves(history.shares), no_shocks(len(history.shares))
-    if detect_shocks:
-        shocks = find_shocks(lexis, curves, history.usable)
-    ordinary = history.usable & ~shocks.passing
+class Fit(NamedTuple):
+    """A model, with the workings that a fit of several populations goes on from."""
 
-    # Steps 2 to 4: the noise, the smooth course, and what single ages and cohorts add.
-    curves = working_curves(lexis, curves, history, ordinary)
-    variances = noise_variances(lexis, curves, history, ordinary)
-    course = follow(lexis, dynamics, curves, variances, ordinary, shocks.jumps)
-    roughness, rough = follow_roughness(
-        lexis, curves - course.seen, variances, ordinary, cohort_effects
-    )
-    residuals = curves - course.lasting - rough
-    excess = smooth_excess(dynamics, residuals[-1], variances[-1])
-    # A symmetric root, smooth at 0, does not jump when the data change by a hair.
-    values, vectors = np.linalg.eigh(course.covariance)
-    roots = values / np.sqrt(np.abs(values) + 1e-10)
-    estimates = Estimates(
-        state=course.states[-1],
-        state_root=(vectors * roots) @ vectors.T,
-        roughness=roughness,
-        shocks=shocks.passing,
-        excess=excess * shocks.passing[-1],
-        predicted=course.predicted + rough,
-    )
-    spread = _SPREAD * track_record(lexis, dynamics, course, ordinary) ** _OWN_RECORD
-    return estimates, noise_curves(lexis, residuals[ordinary][1:]), spread
+    model: Mortality
+    rows: Rows
+    course: Course
+    residuals: Array
 
 
 def fit_mortality(
@@ -248,13 +234,15 @@ def fit_mortality(
     long_term_rate: Array | None,
     cohort_effects: bool,
     detect_shocks: bool,
-) -> Mortality:
+    dynamics: Dynamics | None = None,
+) -> Fit:
     """Fit the model; the options are those of ``CoDaAdaptiveForecaster``."""
-    dynamics = make_dynamics(lexis, cohort_effects=cohort_effects)
-    estimates, noise, spread = _estimate(
-        history, lexis, dynamics, cohort_effects, detect_shocks
-    )
-    return Mortality(
+    dynamics = dynamics or make_dynamics(lexis, cohort_effects=cohort_effects)
+    rows = read_rows(history, lexis, detect_shocks)
+    curves, variances, ordinary, shocks = rows
+    course = follow(lexis, dynamics, curves, variances, ordinary, shocks.jumps)
+    estimates, residuals = estimate(lexis, dynamics, rows, course, cohort_effects)
+    model = Mortality(
         history=history,
         spaces=(Space("logit_qx", len(lexis.ages)),),
         lexis=lexis,
@@ -263,6 +251,7 @@ def fit_mortality(
         detect_shocks=detect_shocks,
         long_term_rate=long_term_rate,
         estimates=estimates,
-        noise=noise,
-        spread=spread,
+        noise=noise_curves(lexis, residuals[ordinary][1:]),
+        spread=_SPREAD * track_record(lexis, dynamics, course, ordinary) ** _OWN_RECORD,
     )
+    return Fit(model, rows, course, residuals)

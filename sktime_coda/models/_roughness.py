@@ -25,10 +25,16 @@ class Roughness(Record, kind="roughness"):
     by_cohort: Array
     fade: Array
 
-    def ahead(self, step: int) -> Array:
-        """Return the effect ``step`` rows later, with each cohort that much older."""
+    def later(self, step: int) -> "Roughness":
+        """Return the effects ``step`` rows later, with each cohort that much older."""
         older = np.concatenate([np.zeros(step), self.by_cohort])[: len(self.by_age)]
-        return self.fade**step * self.by_age + _COHORT_FADE**step * older
+        by_age, by_cohort = self.fade**step * self.by_age, _COHORT_FADE**step * older
+        return Roughness(by_age, by_cohort, self.fade)
+
+    def ahead(self, step: int) -> Array:
+        """Return the sum of the effects ``step`` rows later."""
+        later = self.later(step)
+        return later.by_age + later.by_cohort
 
 
 def follow_roughness(

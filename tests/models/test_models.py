@@ -30,7 +30,7 @@ OPTIONS = {"long_term_rate": None, "cohort_effects": True, "detect_shocks": True
 FITS = {
     "adaptive": lambda history, space: fit_adaptive(history, None),
     "dfm": lambda *data: fit_dfm(*data, **FACTORS, **STAGES, symmetric=False),
-    "mortality": lambda history, space: fit_mortality(history, LEXIS, **OPTIONS),
+    "mortality": lambda history, space: fit_mortality(history, LEXIS, **OPTIONS).model,
     "lc": lambda *data: fit_lee_carter(*data, DRAWS, resample="cell", **FACTORS),
 }
 
