@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sktime_coda.forecasting import (
         CoDaAdaptiveForecaster,
+        CoDaCoherentForecaster,
         CoDaDFMForecaster,
         CoDaLCForecaster,
         CompositionalForecaster,
@@ -23,6 +24,7 @@ __all__ = [
     "AlphaTransformer",
     "CLRTransformer",
     "CoDaAdaptiveForecaster",
+    "CoDaCoherentForecaster",
     "CoDaDFMForecaster",
     "CoDaLCForecaster",
     "CompositionalForecaster",

@@ -6,7 +6,6 @@ used here were chosen.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Self
 
 import numpy as np
 
@@ -40,7 +39,7 @@ class Adaptive(Model, kind="adaptive"):
     states: tuple[tuple[Array, Array], ...]
     errors: tuple[CurveErrors, ...]
 
-    def extend(self, history: History) -> Self:
+    def extend(self, history: History) -> "Adaptive":
         curves = [space.to_curves(history.shares) for space in self.spaces]
         return replace(self, history=history, states=_states(curves, self.penalties))
 
@@ -54,30 +53,39 @@ class Adaptive(Model, kind="adaptive"):
         level, trend = self.states[0]
         return self.spaces[0].to_curves(self.history.shares)[1:] - (level + trend)[:-1]
 
-    def _project(self, origins: Any, steps: Any) -> Array:
-        """Average the shares that each space forecasts."""
+    def fitted(self, rows: Array) -> Array:
+        before = np.maximum(rows - 1, 0)
         shares = [
-            space.to_shares(level[origins] + steps * trend[origins])
+            space.to_shares(level[before] + trend[before])
             for space, (level, trend) in zip(self.spaces, self.states, strict=True)
         ]
         return np.mean(shares, axis=0)
 
-    def fitted(self, rows: Array) -> Array:
-        return self._project(np.maximum(rows - 1, 0), 1)
-
     def points(self, steps: Array) -> Array:
-        return self._project(-1, steps[:, None])
+        shares = [
+            space.to_shares(self._centres(which, steps))
+            for which, space in enumerate(self.spaces)
+        ]
+        return np.mean(shares, axis=0)
+
+    def _centres(self, which: int, steps: Array) -> Array:
+        """Return steps x points forecasts in one space."""
+        level, trend = self.states[which]
+        return level[-1] + steps[:, None] * trend[-1]
+
+    def _errors(
+        self, which: int, steps: Array, n_draws: int, draws: Draws
+    ) -> tuple[Array, Iterator[Array]]:
+        """Return each path's scale in one space, and its errors at each step."""
+        rng = draws.rng(which)
+        return t_scales(n_draws, rng), self.errors[which].sample(steps, n_draws, rng)
 
     def _space_paths(self, which: int, steps: Array, draws: Draws) -> Iterator[Array]:
         # Step 5: one space's part of the paths, each with a Student-t scale.
         n_draws = len(range(which, len(draws), len(self.spaces)))
-        rng, (level, trend) = draws.rng(which), self.states[which]
-        nu = _DEGREES_OF_FREEDOM
-        spread = np.sqrt(nu / rng.chisquare(nu, (n_draws, 1)))
-        errors = self.errors[which].sample(steps, n_draws, rng)
-        for step, error in zip(steps, errors, strict=True):
-            curves = level[-1] + step * trend[-1] + spread * error
-            yield self.spaces[which].to_shares(curves)
+        spread, errors = self._errors(which, steps, n_draws, draws)
+        for centre, error in zip(self._centres(which, steps), errors, strict=True):
+            yield self.spaces[which].to_shares(centre + spread * error)
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         # Step 6: pool the spaces, and let ages that had no deaths have none.
@@ -90,10 +98,19 @@ class Adaptive(Model, kind="adaptive"):
             yield self.history.with_zeros(shares, point)
 
 
-def fit_adaptive(history: History, space: Space | None) -> Adaptive:
-    """Fit in ``space``, or else in the spaces that suit the data."""
+def t_scales(n_draws: int, rng: np.random.Generator) -> Array:
+    """Return a column of scales that give normal errors the tails of Student's t."""
+    nu = _DEGREES_OF_FREEDOM
+    return np.sqrt(nu / rng.chisquare(nu, (n_draws, 1)))
+
+
+def fit_adaptive(
+    history: History, space: Space | None, ordered: bool | None = None
+) -> Adaptive:
+    """Fit in ``space``, or else in the spaces that suit ordered or other parts."""
     # Step 1: the spaces to work in.
-    ordered, n_parts = _looks_ordered(history.shares), history.shares.shape[1]
+    ordered = looks_ordered(history.shares) if ordered is None else ordered
+    n_parts = history.shares.shape[1]
     names = ("logit_qx", "log_hazard") if ordered else ("clr",)
     spaces = (space,) if space else tuple(Space(name, n_parts) for name in names)
     curves = [space.to_curves(history.shares) for space in spaces]
@@ -126,7 +143,7 @@ def _states(curves: list[Array], penalties: Array) -> tuple[tuple[Array, Array],
     return tuple(states)
 
 
-def _looks_ordered(shares: Array) -> bool:
+def looks_ordered(shares: Array) -> bool:
     """Tell whether neighbouring parts are alike, whatever their labels."""
     profile = clr(shares.mean(axis=0) + 1e-12)
     return bool(profile[1:] @ profile[:-1] > 0.5 * profile @ profile)

@@ -1,7 +1,6 @@
 """What a fitted model gives, and the forecasts that follow from it."""
 
 from collections.abc import Iterator
-from typing import Self
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class Model(Record):
     history: History
     spaces: tuple[Space, ...]
 
-    def extend(self, history: History) -> Self:
+    def extend(self, history: History) -> "Model":
         """Return the model moved to the end of ``history``, with its parameters."""
         raise NotImplementedError
 

@@ -1,6 +1,7 @@
 """A wild bootstrap of whole-curve forecast errors, as dependent paths."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from sktime_coda.functional._smoothing import smooth_over_age
 from sktime_coda.models._history import first_origin
 
 _HALF_LIFE = 6  # of the weight of a past error, in years
-_MEMORY = 40  # the origins kept; older ones would weigh under 1%
+MEMORY = 40  # the origins kept; older ones would weigh under 1%
 _LONG_STEP = 6
 _LARGEST = 1.25  # an error curve's size, over the median one's
 _FIRST_STEP = 1.25  # restores the one-step variance that this cap takes away
@@ -24,7 +25,7 @@ def past_errors(
     """Return recent errors of ``level + step * trend``, and weights that sum to one."""
     origins = np.arange(first_origin(len(curves)) - 1, len(curves) - step)
     clean = origins[usable[origins] & usable[origins + step]]
-    origins = (clean if len(clean) > 1 else origins)[-_MEMORY:]
+    origins = (clean if len(clean) > 1 else origins)[-MEMORY:]
     weights = 0.5 ** ((origins[-1] - origins) / _HALF_LIFE)
     errors = curves[origins + step] - level[origins] - step * trend[origins]
     return errors, weights / weights.sum()
@@ -80,6 +81,18 @@ class CurveErrors(Record, kind="curve_errors"):
     def scale(self, step: int) -> Array:
         """Return the standard deviation at each age."""
         return np.sqrt(self.noise + self.growth * _g(step, self.slope_share))
+
+    def by_year(self, lag: int) -> "CurveErrors":
+        """Place the past errors so that a year has the same row in all populations.
+
+        ``lag`` counts the rows from the last of them to a year that all agree on.
+        """
+
+        def placed(curves: Array) -> Array:
+            padded = np.pad(curves, ((MEMORY - len(curves), 0), (0, 0)))
+            return np.roll(padded, -lag, axis=0)
+
+        return replace(self, short=placed(self.short), long=placed(self.long))
 
     def sample(
         self, steps: Array, n_draws: int, rng: np.random.Generator

@@ -146,7 +146,7 @@ class Mortality(Model, kind="mortality"):
         return self.lexis.to_shares(self._curves(steps))
 
     def _step_noise(self) -> Array:
-        """Return the matrix that takes a tick's normal numbers to errors in the state."""
+        """Return what takes a tick's normal numbers to errors in the state."""
         # Cohorts that are not followed still move the rates, as broad steps would.
         calm, dynamics = _CALM if self.cohort_effects else 1, self.dynamics
         return np.hstack([calm * dynamics.broad_noise, dynamics.other_noise]).T

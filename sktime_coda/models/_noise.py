@@ -9,7 +9,7 @@ from sktime_coda.models._curve_errors import shapes_and_variance
 from sktime_coda.models._history import History
 from sktime_coda.models._lexis import Lexis
 
-_HALF_LIFE, _RESIDUAL_HALF_LIFE, _MEMORY, _NEARBY = 10, 5, 25, 6  # rows
+_HALF_LIFE, _RESIDUAL_HALF_LIFE, MEMORY, _NEARBY = 10, 5, 25, 6  # rows
 
 
 def sparse_ages(lexis: Lexis, history: History) -> Array:
@@ -63,7 +63,7 @@ def noise_variances(
 
 def noise_curves(lexis: Lexis, residuals: Array) -> Array:
     """Scale recent residual curves, so that their squares sum to future variances."""
-    residuals = residuals[-_MEMORY:]
+    residuals = residuals[-MEMORY:]
     weights = 0.5 ** (np.arange(len(residuals))[::-1] / _RESIDUAL_HALF_LIFE)
     weights /= weights.sum()
     shapes, variances = shapes_and_variance(residuals, weights, _penalty(lexis))

@@ -1,0 +1,212 @@
+"""Several populations at once: trends that stay together, and paths that are joint."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sktime_coda._panels import Key, keys, populations_of
+from sktime_coda._threads import serial_blas
+from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
+from sktime_coda.forecasting._panel import check_same_ages, find_leaders, read_panel
+from sktime_coda.forecasting._table import Table
+from sktime_coda.models._adaptive import Adaptive, fit_adaptive, looks_ordered
+from sktime_coda.models._base import Model
+from sktime_coda.models._borrowing import join_life_tables
+from sktime_coda.models._coherent import Coherent
+from sktime_coda.models._coherent_local import CoherentLocal, join_local
+from sktime_coda.models._dynamics import make_dynamics
+from sktime_coda.models._lexis import Lexis
+from sktime_coda.models._mortality import Mortality
+from sktime_coda.models._panel import Panel
+
+
+class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
+    """The adaptive forecast of a hierarchical frame as a whole, with joint paths.
+
+    Each population borrows from those that share a label with it and from the whole
+    panel, the more so the noisier it is. Its improvement fades into the panel's, so
+    gaps settle. Sample b is one future for all, so paths can be added or compared.
+
+    Populations need the same ages, but may start and end in different years. Steps
+    ahead count from the latest year of any, and one that ends earlier is carried
+    there by the others. A single table gets the adaptive forecast.
+
+    Parameters
+    ----------
+    reference : label or tuple of labels, default=None
+        The population that the others follow and do not move, such as
+        ``("nation", "female")``. One level's label, such as ``"nation"``, names
+        every population that has it.
+    long_term_rate, cohort_effects, detect_shocks, method, transformer
+        As in `CoDaAdaptiveForecaster`.
+    shock_years, zeros, band, n_bootstrap, random_state
+        As in `CoDaDFMForecaster`.
+
+    Attributes
+    ----------
+    borrowing_ : pandas.Series or float
+        For each population, from 0 to 1, how far its latest change is taken from the
+        others and not from its own data. A single population has a number.
+    forecasters_ : pandas.DataFrame
+        Each population's part of the fit, with the attributes of
+        `CoDaAdaptiveForecaster`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_coda import CoDaCoherentForecaster
+    >>> from sktime_coda.datasets import load_us_life_table
+    >>> from sktime_coda.lifetables import life_expectancy, sample_interval
+    >>> tables = {sex: load_us_life_table(sex) for sex in ("female", "male")}
+    >>> model = CoDaCoherentForecaster(random_state=0)
+    >>> model = model.fit(pd.concat(tables, names=["sex"]))
+    >>> e0 = life_expectancy(model.predict_samples([20]))
+    >>> gap = e0.xs("female", level="sex") - e0.xs("male", level="sex")
+    >>> sample_interval(gap, coverage=0.8).round().to_numpy()
+    array([[3., 5.]])
+    """
+
+    borrowing_: pd.Series | float
+
+    def __init__(
+        self,
+        *,
+        reference: Any = None,
+        long_term_rate: Any = None,
+        cohort_effects: bool = True,
+        detect_shocks: bool = True,
+        method: str = "auto",
+        transformer: Any = None,
+        shock_years: Any = None,
+        zeros: str = "replace",
+        band: str = "pointwise",
+        n_bootstrap: int = 1000,
+        random_state: Any = None,
+    ) -> None:
+        self.reference = reference
+        super().__init__(
+            long_term_rate=long_term_rate,
+            cohort_effects=cohort_effects,
+            detect_shocks=detect_shocks,
+            method=method,
+            transformer=transformer,
+            shock_years=shock_years,
+            zeros=zeros,
+            band=band,
+            n_bootstrap=n_bootstrap,
+            random_state=random_state,
+        )
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        if not pd.api.types.is_hashable(self.reference):
+            raise ValueError(
+                f"reference={self.reference!r} is not valid; use one label, such as "
+                "'nation', or a tuple with one for each level of the index."
+            )
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
+        self._check_params()
+        check_same_ages(y)
+        find_leaders(keys(populations_of(y.index)), self.reference)
+        return super()._fit(y, X, fh)
+
+    def _fit_models(
+        self, tables: dict[Key, Table], changed: list[Key], kept: dict[Key, Model]
+    ) -> dict[Key, Model]:
+        if len(tables) == 1:
+            return super()._fit_models(tables, changed, kept)
+        # In one order, so that not even rounding depends on that of the frame.
+        tables = {key: tables[key] for key in sorted(tables, key=_text)}
+        panel, earlier = read_panel(tables, self.reference), list(map(kept.get, tables))
+        with serial_blas():
+            if lexis := self._common_lexis(tables, panel, kept):
+                models = self._join_life_tables(tables, panel, lexis, kept and earlier)
+            else:
+                models = self._join_local(tables, panel, kept)
+        return dict(zip(tables, models, strict=True))
+
+    def _common_lexis(
+        self, tables: Mapping[Key, Table], panel: Panel, kept: Mapping[Key, Model]
+    ) -> Lexis | None:
+        """Return the grid, if half of the leaders or more look like life tables."""
+        if kept or self._local_option():
+            return getattr(next(iter(kept.values()), None), "lexis", None)
+        leaders = compress(tables.values(), panel.leaders)
+        found = list(filter(None, map(Table.lexis, leaders)))
+        return found[0] if 2 * len(found) >= panel.leaders.sum() else None
+
+    def _join_life_tables(
+        self, tables: Mapping[Key, Table], panel: Panel, lexis: Lexis, earlier: Any
+    ) -> list[Any]:
+        dynamics = make_dynamics(lexis, cohort_effects=bool(self.cohort_effects))
+        fit = partial(self._blank()._fit_life_table, lexis=lexis, dynamics=dynamics)
+        fits = self._run({key: partial(fit, table) for key, table in tables.items()})
+        return join_life_tables(panel, list(fits.values()), earlier or ())
+
+    def _join_local(
+        self, tables: Mapping[Key, Table], panel: Panel, kept: Mapping[Key, Any]
+    ) -> list[Any]:
+        if kept:
+            models = [kept[key].extend(table.history) for key, table in tables.items()]
+            return join_local(panel, models)
+        leaders = list(compress(tables.values(), panel.leaders))
+        ordered = np.mean([looks_ordered(t.history.shares) for t in leaders]) >= 0.5
+        space = self._given_space(leaders[0])
+        fit = partial(fit_adaptive, space=space, ordered=bool(ordered))
+        fits = self._run({k: partial(fit, t.history) for k, t in tables.items()})
+        models = [
+            replace(model, errors=tuple(e.by_year(lag) for e in model.errors))
+            for model, lag in zip(fits.values(), panel.lags, strict=True)
+        ]
+        return join_local(panel, models)
+
+    def _keep(
+        self,
+        tables: dict[Key, Table],
+        models: dict[Key, Model],
+        populations: pd.Index | None,
+        members: dict[Key, Self],
+    ) -> None:
+        super()._keep(tables, models, populations, members)
+        for member in self._members().values():
+            member._move_cutoff(self.cutoff)
+        self.__dict__.update(self._derived())
+
+    def _derived(self) -> dict[str, Any]:
+        if self._populations is None:
+            return super()._derived()
+        shares = [member.borrowing_ for member in self._members().values()]
+        return {"borrowing_": pd.Series(shares, self._populations, name="borrowing")}
+
+    def _fit_cautions(self, table: Table, model: Adaptive | Mortality) -> list[str]:
+        if isinstance(model, Coherent) and table.lexis() is None:
+            return [
+                "It does not look like a life table, as the others do, but is forecast "
+                "as one. Check its data, or use method='local'."
+            ]
+        return super()._fit_cautions(table, model)
+
+    def _attributes(self, table: Table, model: Adaptive | Mortality) -> dict[str, Any]:
+        borrowing = {"borrowing_": getattr(model, "borrowing", 0.0)}
+        return super()._attributes(table, model) | borrowing
+
+    def _describe(self) -> list[str]:
+        model, lines = self._model, []
+        if not isinstance(model, Coherent | CoherentLocal):
+            return ["Coherent with: no other population", *super()._describe()]
+        if self.reference is not None:
+            lines.append(f"Reference: {self.reference!r}")
+        lines.append(f"Borrowing from the others: {model.borrowing:.0%}")
+        if model.lag > 0:
+            lines.append(f"Carried forward by them: {model.lag} steps")
+        return ["\n".join(lines), *super()._describe()]
+
+
+def _text(key: Key) -> list[str]:
+    return [str(label) for label in key]

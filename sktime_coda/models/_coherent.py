@@ -1,0 +1,99 @@
+"""One life table of a joint fit; docs/coherent.md has the steps."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from itertools import chain, count, islice, repeat
+
+import numpy as np
+
+from sktime_coda._timeline import MAX_HORIZON
+from sktime_coda._typing import Array
+from sktime_coda.models._dependence import Dependence
+from sktime_coda.models._draws import Draws
+from sktime_coda.models._history import History
+from sktime_coda.models._mortality import Chances, Mortality
+from sktime_coda.models._shocks import future_shocks
+
+GAP_FADE = 0.96  # what is left, a year later, of a departure from the panel's change
+
+
+class Coherent(Mortality, kind="coherent"):
+    """A life table whose changes fade into the panel's, and whose paths are joint.
+
+    Its estimates stand at the panel's last year, if that is later than its own.
+
+    Attributes
+    ----------
+    panel_state : ndarray
+        The leaders' mean state, in the same year as this population's.
+    lag : int
+        The rows from the end of the history to the leaders' last year.
+    between : ndarray of shape (max(lag, 0), n_points)
+        The log rates of those rows.
+    dependence : Dependence
+    borrowing : float
+        The other populations' weight in the latest change of the adults' rates.
+    """
+
+    panel_state: Array
+    lag: int
+    between: Array
+    dependence: Dependence
+    borrowing: float
+
+    @property
+    def carried(self) -> int:
+        return len(self.between)
+
+    def extend(self, history: History) -> Mortality:
+        # Without the others, it is an adaptive model.
+        own = {field.name: getattr(self, field.name) for field in fields(Mortality)}
+        return Mortality(**own).extend(history)
+
+    def _smooth_course(self, horizon: int) -> Array:
+        curves = super()._smooth_course(horizon)
+        theirs = self.dynamics.run_on(self.panel_state, horizon)
+        years = self.lexis.step * np.arange(1, horizon + 1)[:, None]
+        gaps = np.diff(theirs - curves, axis=0)
+        curves[1:] += np.cumsum((1 - GAP_FADE**years) * gaps, axis=0)
+        return curves
+
+    def _curves(self, steps: Array) -> Array:
+        later = steps > self.carried
+        ahead = [super()._curves(steps[later] - self.carried)] if later.any() else []
+        return np.vstack([self.between[steps[~later] - 1], *ahead])
+
+    def _calendar(self) -> Iterator[int]:
+        """Yield a number for each row ahead, the same for that year in all."""
+        return count(MAX_HORIZON - self.lag)
+
+    def _course_errors(self, draws: Draws) -> Iterator[Array]:
+        dynamics, start = self.dynamics, self.estimates.state_root.T
+        noise, parts = self._step_noise(), self.dependence
+        errors = parts.alone(draws, len(start), 1) @ start
+        for row, year in enumerate(self._calendar()):
+            if row == self.carried:  # the others' states are uncertain from here on
+                errors += parts.shared(draws, len(start), 1) @ start
+            carried = row if row < self.carried else None
+            for tick in range(dynamics.ticks):
+                stream = len(noise), 3, year, tick
+                steps = parts.shared(draws, *stream, row=carried)
+                steps += parts.alone(draws, *stream)
+                errors = errors @ dynamics.transition.T + steps @ noise
+            yield errors @ dynamics.observe.T
+
+    def _chances(self, draws: Draws) -> Chances:
+        n, shape = len(draws), (len(draws), len(self.noise))
+        shocks = future_shocks(n, self.lexis.step, draws.rng(2, shared=True))
+        return Chances(
+            once=draws.rng(0, shared=True),
+            course=self._course_errors(draws),
+            shocks=chain(
+                repeat(np.zeros(n), self.carried),
+                islice(shocks, self.carried - self.lag, None),
+            ),
+            noise=(
+                draws.rng(4, year, shared=True).standard_normal(shape)
+                for year in self._calendar()
+            ),
+        )
