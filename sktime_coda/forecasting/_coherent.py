@@ -16,10 +16,10 @@ from sktime_coda.forecasting._panel import check_same_ages, find_leaders, read_p
 from sktime_coda.forecasting._table import Table
 from sktime_coda.models._adaptive import Adaptive, fit_adaptive, looks_ordered
 from sktime_coda.models._base import Model
-from sktime_coda.models._borrowing import join_life_tables
 from sktime_coda.models._coherent import Coherent
 from sktime_coda.models._coherent_local import CoherentLocal, join_local
 from sktime_coda.models._dynamics import make_dynamics
+from sktime_coda.models._joint_fit import join_life_tables
 from sktime_coda.models._lexis import Lexis
 from sktime_coda.models._mortality import Mortality
 from sktime_coda.models._panel import Panel

@@ -1,7 +1,7 @@
 """One life table of a joint fit; docs/coherent.md has the steps."""
 
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import chain, count, islice, repeat
 
 import numpy as np
@@ -10,11 +10,14 @@ from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
 from sktime_coda.models._dependence import Dependence
 from sktime_coda.models._draws import Draws
+from sktime_coda.models._dynamics import TREND_FADE
 from sktime_coda.models._history import History
 from sktime_coda.models._mortality import Chances, Mortality
 from sktime_coda.models._shocks import future_shocks
 
-GAP_FADE = 0.96  # what is left, a year later, of a departure from the panel's change
+# What is left a year later: of a departure from the panel's change, and of what the
+# panel's past adds to the long-term rate.
+_GAP_FADE, _PAST_FADE = 0.97, 0.99
 
 
 class Coherent(Mortality, kind="coherent"):
@@ -26,6 +29,9 @@ class Coherent(Mortality, kind="coherent"):
     ----------
     panel_state : ndarray
         The leaders' mean state, in the same year as this population's.
+    record, closing : ndarray of shape (n_points,)
+        A row's change in log rates that the panel's record adds to the long-term rate,
+        and that takes this population toward its peers.
     lag : int
         The rows from the end of the history to the leaders' last year.
     between : ndarray of shape (max(lag, 0), n_points)
@@ -36,6 +42,8 @@ class Coherent(Mortality, kind="coherent"):
     """
 
     panel_state: Array
+    record: Array
+    closing: Array
     lag: int
     between: Array
     dependence: Dependence
@@ -54,8 +62,10 @@ class Coherent(Mortality, kind="coherent"):
         curves = super()._smooth_course(horizon)
         theirs = self.dynamics.run_on(self.panel_state, horizon)
         years = self.lexis.step * np.arange(1, horizon + 1)[:, None]
-        gaps = np.diff(theirs - curves, axis=0)
-        curves[1:] += np.cumsum((1 - GAP_FADE**years) * gaps, axis=0)
+        changes = (1 - _GAP_FADE**years) * np.diff(theirs - curves, axis=0)
+        record = (1 - TREND_FADE**years) * self.record
+        changes += _PAST_FADE**years * (record + self.closing)
+        curves[1:] += np.cumsum(changes, axis=0)
         return curves
 
     def _curves(self, steps: Array) -> Array:
@@ -69,7 +79,8 @@ class Coherent(Mortality, kind="coherent"):
 
     def _course_errors(self, draws: Draws) -> Iterator[Array]:
         dynamics, start = self.dynamics, self.estimates.state_root.T
-        noise, parts = self._step_noise(), self.dependence
+        noise, parts, n_draws = self._step_noise(), self.dependence, len(draws)
+        draws = replace(draws, rows=draws.rows[::2])
         errors = parts.alone(draws, len(start), 1) @ start
         for row, year in enumerate(self._calendar()):
             if row == self.carried:  # the others' states are uncertain from here on
@@ -80,7 +91,7 @@ class Coherent(Mortality, kind="coherent"):
                 steps = parts.shared(draws, *stream, row=carried)
                 steps += parts.alone(draws, *stream)
                 errors = errors @ dynamics.transition.T + steps @ noise
-            yield errors @ dynamics.observe.T
+            yield _mirrored(errors @ dynamics.observe.T, n_draws)
 
     def _chances(self, draws: Draws) -> Chances:
         n, shape = len(draws), (len(draws), len(self.noise))
@@ -97,3 +108,8 @@ class Coherent(Mortality, kind="coherent"):
                 for year in self._calendar()
             ),
         )
+
+
+def _mirrored(errors: Array, n_draws: int) -> Array:
+    """Follow each draw by its opposite, which halves the work and centres the paths."""
+    return np.stack([errors, -errors], axis=1).reshape(2 * len(errors), -1)[:n_draws]
