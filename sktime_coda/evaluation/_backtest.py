@@ -1,8 +1,9 @@
 """The paper's expanding-window study, for any forecasters and populations."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,13 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.split.base import BaseSplitter
 
 from sktime_coda import _panels
-from sktime_coda._timeline import Timeline, check_order
-from sktime_coda._validation import (
-    check_amounts,
-    check_choice,
-    check_coverage,
-    check_totals,
-    naming,
-)
+from sktime_coda._panels import Key
+from sktime_coda._validation import check_choice, check_coverage
 from sktime_coda.evaluation._parallel import run_tasks
-from sktime_coda.evaluation._split_scores import Split, score_split
+from sktime_coda.evaluation._split_scores import Task, score_task
+from sktime_coda.evaluation._splits import split_apart, split_together
 from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
+from sktime_coda.forecasting import CoDaCoherentForecaster
 from sktime_coda.simplex import ZeroReplacementWarning
 
 
@@ -36,7 +33,7 @@ class BacktestResult:
         origins: ``n_forecasts``, ``ecp``, ``cpd``, ``interval_score``, ``width``,
         ``curve_ecp`` (the share of curves covered at every age), the point errors
         ``kullback_leibler``, ``jensen_shannon`` and ``aitchison``, and the
-        ``seconds`` of one fit and forecast.
+        ``seconds`` of one fit and forecast, per population.
     summary : pandas.DataFrame
         The means of those scores for each model, population and coverage.
     measures_by_horizon, measures_summary : pandas.DataFrame or None
@@ -68,25 +65,30 @@ def _name_models(forecasters: Any) -> dict[Any, BaseForecaster]:
     return dict(forecasters)
 
 
-def _splits(y: pd.DataFrame, cv: BaseSplitter) -> Iterator[tuple[Any, ...]]:
-    """Yield one population's data, training rows, test rows and horizons."""
-    check_order(y.index)
-    observed = y.notna().any(axis=1).to_numpy()
-    # A splitter counts rows, whatever the step of the years.
-    splits = list(cv.split(pd.RangeIndex(len(y))))
-    tested = np.unique(np.concatenate([test[observed[test]] for _, test in splits]))
-    if not len(tested):
-        raise ValueError("Every test year is missing. Drop them, or raise test_size.")
-    check_totals(y.iloc[tested], check_amounts(y.iloc[tested]))
-    # A forecast of shares cannot know a later total: give all years the first one.
-    y = y.astype(float)
-    totals = y.sum(axis=1, skipna=False).where(lambda total: total > 0)
-    if totals.max() > totals.min() * (1 + 1e-9):
-        y = y.mul((totals.dropna().iloc[0] / totals).fillna(1), axis=0)
-    positions = Timeline(y.index).positions(y.index)
-    for train, test in splits:
-        if len(test := test[observed[test]]):
-            yield y, train, test, positions[test] - positions[train[-1]]
+def _is_joint(model: Any) -> bool:
+    """Tell whether a forecaster is a coherent one, or holds one, as a search does."""
+    if isinstance(model, BaseForecaster):
+        parts = model.get_params(deep=False)
+        return isinstance(model, CoDaCoherentForecaster) or _is_joint(parts)
+    if isinstance(model, Mapping):
+        model = list(model.values())
+    return isinstance(model, list | tuple) and any(map(_is_joint, model))
+
+
+def _tasks(
+    models: Mapping[Any, BaseForecaster],
+    tables: Mapping[Key, pd.DataFrame],
+    cv: BaseSplitter,
+    levels: list[str],
+) -> list[Task]:
+    """List the fits; if any model is joint, all are cut in the same years."""
+    joint = [name for name, model in models.items() if levels and _is_joint(model)]
+    cuts, tasks = (split_together if joint else split_apart)(tables, cv), []
+    apart = [{k: s} for cut in cuts for k, s in cut.items() if len(s.test)]
+    for name, model in models.items():
+        own = cuts if name in joint else apart
+        tasks += [Task(name, model, cut, levels, name in joint) for cut in own]
+    return tasks
 
 
 def _pool(scores: pd.DataFrame, keys: list[str], by: str) -> pd.DataFrame:
@@ -136,11 +138,14 @@ def backtest(
     Parameters
     ----------
     forecasters : dict of sktime forecasters by name, or one forecaster
-        Each is cloned for every fit. A failed fit raises its error.
+        Each is cloned for every fit. A failed fit raises its error. A coherent one is
+        fitted to all the populations at once.
     y : pandas.DataFrame
         Years x ages, or hierarchical; each population is split from its own last
-        year. Test years that are wholly missing are skipped. If row totals vary,
-        every row is rescaled to the first one's.
+        year. If any forecaster is coherent, all populations are cut in the same
+        calendar years instead, for every forecaster. Test years that are wholly
+        missing are skipped. If row totals vary, every row is rescaled to the first
+        one's.
     test_size : int, default=20
         The years held out from the first fit; every later year is an origin too.
     coverage : float or sequence of float, default=(0.8, 0.95)
@@ -187,18 +192,8 @@ def backtest(
     cv = ShrinkingHorizonSplitter(test_size) if cv is None else cv
     levels = [str(name or f"level_{i}") for i, name in enumerate(y.index.names[:-1])]
 
-    splits = []
-    for key, part in _panels.split(y, sort=True).items():
-        with naming(_panels.population_name(key)):
-            for split in _splits(part, cv):
-                origin = part.index[split[1][-1]]
-                labels = dict(zip(levels, key, strict=True), origin=origin)
-                splits.append((labels, split))
-    tasks = [
-        Split({"model": name, **labels}, model, *split)
-        for name, model in models.items()
-        for labels, split in splits
-    ]
+    tables = _panels.split(y, sort=True)
+    tasks = _tasks(models, tables, cv, levels)
     if zeros := int((y == 0).sum().sum()):
         warnings.warn(
             f"y has {zeros} zeros. Each fit replaces those of its own training years; "
@@ -207,8 +202,8 @@ def backtest(
             stacklevel=2,
         )
     with warnings.catch_warnings():  # threads may leave each other's filters behind
-        results = run_tasks(
-            score_split,
+        scored = run_tasks(
+            score_task,
             tasks,
             meta,
             backend=backend,
@@ -216,13 +211,17 @@ def backtest(
             progress=progress,
         )
 
-    keys = ["model", *levels]
-    deaths = _tabulate(
-        [tables[0] for tables in results], [*keys, "coverage"], weighting
-    )
+    found: dict[tuple[Any, Key], list[Any]] = {
+        (m, k): [] for m in models for k in tables
+    }
+    for task, scores in zip(tasks, scored, strict=True):
+        for key, score in scores.items():
+            found[task.name, key].append(score)
+    results, keys = list(chain(*found.values())), ["model", *levels]
+    deaths = _tabulate([score[0] for score in results], [*keys, "coverage"], weighting)
     if not measures:
         return BacktestResult(*deaths)
-    rows = [table for tables in results for table in tables[1:]]
+    rows = [table for score in results for table in score[1:]]
     return BacktestResult(
         *deaths, *_tabulate(rows, [*keys, "measure", "coverage"], weighting)
     )

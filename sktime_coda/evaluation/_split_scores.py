@@ -1,4 +1,4 @@
-"""Fit one model on one split, and score each of its forecasts."""
+"""Fit one model at one origin, and score each of its forecasts."""
 
 import time
 import warnings
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_coda._panels import Key, from_table, population_name, split
 from sktime_coda._threads import own_copy, serial_blas
+from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
 from sktime_coda.evaluation._scores import (
@@ -18,20 +20,34 @@ from sktime_coda.evaluation._scores import (
     interval_score,
     point_errors,
 )
-from sktime_coda.forecasting import ForecastWarning
+from sktime_coda.evaluation._splits import Split
+from sktime_coda.forecasting import CoDaCoherentForecaster, ForecastWarning
 from sktime_coda.lifetables import sample_interval
 from sktime_coda.simplex import ZeroReplacementWarning
 
 
-class Split(NamedTuple):
-    """One model, one population and one origin."""
+class Task(NamedTuple):
+    """One fit: of one population, or jointly of a panel with these level names."""
 
-    labels: dict[str, Any]
+    name: Any
     forecaster: BaseForecaster
-    y: pd.DataFrame
-    train: Array
-    test: Array
-    horizons: Array
+    splits: dict[Key, Split]
+    levels: list[str]
+    is_joint: bool
+
+    def labels(self, key: Key) -> dict[str, Any]:
+        """Return the columns that name one population's scores."""
+        population = dict(zip(self.levels, key, strict=True))
+        return {"model": self.name, **population, "origin": self.splits[key].origin}
+
+
+class _Forecast(NamedTuple):
+    """One population's test years; ``model`` may give their paths at ``fh``."""
+
+    model: Any
+    fh: list[int] | None
+    point: pd.DataFrame
+    intervals: pd.DataFrame | None
 
 
 def _interval_rows(
@@ -76,36 +92,93 @@ def _measure_rows(
     return rows.drop(columns="curve_ecp").assign(bias=error, absolute_error=abs(error))
 
 
-def score_split(split: Split, meta: dict[str, Any]) -> tuple[pd.DataFrame, ...]:
-    """Return the scores of the deaths, then those of each measure."""
-    coverage, horizons = meta["coverage"], split.horizons
-    y = own_copy(split.y)
-    truth, fh = y.iloc[split.test], horizons.tolist()
-    place = ", ".join(f"{name} {label}" for name, label in split.labels.items())
+def _score(
+    truth: pd.DataFrame,
+    horizons: Array,
+    forecast: _Forecast,
+    seconds: float,
+    meta: dict[str, Any],
+) -> list[pd.DataFrame]:
+    """Return one population's scores of the deaths, then those of each measure."""
+    coverage, values = meta["coverage"], truth.to_numpy()
+    point = forecast.point[truth.columns].set_axis(truth.index)
+    lower = upper = np.full((*truth.shape, len(coverage)), np.nan)
+    if forecast.intervals is not None:
+        lower, upper = bounds_by_label(forecast.intervals, truth.columns, coverage)
+    deaths = _interval_rows(values[..., None], lower, upper, horizons, coverage)
+    for name, errors in point_errors(values, point.to_numpy(dtype=float)).items():
+        deaths[name] = np.repeat(errors, len(coverage))
+    tables, paths, point = [deaths.assign(seconds=seconds)], None, point.clip(lower=0)
+
+    can_sample = forecast.intervals is not None and hasattr(
+        forecast.model, "predict_samples"
+    )
+    if meta["measures"] and can_sample:
+        paths = forecast.model.predict_samples(forecast.fh)
+    for name, measure in meta["measures"].items():
+        rows = _measure_rows(measure, truth, point, paths, horizons, coverage)
+        tables.append(rows.assign(measure=name))
+    return tables
+
+
+def _forecast(forecaster: Any, y: pd.DataFrame, fh: Any, coverage: Any) -> _Forecast:
+    model = forecaster.clone().fit(y, fh=fh)
+    point, has_bounds = model.predict(), model.get_tag("capability:pred_int")
+    intervals = model.predict_interval(coverage=coverage) if has_bounds else None
+    return _Forecast(model, None, point, intervals)
+
+
+def _forecast_panel(task: Task, coverage: list[float]) -> dict[Key, _Forecast]:
+    """Fit the populations as one frame, and pick out each one's test years."""
+    tables = {key: own_copy(s.y).iloc[s.train] for key, s in task.splits.items()}
+    tests = {k: s.y.index[s.test] for k, s in task.splits.items() if len(s.test)}
+    last = max(task.splits.values(), key=lambda own: own.origin)
+    timeline, steps = Timeline(last.y.index), {}
+    origin = timeline.positions(last.y.index[last.train])[-1]
+    for key, years in tests.items():
+        with naming(population_name(key)):
+            steps[key] = timeline.positions(years) - origin
+    fh = np.unique(np.concatenate(list(steps.values())))
+    y = pd.concat(tables, names=task.levels)
+    model, _, point, intervals = _forecast(task.forecaster, y, fh.tolist(), coverage)
+
+    # Paths are drawn a population at a time, which bounds the memory.
+    is_ours = isinstance(model, CoDaCoherentForecaster)
+    members = from_table(model.forecasters_) if is_ours else {}
+    points, bounds = split(point), {} if intervals is None else split(intervals)
+    return {
+        key: _Forecast(
+            members.get(key),
+            ahead.tolist(),
+            points[key].iloc[fh.searchsorted(ahead)],
+            bounds[key].iloc[fh.searchsorted(ahead)] if bounds else None,
+        )
+        for key, ahead in steps.items()
+    }
+
+
+def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, list[pd.DataFrame]]:
+    """Return the scores of each population that has test years."""
+    first, own = next(iter(task.splits.items()))
+    labels = task.labels(first)
+    if task.is_joint:
+        labels = {
+            "model": task.name,
+            "origin": max(s.origin for s in task.splits.values()),
+        }
+    place = ", ".join(f"{name} {label}" for name, label in labels.items())
     with naming(f"Backtest of {place}"), serial_blas(), warnings.catch_warnings():
         warnings.simplefilter("ignore", ZeroReplacementWarning)
         warnings.simplefilter("ignore", ForecastWarning)  # the scores will tell
         started = time.perf_counter()
-        model = split.forecaster.clone().fit(y.iloc[split.train], fh=fh)
-        point = model.predict()[truth.columns].set_axis(truth.index)
-        lower = upper = np.full((*truth.shape, len(coverage)), np.nan)
-        if model.get_tag("capability:pred_int"):
-            intervals = model.predict_interval(coverage=coverage)
-            lower, upper = bounds_by_label(intervals, truth.columns, coverage)
-        seconds = time.perf_counter() - started
-
-        values = truth.to_numpy()
-        deaths = _interval_rows(values[..., None], lower, upper, horizons, coverage)
-        for name, errors in point_errors(values, point.to_numpy(dtype=float)).items():
-            deaths[name] = np.repeat(errors, len(coverage))
-        tables = [deaths.assign(seconds=seconds)]
-
-        paths, point = None, point.clip(lower=0)
-        if meta["measures"] and model.get_tag("capability:pred_int"):
-            paths = (
-                model.predict_samples() if hasattr(model, "predict_samples") else None
-            )
-        for name, measure in meta["measures"].items():
-            rows = _measure_rows(measure, truth, point, paths, horizons, coverage)
-            tables.append(rows.assign(measure=name))
-    return tuple(table.assign(**split.labels) for table in tables)
+        if task.is_joint:
+            forecasts = _forecast_panel(task, meta["coverage"])
+        else:
+            y, fh = own_copy(own.y).iloc[own.train], own.horizons.tolist()
+            forecasts = {first: _forecast(task.forecaster, y, fh, meta["coverage"])}
+        seconds, scores = (time.perf_counter() - started) / len(task.splits), {}
+        for key, forecast in forecasts.items():
+            y, _, test, horizons = task.splits[key]
+            tables = _score(own_copy(y).iloc[test], horizons, forecast, seconds, meta)
+            scores[key] = [table.assign(**task.labels(key)) for table in tables]
+    return scores
