@@ -7,6 +7,7 @@ DATA holds hmd/AUS.fltper_1x1.txt and so on, and usmdb/AK_fltper_1x1.csv and so 
 
 import argparse
 import importlib.util
+import re
 import warnings
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from sktime.transformations.boxcox import LogTransformer
 from sktime_coda import (
     CLRTransformer,
     CoDaAdaptiveForecaster,
+    CoDaCoherentForecaster,
     CoDaDFMForecaster,
     CoDaLCForecaster,
 )
@@ -40,6 +42,7 @@ def contestants():
     drift = NaiveForecaster("drift")
     models = {
         "Adaptive": adaptive(),
+        "Coherent": CoDaCoherentForecaster(random_state=0),
         BASELINE: dfm(score_forecaster="drift"),
         "DFM": dfm(),
         "LC": CoDaLCForecaster(random_state=0),
@@ -55,7 +58,7 @@ def contestants():
 
 
 def read_tables(folder, states):
-    """Return the last 100 years of each table, by population and year."""
+    """Return the last 100 years of each table, by place, sex and year."""
     if states:
         paths = sorted(folder.glob("usmdb/*_[fm]ltper_1x1.csv"))
     else:
@@ -63,12 +66,12 @@ def read_tables(folder, states):
     if not paths:
         raise SystemExit(f"No life tables under {folder}; see --help for the layout.")
     tables = {
-        path.name.partition("ltper")[0].replace(".", " ").replace("_", " "): (
+        tuple(re.split("[._]", path.name.partition("ltper")[0])): (
             read_life_table(path).tail(100)
         )
         for path in sorted(paths)
     }
-    return pd.concat(tables, names=["population"])
+    return pd.concat(tables, names=["place", "sex"])
 
 
 def score(name, model, y, args):
@@ -77,16 +80,21 @@ def score(name, model, y, args):
     if kept and kept.exists():
         return pd.read_csv(kept)
     sampled = hasattr(model, "predict_samples") and model.band == "pointwise"
-    result = backtest(
-        {name: model},
-        y,
-        test_size=args.test_size,
-        measures=MEASURES if sampled else None,
-        backend="loky",
-        backend_params={"n_jobs": args.jobs},
-    )
-    deaths = result.summary.assign(measure="deaths")
-    table = pd.concat([deaths, result.measures_summary], ignore_index=True)
+    # The states are one panel, but each nation's two sexes stand alone.
+    panels = [y] if args.states else [part for _, part in y.groupby("place")]
+    tables = []
+    for panel in panels:
+        result = backtest(
+            {name: model},
+            panel,
+            test_size=args.test_size,
+            measures=MEASURES if sampled else None,
+            backend="loky",
+            backend_params={"n_jobs": args.jobs},
+        )
+        tables += [result.summary.assign(measure="deaths"), result.measures_summary]
+    table = pd.concat(tables, ignore_index=True)
+    table["population"] = table["place"] + " " + table["sex"]
     if kept:
         kept.parent.mkdir(parents=True, exist_ok=True)
         table.to_csv(kept, index=False)

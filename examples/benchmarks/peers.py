@@ -1,4 +1,4 @@
-"""Score the adaptive forecaster beside stored forecasts of R packages.
+"""Score our forecasters beside stored forecasts of R packages.
 
     python examples/benchmarks/peers.py DATA
 
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sktime_coda import CoDaAdaptiveForecaster
+from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.datasets import read_life_table
 from sktime_coda.lifetables import life_expectancy
 
@@ -24,6 +24,7 @@ QUANTILES = {"q025": 0.025, "q10": 0.1, "q50": 0.5, "q90": 0.9, "q975": 0.975}
 INTERVALS = {0.8: ("q10", "q90"), 0.95: ("q025", "q975")}
 OURS = {
     "Adaptive": CoDaAdaptiveForecaster(random_state=0),
+    "Coherent": CoDaCoherentForecaster(random_state=0),
     "Local": CoDaAdaptiveForecaster(method="local", random_state=0),
 }
 
@@ -34,9 +35,16 @@ def quantities(y):
     return y.rename(columns=str).assign(**expectancies).rename_axis(columns="what")
 
 
-def forecast(model, y, origin):
+def forecast(model, tables, name, origin):
     """Return a row of quantiles for each later year and quantity."""
-    fitted = model.clone().fit(y.loc[FIRST_YEAR:origin])
+    y = tables[name]
+    if isinstance(model, CoDaCoherentForecaster):  # with the country's other sex
+        country = name.split(".")[0]
+        pair = {k: t for k, t in tables.items() if k.split(".")[0] == country}
+        panel = pd.concat({k: t.loc[FIRST_YEAR:origin] for k, t in pair.items()})
+        fitted = model.clone().fit(panel).forecasters_.loc[name].item()
+    else:
+        fitted = model.clone().fit(y.loc[FIRST_YEAR:origin])
     years = quantities(fitted.predict_samples(range(1, y.index[-1] - origin + 1)))
     years = years.groupby("year")
     return pd.DataFrame({k: years.quantile(q).stack() for k, q in QUANTILES.items()})
@@ -78,7 +86,7 @@ def main():
     truth = pd.concat({name: quantities(y).stack() for name, y in tables.items()})
     truth = truth.loc[cells.droplevel("origin")].set_axis(cells)
     ours = {
-        name: pd.concat({(p, o): forecast(model, tables[p], o) for p, o in starts})
+        name: pd.concat({(p, o): forecast(model, tables, p, o) for p, o in starts})
         for name, model in OURS.items()
     }
 

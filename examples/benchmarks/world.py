@@ -16,7 +16,11 @@ from joblib import Parallel, delayed
 from sktime.split import SingleWindowSplitter
 from tqdm.auto import tqdm
 
-from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster
+from sktime_coda import (
+    CoDaAdaptiveForecaster,
+    CoDaCoherentForecaster,
+    CoDaDFMForecaster,
+)
 from sktime_coda.datasets import read_life_table
 from sktime_coda.evaluation import backtest
 from sktime_coda.lifetables import annuity, life_expectancy
@@ -25,6 +29,7 @@ BASELINE = "Local"
 MODELS = {
     "Adaptive": CoDaAdaptiveForecaster(random_state=0),
     BASELINE: CoDaAdaptiveForecaster(method="local", random_state=0),
+    "Coherent": CoDaCoherentForecaster(random_state=0),
     "No cohorts": CoDaAdaptiveForecaster(cohort_effects=False, random_state=0),
     "DFM": CoDaDFMForecaster(random_state=0),
     "DFM symmetric": CoDaDFMForecaster(score_errors="symmetric", random_state=0),
@@ -34,32 +39,35 @@ BANDS = {"bins": [0, 5, 20, 40], "labels": ["1-5", "6-20", "21-40"]}
 
 
 def read_tables(folder):
-    """Return each population's table by name."""
+    """Return each population's table by country and sex."""
     tables = {}
     for path in sorted(folder.glob("world/*.Deaths_1x1.*")):
         exposures = path.with_name(path.name.replace("Deaths", "Exposures"))
         both = read_life_table(path, exposures=exposures, sex=["female", "male"])
         for sex in ("female", "male"):
-            tables[f"{path.name.split('.')[0]} {sex}"] = both.loc[sex, :]
+            tables[path.name.split(".")[0], sex] = both.loc[sex, :]
     if not tables:
         raise SystemExit(f"No tables under {folder}; see --help for the layout.")
     return tables
 
 
-def score_origin(model, population, y, origin):
+def score_origin(model, tables, origin):
     """Return the scores of each year after the origin; an annuity's is its first."""
     warnings.simplefilter("ignore")
-    y = y.loc[max(FIRST_YEAR, origin - MOST_YEARS + 1) : origin + HORIZON]
-    ahead = y.index[-1] - origin
+    first = max(FIRST_YEAR, origin - MOST_YEARS + 1)
+    tables = {key: y.loc[first : origin + HORIZON] for key, y in tables.items()}
+    ahead = [y.index[-1] - origin for y in tables.values()]
     measures = {"e0": life_expectancy, "e65": partial(life_expectancy, age=65)}
-    if ahead >= TERM:
+    if min(ahead) >= TERM:
         measures["annuity"] = partial(
             annuity, age=65, term=TERM, rate=0.03, cohort=True
         )
-    cv = SingleWindowSplitter(list(range(1, ahead + 1)))
+    cv = SingleWindowSplitter(list(range(1, max(ahead) + 1)))
+    y = pd.concat(tables, names=["country", "sex"])
     result = backtest(model, y, cv=cv, measures=measures, progress=False)
     rows = [result.by_horizon.assign(measure="deaths"), result.measures_by_horizon]
-    return pd.concat(rows).assign(population=population, origin=origin)
+    rows = pd.concat(rows, ignore_index=True)
+    return rows.assign(population=rows["country"] + " " + rows["sex"], origin=origin)
 
 
 def score(name, tables, args):
@@ -67,12 +75,14 @@ def score(name, tables, args):
     label = f"world {name} {' '.join(map(str, args.origins))}.csv"
     if args.keep and (args.keep / label).exists():
         return pd.read_csv(args.keep / label)
-    calls = [
-        delayed(score_origin)(MODELS[name], population, y, origin)
-        for population, y in tables.items()
-        for origin in args.origins
-        if y.index[0] + 10 <= origin < y.index[-1]
-    ]
+    model, calls = MODELS[name], []
+    for origin in args.origins:
+        some = {
+            k: y for k, y in tables.items() if y.index[0] + 10 <= origin < y.index[-1]
+        }
+        is_joint = isinstance(model, CoDaCoherentForecaster)
+        panels = [some] if is_joint and some else [{key: y} for key, y in some.items()]
+        calls += [delayed(score_origin)(model, panel, origin) for panel in panels]
     results = Parallel(args.jobs, return_as="generator")(calls)
     scores = pd.concat(tqdm(results, name, len(calls))).assign(model=name)
     if args.keep:

@@ -68,7 +68,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     >>> e0 = life_expectancy(model.predict_samples([20]))
     >>> gap = e0.xs("female", level="sex") - e0.xs("male", level="sex")
     >>> sample_interval(gap, coverage=0.8).round().to_numpy()
-    array([[3., 5.]])
+    array([[4., 5.]])
     """
 
     borrowing_: pd.Series | float

@@ -1,0 +1,75 @@
+"""Check the 80% intervals of the gap between female and male life expectancy.
+
+    python examples/benchmarks/gaps.py DATA [--origins YEAR ...]
+
+DATA holds world/AUS.Deaths_1x1.txt.gz, world/AUS.Exposures_1x1.txt.gz and so on.
+"""
+
+import argparse
+import runpy
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
+from sktime_coda.lifetables import life_expectancy, sample_interval
+
+WORLD = runpy.run_path(str(Path(__file__).with_name("world.py")))
+SEXES = "female", "male"
+
+
+def score(members, tables, origin):
+    """Yield each country's scores in the years after the origin."""
+    for country in members.index.unique(0):
+        years = (
+            tables[country, "male"].loc[origin + 1 : origin + WORLD["HORIZON"]].index
+        )
+        women, men = (
+            life_expectancy(members[country, sex].predict_samples(list(years - origin)))
+            for sex in SEXES
+        )
+        lower, upper = sample_interval(women - men, coverage=0.8).to_numpy().T
+        women, men = (life_expectancy(tables[country, sex].loc[years]) for sex in SEXES)
+        miss = (women - men - (women - men).clip(lower, upper)).abs().to_numpy()
+        yield pd.DataFrame(
+            {
+                "years ahead": pd.cut(years - origin, **WORLD["BANDS"]),
+                "coverage": miss == 0,
+                "width": upper - lower,
+                "score": upper - lower + 10 * miss,
+            }
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--origins", nargs="+", type=int, default=range(1975, 2016, 5))
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    tables, rows = WORLD["read_tables"](args.data), []
+    for origin in args.origins:
+        y = pd.concat(
+            {
+                key: table.loc[WORLD["FIRST_YEAR"] : origin].tail(WORLD["MOST_YEARS"])
+                for key, table in tables.items()
+                if table.index[0] + 10 <= origin < table.index[-1]
+            }
+        )
+        fits = [
+            ("Apart", CoDaAdaptiveForecaster, y),
+            ("One panel", CoDaCoherentForecaster, y),
+            *(("Pairs", CoDaCoherentForecaster, two) for _, two in y.groupby(level=0)),
+        ]
+        for name, kind, panel in fits:
+            members = kind(random_state=0).fit(panel).forecasters_.iloc[:, 0]
+            rows += [part.assign(fit=name) for part in score(members, tables, origin)]
+    means = pd.concat(rows).groupby(["fit", "years ahead"], observed=True).mean()
+    print(means.to_string(float_format="{:.3f}".format))
+
+
+if __name__ == "__main__":
+    main()
