@@ -24,6 +24,8 @@ class CoherentLocal(Adaptive, kind="coherent_local"):
     ----------
     panel_trends : tuple of ndarray
         The leaders' mean trend in their last year.
+    departures : tuple of ndarray
+        The history's last trend, less the leaders' at that time.
     moves : tuple of ndarray of shape (n_carried + 1, n_points)
         The leaders' mean change since the end of this history, up to that year.
     lag : int
@@ -33,6 +35,7 @@ class CoherentLocal(Adaptive, kind="coherent_local"):
     """
 
     panel_trends: tuple[Array, ...]
+    departures: tuple[Array, ...]
     moves: tuple[Array, ...]
     lag: int
     borrowing: float
@@ -47,11 +50,11 @@ class CoherentLocal(Adaptive, kind="coherent_local"):
         return now, later - now
 
     def _centres(self, which: int, steps: Array) -> Array:
-        (level, trend), theirs = self.states[which], self.panel_trends[which]
+        (level, _), theirs = self.states[which], self.panel_trends[which]
         carried = np.minimum(steps, max(self.lag, 0))
         shared = self.moves[which][carried] + (steps - carried)[:, None] * theirs
         own = (1 - self.borrowing) * _FADE * (1 - _FADE**steps) / (1 - _FADE)
-        return level[-1] + shared + own[:, None] * (trend[-1] - theirs)
+        return level[-1] + shared + own[:, None] * self.departures[which]
 
     def _errors(
         self, which: int, steps: Array, n_draws: int, draws: Draws
@@ -84,25 +87,38 @@ def join_local(panel: Panel, models: Sequence[Adaptive]) -> list[CoherentLocal]:
     weights = panel.lay_out([np.arange(n) > 0 for n in panel.stops - panel.starts])
     weights *= (panel.leaders * rows / (noise + growth))[:, None]
     weights /= np.where(weights.any(axis=0), weights.sum(axis=0), 1)
-    last = panel.stops[panel.leaders].max()
+    first, last = np.flatnonzero(weights.any(axis=0))[[0, -1]]
 
-    trends, changes = [], []
-    for states in zip(*(model.states for model in models), strict=True):
-        trends.append(weights[:, last - 1] @ [trend[-1] for _, trend in states])
-        steps = [np.diff(level, axis=0, prepend=level[:1]) for level, _ in states]
-        changes.append(np.einsum("it,itx->tx", weights, panel.lay_out(steps)))
-    borrowing = noise / (noise + rows * growth) * (1 - weights[:, last - 1])
+    def mean(parts: list[Array]) -> Array:
+        return np.einsum("it,itx->tx", weights, panel.lay_out(parts))
+
+    by_space = list(zip(*(model.states for model in models), strict=True))
+    trends = [mean([trend for _, trend in states]) for states in by_space]
+    changes = [
+        mean([np.diff(level, axis=0, prepend=level[:1]) for level, _ in states])
+        for states in by_space
+    ]
+    ends = np.clip(panel.stops - 1, first, last)
+    departures = [
+        tuple(own[-1] - t[end] for (_, own), t in zip(m.states, trends, strict=True))
+        for m, end in zip(models, ends, strict=True)
+    ]
+    # A departure is believed as far as departures stand out from a trend's own error.
+    sizes = np.array([np.median(own[0] ** 2) for own in departures])
+    errors = (noise / rows + growth) / rows
+    doubts = errors / (errors + np.maximum(sizes, sizes[panel.leaders].mean()))
 
     def moves(change: Array, stop: int) -> Array:
-        return np.vstack([0 * change[0], np.cumsum(change[stop:last], axis=0)])
+        return np.vstack([0 * change[0], np.cumsum(change[stop : last + 1], axis=0)])
 
     return [
         CoherentLocal(
             **field_values(model),
-            panel_trends=tuple(trends),
-            moves=tuple(moves(change, stop) for change in changes),
-            lag=int(last - stop),
-            borrowing=float(share),
+            panel_trends=tuple(trend[last] for trend in trends),
+            departures=departures[i],
+            moves=tuple(moves(change, panel.stops[i]) for change in changes),
+            lag=int(panel.lags[i]),
+            borrowing=float(doubts[i] * (1 - weights[i, ends[i]])),
         )
-        for model, stop, share in zip(models, panel.stops, borrowing, strict=True)
+        for i, model in enumerate(models)
     ]

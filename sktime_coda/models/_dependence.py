@@ -36,10 +36,7 @@ def fit_loadings(panel: Panel, errors: Array, weights: Array) -> Array:
     """
     layers, leaders = panel.layers.T, panel.leaders
     seen = weights > 0
-    squares = np.sum(weights * np.mean(errors**2, axis=2), axis=1)
-    errors = (
-        errors / np.sqrt(squares / (weights.sum(axis=1) + _TINY) + _TINY)[:, None, None]
-    )
+    errors = errors / _size(np.mean(errors**2, axis=2), weights)[..., None]
     both = [[_intersect(one, other) for other in layers] for one in layers]
 
     def others(values: Array, groups: Array) -> Array:
@@ -47,6 +44,13 @@ def fit_loadings(panel: Panel, errors: Array, weights: Array) -> Array:
         sums[leaders] = group_sums(values[leaders], groups[leaders])
         return sums - values
 
+    def size_in_common(groups: Array) -> Array:
+        # A correlation goes by the years that both sides have.
+        squares, count = np.mean(errors**2, axis=2) * seen, others(seen * 1.0, groups)
+        theirs = others(squares, groups) / np.maximum(count, 1)
+        return _size(squares, weights * count) * _size(theirs, weights * count)
+
+    scales = [size_in_common(groups) for groups in layers]
     alone = np.array([others(np.ones(len(leaders)), groups) == 0 for groups in layers])
     loadings = np.where(alone, 0, _USUAL / np.sqrt(len(layers)))
     for _ in range(_ROUNDS):
@@ -54,6 +58,7 @@ def fit_loadings(panel: Panel, errors: Array, weights: Array) -> Array:
             given = fill_lone_layers(panel, loadings.T).T
             theirs = given[layer][:, None] * seen
             found = np.mean(errors * others(theirs[..., None] * errors, groups), axis=2)
+            found /= scales[layer]
             for other in np.delete(np.arange(len(layers)), layer):
                 pairs = others(theirs * given[other][:, None], both[layer][other])
                 found -= loadings[other][:, None] * pairs
@@ -66,6 +71,12 @@ def fit_loadings(panel: Panel, errors: Array, weights: Array) -> Array:
             )
             loadings /= np.sqrt(np.maximum(np.sum(loadings**2, axis=0) / _MOST, 1))
     return loadings.T * (loadings.T >= _LEAST)
+
+
+def _size(squares: Array, weights: Array) -> Array:
+    """Return a column of each row's root mean square; 1 if it has no weight."""
+    total = np.sum(weights * np.maximum(squares, _TINY), axis=1, keepdims=True)
+    return np.sqrt((total + _TINY) / (weights.sum(axis=1, keepdims=True) + _TINY))
 
 
 def _intersect(one: Array, other: Array) -> Array:

@@ -43,9 +43,13 @@ MODELS = {
     ),
 }
 # Models whose options are newer than format 1, and the first format that has them.
-FIRST_FORMAT = {"life_table_by_age": 2}
+FIRST_FORMAT = {"life_table_by_age": 2, "ragged_panel": 2, "ragged_local_panel": 2}
 MODELS["life_table_by_age"] = coda.CoDaAdaptiveForecaster(
     long_term_rate=pd.Series({90: 0.01, 110: 0}), **SHARED
+)
+MODELS["ragged_panel"] = coda.CoDaCoherentForecaster(**SHARED)
+MODELS["ragged_local_panel"] = coda.CoDaCoherentForecaster(
+    method="local", reference="female", **SHARED
 )
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
@@ -69,6 +73,8 @@ def table(name):
         sex: load_us_life_table(sex).tail(21).T.groupby(lambda x: x // 10 * 10).sum().T
         for sex in ("female", "male")
     }
+    if "ragged" in name:
+        tables["male"] = tables["male"].loc[:2004]
     return pd.concat(tables, names=["sex"]) if "panel" in name else tables["female"]
 
 
