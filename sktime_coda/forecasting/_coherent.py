@@ -12,7 +12,7 @@ import pandas as pd
 from sktime_coda._panels import Key, keys, populations_of
 from sktime_coda._threads import serial_blas
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
-from sktime_coda.forecasting._panel import check_same_ages, find_leaders, read_panel
+from sktime_coda.forecasting._panel import check_filled, find_leaders, read_panel
 from sktime_coda.forecasting._table import Table
 from sktime_coda.models._adaptive import Adaptive, fit_adaptive, looks_ordered
 from sktime_coda.models._base import Model
@@ -50,7 +50,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     Attributes
     ----------
     borrowing_ : pandas.Series or float
-        For each population, from 0 to 1, how far its latest change is taken from the
+        For each population, from 0 to 1, how far its recent changes are taken from the
         others and not from its own data. A single population has a number.
     forecasters_ : pandas.DataFrame
         Each population's part of the fit, with the attributes of
@@ -112,7 +112,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
-        check_same_ages(y)
+        check_filled(y, padding=self.shock_years is not None)
         find_leaders(keys(populations_of(y.index)), self.reference)
         return super()._fit(y, X, fh)
 

@@ -13,13 +13,22 @@ from sktime_coda.forecasting._table import Table
 from sktime_coda.models._panel import Panel
 
 
-def check_same_ages(y: pd.DataFrame) -> None:
-    """Refuse a population that lacks a column, as joining other age groups leaves."""
+def check_filled(y: pd.DataFrame, *, padding: bool) -> None:
+    """Refuse the blanks that joining tables of other ages, or other years, leaves.
+
+    ``padding`` allows blank rows at the ends, which may be named shock years.
+    """
     given = y.notna().to_numpy()
+    anyone_has = given.any(axis=0)
     for key, rows in rows_of(y.index).items():
-        has = given[rows].any(axis=0)
-        lacks = ~has & given.any(axis=0) if not has.all() else ~has
-        if has.any() and lacks.any():
+        lacks, ends = anyone_has & ~given[rows].any(axis=0), rows[[0, -1]]
+        if key and not padding and len(blank := ends[~given[ends].any(axis=1)]):
+            raise ValueError(
+                f"{population_name(key)} has no values in {y.index[blank[0]][-1]}. "
+                "Populations may start and end in different years: drop the empty "
+                "rows with y.dropna(how='all')."
+            )
+        if given[rows].any() and lacks.any():
             raise ValueError(
                 f"{population_name(key)} has no values at age {y.columns[lacks][0]}, "
                 "though others do. A coherent forecast needs the same age groups in "

@@ -9,11 +9,13 @@ from sktime_coda._typing import Array
 from sktime_coda.models._course import follow
 from sktime_coda.models._estimates import Estimates, estimate, symmetric_root
 from sktime_coda.models._mortality import Fit, left_of_shock
+from sktime_coda.models._noise import sparse_ages
 from sktime_coda.models._pooling import Shown, adult_noise
 from sktime_coda.models._shocks import Shocks
 
 # With this variance of noise, a population takes half of what it shares as revealed.
 _NOISY = 0.01
+_RECENT = 10  # rows
 
 
 class Borrowed(NamedTuple):
@@ -37,15 +39,18 @@ def borrow(fit: Fit, shown: Shown, loadings: Array, covariance: Array) -> Borrow
 
     ``shown`` starts where the history does, and ``covariance`` is that of its states.
     """
-    model, (curves, _, ordinary, shocks), *_ = fit
+    model, (curves, variances, ordinary, shocks), *_ = fit
     lexis, dynamics = model.lexis, model.dynamics
     during = Shown(*(part[: len(curves)] for part in shown))
     # A small population cannot see a shock for itself.
     passing = shocks.passing | during.shocks & ordinary & (shocks.jumps == 0)
     if (ordinary & ~passing).sum() < 2:
         passing = shocks.passing
+    # The log of few deaths falls short of that of their mean, and so would the gap.
+    counted = lexis.between(0, 95) & ~sparse_ages(lexis, model.history)
+    shortfall = counted * np.minimum(variances, 0.5) / 2
     rows = fit.rows._replace(
-        curves=curves - during.winters - during.excess,
+        curves=curves + shortfall - during.winters - during.excess,
         ordinary=ordinary & ~passing,
         shocks=Shocks(passing, shocks.jumps),
     )
@@ -71,7 +76,8 @@ def borrow(fit: Fit, shown: Shown, loadings: Array, covariance: Array) -> Borrow
     left = np.sum(adults @ course.covariance * adults)
     left /= left + unknown[-1] * dynamics.ticks * np.sum(steps**2)
     after = Shown(*(part[len(curves) - 1 :] for part in shown))
-    return Borrowed(*_carry(fit, estimates, after), float(left * during.others[-1]))
+    borrowing = float(left * during.others[-_RECENT:].mean())
+    return Borrowed(*_carry(fit, estimates, after), borrowing)
 
 
 def _carry(fit: Fit, estimates: Estimates, shown: Shown) -> tuple[Estimates, Array]:

@@ -38,7 +38,7 @@ class Coherent(Mortality, kind="coherent"):
         The log rates of those rows.
     dependence : Dependence
     borrowing : float
-        The other populations' weight in the latest change of the adults' rates.
+        The other populations' weight in recent changes of the adults' rates.
     """
 
     panel_state: Array

@@ -81,6 +81,13 @@ def test_different_age_groups_are_refused(us, small):
         make().fit(pd.concat({"single": us, "wide": small}))
 
 
+def test_empty_years_at_an_end_name_a_remedy_that_works(small):
+    y = pd.concat({"a": small, "b": small.loc[:2000].reindex(small.index)})
+    with pytest.raises(ValueError, match=r"b has no values in 2007.*dropna\(how='all'"):
+        make().fit(y)
+    assert make().fit(y.dropna(how="all")).predict([1]).index[-1] == ("b", 2008)
+
+
 @pytest.mark.parametrize("years", [range(1902, 2100, 5), range(1900, 1940)])
 def test_different_periods_are_refused(small, years):
     y = {"a": small.set_axis(range(1900, 2100, 5)), "b": small.set_axis(years)}
