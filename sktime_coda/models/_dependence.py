@@ -14,8 +14,10 @@ from sktime_coda.models._draws import Draws
 from sktime_coda.models._panel import Panel, group_sums
 
 _USUAL = 0.7  # the loading on the panel, where no errors show it
-_PRIOR_ROWS = 5  # what the other populations' loadings count for, in each one's
-_MOST = 0.95  # of a variance that may be shared
+# What the others' loadings count for in each one's, over a usual record: on the panel,
+# and on a level's group, which rests on fewer pairs.
+_PRIORS = 0.1, 1
+_MOST = 0.98  # of a variance that may be shared
 _LEAST = 0.1  # a smaller loading is not worth its random numbers
 _ROUNDS = 30
 _TINY = 1e-12
@@ -64,7 +66,7 @@ def fit_loadings(panel: Panel, errors: Array, weights: Array) -> Array:
                 found -= loadings[other][:, None] * pairs
             products = np.sum(weights * found, axis=1)
             sizes = np.sum(weights * others(theirs * given[layer][:, None], groups), 1)
-            best = _pooled(products, sizes, leaders, _USUAL * (layer == 0))
+            best = _pooled(products, sizes, leaders, layer)
             # Half a step: two populations alone would swing back and forth.
             loadings[layer] = (
                 (loadings[layer] + np.clip(best, 0, 1)) / 2 * ~alone[layer]
@@ -83,12 +85,12 @@ def _intersect(one: Array, other: Array) -> Array:
     return np.unique(one * (other.max() + 1) + other, return_inverse=True)[1]
 
 
-def _pooled(products: Array, sizes: Array, leaders: Array, usual: float) -> Array:
+def _pooled(products: Array, sizes: Array, leaders: Array, layer: int) -> Array:
     """Return each slope, drawn toward that of all the leaders, or all the followers."""
-    slopes = np.empty(len(sizes))
+    slopes, usual = np.empty(len(sizes)), _USUAL * (layer == 0)
     for some in filter(np.any, (leaders, ~leaders)):
         common = (products[some].sum() + usual) / (sizes[some].sum() + 1)
-        prior = _PRIOR_ROWS * (sizes[some].mean() + 1) / 20
+        prior = _PRIORS[min(layer, 1)] * (sizes[some].mean() + 1)
         slopes[some] = (products[some] + prior * common) / (sizes[some] + prior)
     return slopes
 

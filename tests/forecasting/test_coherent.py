@@ -199,6 +199,13 @@ def test_paths_depend_as_past_errors_did(law, method):
     assert abs(found[~same].mean()) < 0.35
 
 
+def test_twins_are_told_from_strangers_without_any_shared_label(law):
+    y = {i: law(-0.015 * YEARS + walk(25 + max(i, 1), 0.03), 1e7, i) for i in range(4)}
+    found = e0_by_population(fit(y), 5).corr().to_numpy()
+    assert found[0, 1] > 0.9
+    assert 0.2 < found[2:, :2].mean() < 0.5  # all share the shocks to come
+
+
 def test_joint_paths_keep_each_populations_own_width(law):
     y = {i: law(-0.015 * YEARS + walk(0) + walk(i + 1), 1e6, i) for i in range(3)}
     together, alone = (
