@@ -1,4 +1,4 @@
-"""Life tables from files, and one that ships with the package."""
+"""Life tables from files, and those that ship with the package."""
 
 from sktime_coda.datasets._bundled import load_us_life_table
 from sktime_coda.datasets._reader import read_life_table
