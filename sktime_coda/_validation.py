@@ -38,6 +38,15 @@ def check_count(name: str, value: Any, least: int) -> None:
         )
 
 
+def check_number(name: str, value: Any, least: float) -> None:
+    """Require a finite number of at least ``least``."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and least <= float(value) < math.inf):
+        raise ValueError(
+            f"{name}={value!r} is not valid; use a number of at least {least:g}."
+        )
+
+
 def check_component_rule(name: str, value: Any, least: int = 1) -> None:
     """Require a count, a variance share or the eigenvalue-ratio rule."""
     is_share = isinstance(value, Real) and 0 < float(value) < 1
@@ -49,16 +58,28 @@ def check_component_rule(name: str, value: Any, least: int = 1) -> None:
         )
 
 
-def check_coverage(coverage: Any) -> list[float]:
-    """Return one coverage or several as a list of floats."""
+def check_coverage(coverage: Any, name: str = "coverage") -> list[float]:
+    """Return one probability or several as a list of floats."""
     levels = np.ravel(coverage)
     numbers = levels.dtype.kind == "f" and 0 < len(levels) == len(set(levels))
     if not (numbers and np.all((levels > 0) & (levels < 1))):
+        refuse_percentages(coverage, name)
         raise ValueError(
-            f"coverage={coverage!r} is not valid; use distinct numbers between 0 "
+            f"{name}={coverage!r} is not valid; use distinct numbers between 0 "
             "and 1, such as [0.8, 0.95]."
         )
     return levels.tolist()
+
+
+def refuse_percentages(value: Any, name: str) -> None:
+    """Explain that probabilities are fractions, if any of these is above 1."""
+    levels = np.ravel(value)
+    if levels.dtype.kind in "fiu" and np.any((levels > 1) & (levels < 100)):
+        meant = [float(f"{p / 100 if p >= 1 else p:.12g}") for p in levels]
+        raise ValueError(
+            f"{name}={value!r} is not valid: it is a fraction between 0 and 1, not a "
+            f"percentage. Use {name}={meant if np.ndim(value) else meant[0]}."
+        )
 
 
 def draw_seed(state: Any) -> int:

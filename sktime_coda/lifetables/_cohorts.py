@@ -1,4 +1,4 @@
-"""Find the row of the table that a cohort meets in each year of its life."""
+"""Find the row of the table that holds at a given time, as a cohort meets it."""
 
 from typing import Any
 
@@ -6,7 +6,94 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import population_name
+from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
+
+_LONGEST_STEP = 10  # years that one row may stand for
+
+
+class TooFewYears(ValueError):
+    """A measure needs rows that the table lacks. A forecaster can supply them.
+
+    Attributes
+    ----------
+    before, after : int
+        How many years around each year of the result are needed.
+    span : (int, int) or None
+        The first and last of some calendar years that are needed regardless.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        before: int = 0,
+        after: int = 0,
+        span: tuple[int, int] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.before, self.after, self.span = before, after, span
+
+
+class Calendar:
+    """The rows of each sample and population, which is a group, in order of time.
+
+    Attributes
+    ----------
+    order : ndarray
+        The table's rows, by group and then time.
+    groups, months : ndarray
+        Of the rows in that order.
+    firsts, steps : ndarray
+        Each group's first place in that order, and the months that its rows hold for.
+    """
+
+    def __init__(self, index: pd.Index) -> None:
+        months, groups = _months(index), _groups(index)
+        # One number line holds every group, too far apart for a life to cross over.
+        self._apart = int(np.ptp(months)) + 24 * MAX_HORIZON
+        keys = months + groups * self._apart
+        self.index, self.order = index, np.argsort(keys, kind="stable")
+        self._keys, self.months = keys[self.order], months[self.order]
+        self.groups = groups[self.order]
+        is_first = np.diff(self.groups, prepend=-1) != 0
+        gaps = np.where(is_first, 0, np.diff(self.months, prepend=0))
+        if (repeated := (gaps == 0) & ~is_first).any():
+            row = self.order[repeated.argmax()]
+            raise ValueError(
+                f"{_place(index, row)}Year {index.get_level_values(-1)[row]} is "
+                "duplicated, or less than a month after the row before it. Keep one "
+                "row a year; put several populations in levels of a MultiIndex."
+            )
+        self.firsts = np.flatnonzero(is_first)
+        steps = np.gcd.reduceat(gaps, self.firsts)
+        self.steps = np.where(steps == 0, 12, steps)
+
+    def later(self, places: Array, months: Array) -> Array:
+        """Return the rows that hold so long after those at ``places``, or else -1."""
+        steps = self.steps[self.groups[places]]
+        wanted = self._keys[places] + months // steps * steps
+        found = np.minimum(np.searchsorted(self._keys, wanted), len(self._keys) - 1)
+        return np.where(self._keys[found] == wanted, self.order[found], -1)
+
+    @property
+    def too_coarse(self) -> Array:
+        """Marks the groups whose rows are too far apart to stand for those between."""
+        return self.steps > 12 * _LONGEST_STEP
+
+    def place(self, group: int) -> str:
+        """Name a group's population, as the start of a message."""
+        return _place(self.index, self.order[self.firsts[group]])
+
+    def times(self, group: int) -> pd.Index:
+        """Return a group's time labels."""
+        return self.index.get_level_values(-1)[self.order[self.groups == group]]
+
+    def holdings(self, group: int) -> str:
+        """Say which years a group has."""
+        times, months = self.times(group), self.months[self.groups == group]
+        is_even = np.ptp(months) == (len(times) - 1) * self.steps[group]
+        gaps = ", with gaps" * bool(self.too_coarse[group] or not is_even)
+        return f"y has {len(times)} ({times[0]} to {times[-1]}{gaps})"
 
 
 def cohort_rows(index: pd.Index, n_years: int) -> Array:
@@ -15,49 +102,78 @@ def cohort_rows(index: pd.Index, n_years: int) -> Array:
     A row holds from its label until the next one is due. A cohort stays within its
     own sample and population, and each of these needs at least one cohort.
     """
-    months = _months(index.get_level_values(-1))
-    groups = _groups(index)
-    order = np.lexsort([months, groups])
-    months, groups = months[order], groups[order]
-    is_first = np.diff(groups, prepend=-1) != 0
-    gaps = np.where(is_first, 0, np.diff(months, prepend=0))
-    if (repeated := (gaps == 0) & ~is_first).any():
-        row = order[repeated.argmax()]
-        raise ValueError(
-            f"{_place(index, row)}Year {index.get_level_values(-1)[row]} is "
-            "duplicated, or less than a month after the row before it. Keep one row "
-            "a year; put several populations in levels of a MultiIndex."
-        )
-    steps = np.gcd.reduceat(gaps, np.flatnonzero(is_first))
-    steps = np.where(steps == 0, 12, steps)[groups, None]
-
-    # One number line holds every group, far enough apart that no cohort crosses over.
-    keys = months + groups * (np.ptp(months) + 12 * n_years + 1)
-    reach = 12 * (n_years - 1) // steps[:, 0] * steps[:, 0]
-    starts = np.flatnonzero(np.isin(keys + reach, keys))
-    wanted = (
-        keys[starts, None] + 12 * np.arange(n_years) // steps[starts] * steps[starts]
-    )
-    rows = np.searchsorted(keys, wanted)
-    rows = rows[(keys[rows] == wanted).all(axis=1)]
-
-    if len(lacking := np.setdiff1d(groups, groups[rows[:, 0]])):
-        members = np.flatnonzero(groups == lacking[0])
-        step = int(steps[members[0], 0])
-        raise ValueError(_too_short(index, order[members], n_years, step))
-    rows = order[rows]
+    calendar, months = Calendar(index), 12 * np.arange(n_years)
+    can_start = calendar.later(np.arange(len(index)), months[-1]) >= 0
+    if n_years > 1:
+        can_start &= ~calendar.too_coarse[calendar.groups]
+    starts = np.flatnonzero(can_start)
+    rows = calendar.later(starts[:, None], months)
+    is_whole = (rows >= 0).all(axis=1)
+    counts = np.bincount(calendar.groups[starts[is_whole]], None, len(calendar.firsts))
+    if not counts.all():
+        message = _too_short(calendar, int(counts.argmin()), n_years)
+        raise TooFewYears(message, after=n_years - 1)
+    rows = rows[is_whole]
     return rows[np.argsort(rows[:, 0])]
 
 
-def _months(times: pd.Index) -> Array:
+def birth_cohort_rows(calendar: Calendar, born: Array, ages: Array) -> Array:
+    """Return groups x born x ages rows; -1 at the ages before a group's first year."""
+    firsts = calendar.firsts[:, None, None]
+    ahead = born[:, None] + ages - (calendar.months[firsts] - 1) // 12
+    rows = calendar.later(firsts, 12 * np.clip(ahead, 0, 2 * MAX_HORIZON - 1))
+    is_gone = ahead[..., -1] < 1
+    lacks = (rows < 0).any(axis=2) | is_gone | calendar.too_coarse[:, None]
+    if lacks.any():
+        group, which = np.argwhere(lacks)[0]
+        year = born[which]
+        remedy = (
+            "A fitted forecaster joins the years that it has seen to those that it "
+            f"draws: forecaster.predict_measure(life_table, born={year})."
+        )
+        raise TooFewYears(
+            f"{calendar.place(group)}Those born in {year} need every year until "
+            f"{year + ages[-1]}, when they are {ages[-1]}, but "
+            f"{calendar.holdings(group)}. "
+            f"{'Choose a later cohort.' if is_gone[group, which] else remedy}",
+            span=(int(born.min() + ages[0]), int(born.max() + ages[-1])),
+        )
+    return np.where(ahead < 0, -1, rows)
+
+
+def earlier_rows(index: pd.Index, years: int) -> tuple[Array, Array, Array]:
+    """Return the rows that have one ``years`` before, those rows, and the lags.
+
+    A lag is in years, rounded up to whole steps.
+    """
+    calendar, places = Calendar(index), np.arange(len(index))
+    earlier = calendar.later(places, np.array(-12 * years))
+    counts = np.bincount(calendar.groups[earlier >= 0], None, len(calendar.firsts))
+    if not counts.all():
+        group = int(counts.argmin())
+        raise TooFewYears(
+            f"{calendar.place(group)}Improvement needs two rows {years} or more years "
+            f"apart, but {calendar.holdings(group)}. Give more years, or let a fitted "
+            f"forecaster supply them: {_call(calendar.times(group)[-1:])}.",
+            before=years,
+        )
+    kept = places[earlier >= 0]
+    kept = kept[np.argsort(calendar.order[kept])]
+    steps = calendar.steps[calendar.groups[kept]]
+    return calendar.order[kept], earlier[kept], -(-12 * years // steps) * steps / 12
+
+
+def _months(index: pd.Index) -> Array:
+    """Return 12 times each row's year, plus its month from 1 to 12."""
+    times = index.get_level_values(-1)
     if not times.hasnans:
         if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex):
             return np.asarray(times.year * 12 + times.month, dtype=np.int64)
         if pd.api.types.is_integer_dtype(times):
-            return 12 * times.to_numpy(dtype=np.int64)
+            return 12 * times.to_numpy(dtype=np.int64) + 1
     raise ValueError(
         f"The last index level of y holds {times.dtype} or missing labels. To follow "
-        "a cohort, it must give every row a whole year, a period or a date."
+        "it through time, it must give every row a whole year, a period or a date."
     )
 
 
@@ -79,13 +195,22 @@ def _place(index: pd.Index, row: int) -> str:
     return f"{population_name(key)}: " if key else ""
 
 
-def _too_short(index: pd.Index, rows: Array, n_years: int, step: int) -> str:
-    times = index.get_level_values(-1)[rows]
-    n_rows = 12 * (n_years - 1) // step + 1
+def _call(time: pd.Index, options: str = "") -> str:
+    """Write the call that asks a forecaster for a measure in this year."""
+    year = int(_months(time)[0] - 1) // 12
+    fh = f"[{year}]"
+    if year <= MAX_HORIZON:
+        fh = f"ForecastingHorizon({fh}, is_relative=False)"
+    return f"forecaster.predict_measure(measure, {fh}, {options}...)"
+
+
+def _too_short(calendar: Calendar, group: int, n_years: int) -> str:
+    step = 12 if calendar.too_coarse[group] else int(calendar.steps[group])
+    n_rows, first = 12 * (n_years - 1) // step + 1, calendar.times(group)[:1]
     unit = "years" if step == 12 else f"steps of {step / 12:g} years"
     return (
-        f"{_place(index, rows[0])}Following this cohort needs a horizon of {n_rows} "
-        f"consecutive {unit}, but y has {len(rows)} ({times[0]} to {times[-1]}"
-        f"{', with gaps' if len(rows) >= n_rows else ''}). Forecast with "
-        f"fh=range(1, {n_rows + 1}), or use cohort=False for the period measure."
+        f"{calendar.place(group)}Following the cohort of {first[0]} needs a horizon "
+        f"of {n_rows} consecutive {unit}, but {calendar.holdings(group)}. A fitted "
+        "forecaster draws the years that it needs: "
+        f"{_call(first, 'cohort=True, ')}. For the period measure, use cohort=False."
     )

@@ -1,6 +1,7 @@
 """Check a frame of life-table deaths, and read the ages from its columns."""
 
 import re
+import warnings
 from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
@@ -9,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_amounts, check_totals, is_count
+from sktime_coda._validation import check_amounts, check_totals
+from sktime_coda.lifetables._wholeness import LifeTableWarning, doubt
 
 _OLDEST_LABEL = 150
 _LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")
@@ -30,17 +32,38 @@ class Deaths(NamedTuple):
         """Label one value for each row."""
         return pd.Series(np.where(self.missing, np.nan, values), self.index, name=name)
 
-    def check_age(self, age: Any) -> int:
-        """Return an age that the table covers; None means its first."""
+    def take(self, rows: Array) -> "Deaths":
+        """Return some of the rows."""
+        return self._replace(
+            values=self.values[rows], index=self.index[rows], missing=self.missing[rows]
+        )
+
+    def from_column(self, first: int) -> "Deaths":
+        """Return the table of those who live to the group at this position."""
+        return self._replace(
+            values=self.values[:, first:],
+            ages=self.ages[first:],
+            columns=self.columns[first:],
+        )
+
+    def check_ages(self, age: Any, name: str = "age") -> Array:
+        """Return one age or several that the table covers; None means its first."""
         first, last = self.ages[[0, -1]].tolist()
-        if age is None:
-            return first
-        if not (is_count(age, first) and age <= last):
-            raise ValueError(
-                f"age={age!r} is not valid; use a whole number from {first} to {last}, "
-                "the first age of the table and the start of its open group."
-            )
-        return int(age)
+        ages = np.atleast_1d(first if age is None else age)
+        numbers = ages.ndim == 1 and len(ages) > 0 and ages.dtype.kind in "fiu"
+        if numbers and len(set(ages)) == len(ages):
+            if np.all((first <= ages) & (ages < last + 1)):
+                return ages
+            if last < ages.max() < _OLDEST_LABEL:
+                raise ValueError(
+                    f"{name}={age!r} is not valid, since the table's open group starts "
+                    f"at {last}; use a younger age, or extend the table with "
+                    f"close_table(y, to_age={int(ages.max())})."
+                )
+        raise ValueError(
+            f"{name}={age!r} is not valid; use a number from {first} to {last}, the "
+            "table's first age and the start of its open group, or distinct ones."
+        )
 
 
 def _read_label(label: Any) -> tuple[int, float | None]:
@@ -98,8 +121,10 @@ def ages_in(labels: pd.Index) -> Array | None:
     return np.array(ages)
 
 
-def read_deaths(y: pd.DataFrame) -> Deaths:
-    """Check ``y``, which is left as it is."""
+def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
+    """Check ``y``, which is left as it is, unless that has been done."""
+    if isinstance(y, Deaths):
+        return y
     if not isinstance(y, pd.DataFrame) or len(y) < 1 or y.shape[1] < 2:
         raise ValueError(
             "y must be a DataFrame of deaths with a row for each year and at least two "
@@ -114,6 +139,8 @@ def read_deaths(y: pd.DataFrame) -> Deaths:
     observed = y[~missing] if missing.any() else y
     values = check_amounts(observed)
     check_totals(observed, values)
+    if warn and (message := doubt(values, ages)):
+        warnings.warn(message, LifeTableWarning, stacklevel=3)
     if missing.any():
         values, known = np.ones(y.shape), values
         values[~missing] = known

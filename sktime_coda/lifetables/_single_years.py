@@ -4,7 +4,7 @@ Every measure that depends on survival reads this one table, so all agree.
 """
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+from scipy.special import logit, softmax
 
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._conversions import ax_from_qx, dx_to_qx, qx_to_dx
@@ -15,11 +15,12 @@ _LAST_AGE = 130
 _LEAST_OPEN_YEARS = 15
 # Its death rates continue those of the last few closed years along a logistic curve.
 _WINDOW = 5
+CLOSED_YEARS = 2 * _WINDOW  # all that the open group depends on
 # The slope of that curve is the table's own only if the open group starts this late:
 # the slope at younger ages is a poor guide to the one at which most people die.
 _OWN_SLOPE_AGE = 85
 _SLOPE_LIMITS = (0.08, 0.16)
-_USUAL_SLOPE = 0.12
+USUAL_SLOPE = 0.12
 
 
 def closed_ax(deaths: Deaths) -> Array:
@@ -38,10 +39,15 @@ def first_year_ax(deaths: Deaths, age: int) -> Array:
     return ax_from_qx(np.column_stack([q0, np.ones_like(q0)]), [0, 1])[:, 0]
 
 
+def open_ax(deaths: Deaths) -> Array:
+    """Return the years lived in the open group by those who reach it."""
+    return years_lived(survivors(single_year_deaths(deaths, deaths.ages[-1])), 0.5)
+
+
 def single_year_deaths(deaths: Deaths, age: int) -> Array:
     """Return the deaths at ``age``, ``age + 1``, ... up to an age nobody outlives."""
-    closed = _split_closed(deaths)
-    shares = _open_shares(closed, deaths.values[:, -1], deaths.ages[-1])
+    closed = split_closed(deaths)
+    shares = qx_to_dx(open_qx(closed, deaths.values[:, -1], deaths.ages[-1]))
     return np.hstack(
         [closed[:, age - deaths.ages[0] :], deaths.values[:, -1:] * shares]
     )
@@ -64,7 +70,7 @@ def years_lived(survival: Array, first_ax: Array | float) -> Array:
     return survival.sum(axis=1) - 0.5 + (first_ax - 0.5) * (1 - survival[:, 1])
 
 
-def _split_closed(deaths: Deaths) -> Array:
+def split_closed(deaths: Deaths) -> Array:
     """Split each wide group by a geometric progression that keeps its ax."""
     widths = np.diff(deaths.ages)
     if (widths == 1).all():
@@ -96,11 +102,16 @@ def _pooled_rate(dx: Array, outliving: Array, end: int) -> tuple[Array, Array]:
     return logit(rate), exposure @ np.arange(end - dx.shape[1], end) / total
 
 
-def _open_shares(closed: Array, outliving: Array, start: int) -> Array:
-    """Return the share of the open group that dies in each of its years."""
+def last_age(start: int) -> int:
+    """Return the age that nobody outlives, if the open group starts at ``start``."""
+    return int(max(_LAST_AGE, start + _LEAST_OPEN_YEARS))
+
+
+def open_qx(closed: Array, outliving: Array, start: int) -> Array:
+    """Return qx in each year of the open group, from the last closed single years."""
     last = closed[:, -_WINDOW:]
     level, centre = _pooled_rate(last, outliving, start)
-    slope = np.full(len(closed), _USUAL_SLOPE)
+    slope = np.full(len(closed), USUAL_SLOPE)
     if start >= _OWN_SLOPE_AGE and closed.shape[1] >= 2 * _WINDOW:
         earlier_level, earlier_centre = _pooled_rate(
             closed[:, -2 * _WINDOW : -_WINDOW],
@@ -109,6 +120,8 @@ def _open_shares(closed: Array, outliving: Array, start: int) -> Array:
         )
         rise = (level - earlier_level) / (centre - earlier_centre)
         slope = np.clip(rise, *_SLOPE_LIMITS)
-    ages = np.arange(start, max(_LAST_AGE, start + _LEAST_OPEN_YEARS) + 1)
-    mx = expit(level[:, None] + slope[:, None] * (ages - centre[:, None]))
-    return qx_to_dx(mx / (1 + mx / 2))
+    ages = np.arange(start, last_age(start) + 1)
+    # m / (1 + m / 2), where m is logistic.
+    qx = 1 / (1.5 + np.exp(slope[:, None] * (centre[:, None] - ages) - level[:, None]))
+    qx[:, -1] = qx[outliving == 0] = 1
+    return qx

@@ -1,52 +1,23 @@
-"""Survival curves of periods and cohorts, and the measures that are read off them."""
+"""Life expectancy, and the chance of reaching an age."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from sktime_coda._typing import Array
-from sktime_coda._validation import check_choice, check_count
-from sktime_coda.lifetables._cohorts import cohort_rows
-from sktime_coda.lifetables._conversions import dx_to_qx
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._single_years import (
-    first_year_ax,
-    single_year_deaths,
-    survivors,
-    years_lived,
-)
+from sktime_coda._validation import check_number
+from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._labels import by_age
+from sktime_coda.lifetables._lives import Flows, Lives
+from sktime_coda.lifetables._single_years import first_year_ax
 
-
-def survival_curves(
-    deaths: Deaths, age: int, n_years: int | None, cohort: Any
-) -> tuple[Array, Array]:
-    """Return the starting rows, and their chances of living 0 to ``n_years`` more.
-
-    The curves stop sooner, or with ``n_years=None``, when they have reached 0.
-    """
-    check_choice("cohort", cohort, True, False)
-    dx = single_year_deaths(deaths, age)
-    n_years = dx.shape[1] if n_years is None else min(n_years, dx.shape[1])
-    if not cohort:
-        curves = survivors(dx)[:, : n_years + 1]
-        curves[deaths.missing] = np.nan
-        return np.arange(len(dx)), curves
-
-    # In the open group, a cohort keeps the table of the year in which it got there.
-    followed = max(min(n_years, deaths.ages[-1] - age + 1), 1)
-    rows = cohort_rows(deaths.index, followed)
-    qx = dx_to_qx(dx)
-    qx[deaths.missing] = np.nan
-    years = np.arange(n_years)
-    curves = np.ones((len(rows), n_years + 1))
-    met = qx[rows[:, np.minimum(years, followed - 1)], years]
-    np.cumprod(1 - met, axis=1, out=curves[:, 1:])
-    return rows[:, 0], curves
+Ages: TypeAlias = float | Sequence[float] | None
+Multiple: TypeAlias = float | pd.Series | Mapping[Any, float | pd.Series]
 
 
 def life_expectancy(
-    y: pd.DataFrame, *, age: int | None = None, cohort: bool = False
+    y: pd.DataFrame, *, age: Ages = None, cohort: bool = False, multiple: Multiple = 1.0
 ) -> pd.Series:
     """Compute the mean years of life that remain at an age.
 
@@ -57,11 +28,15 @@ def life_expectancy(
         are the ages at which groups start (or labels such as "1-4" and "110+"), and
         the last group is open. The last index level is time; any before it name
         samples and populations. A year that is wholly missing gives NaN.
-    age : int, optional
-        Any whole age up to the start of the open group; by default, the first.
+    age : float or sequence of float, optional
+        Any age, whole or not, up to the first year of the open group; by default, the
+        first. A sequence adds the index level "age" to the result.
     cohort : bool, default=False
         False applies each year's mortality at every age. True follows those aged
         ``age`` in each year through the later rows, until they reach the open group.
+    multiple : float, pandas.Series or dict, default=1.0
+        A scheme's qx over the table's, such as 0.8. A Series gives it by age, joined
+        by straight lines and level beyond its ends. A dict gives either by population.
 
     Returns
     -------
@@ -77,16 +52,33 @@ def life_expectancy(
     [15.1, 19.9]
     >>> life_expectancy(y, age=65, cohort=True).loc[[1950]].round(1).tolist()
     [16.2]
+    >>> life_expectancy(y, age=[65, 80.5]).loc[2007].round(1).to_dict()
+    {65.0: 19.9, 80.5: 9.1}
     """
     deaths = read_deaths(y)
-    age = deaths.check_age(age)
-    rows, curves = survival_curves(deaths, age, None, cohort)
-    years = years_lived(curves, first_year_ax(deaths, age)[rows])
-    return pd.Series(years, deaths.index[rows], name="life_expectancy")
+    ages = deaths.check_ages(age)
+    lives = Lives(deaths, ages, np.inf, cohort, multiple)
+    years = lives.values(ages, [_whole_life(one, lives) for one in ages])
+    for infant in np.flatnonzero(ages < 1):  # who die early in their year
+        dying = 1 - lives.curves(0)[:, 1]
+        early = first_year_ax(deaths, 0)[lives.rows] - 0.5
+        years[:, infant] += (1 - ages[infant]) * early * dying
+    return by_age(years, deaths.index[lives.rows], age, "life_expectancy")
+
+
+def _whole_life(age: float, lives: Lives) -> Flows:
+    """Return the time between birthdays, placed at the middle of each stretch."""
+    edges = np.maximum(np.arange(lives.years_left(age) + 1) - age % 1, 0)
+    return Flows((edges[:-1] + edges[1:]) / 2, np.diff(edges))
 
 
 def survival_probability(
-    y: pd.DataFrame, *, to_age: int, age: int | None = None, cohort: bool = False
+    y: pd.DataFrame,
+    *,
+    to_age: float,
+    age: Ages = None,
+    cohort: bool = False,
+    multiple: Multiple = 1.0,
 ) -> pd.Series:
     """Compute the chance of living from one age to another.
 
@@ -94,11 +86,9 @@ def survival_probability(
     ----------
     y : pandas.DataFrame
         Life-table deaths, as in `life_expectancy`.
-    to_age : int
-        The birthday to reach. Inside the open group, survival is extrapolated.
-    age : int, optional
-        The starting age; by default, the first of the table.
-    cohort : bool, default=False
+    to_age : float
+        The age to reach. Inside the open group, survival is extrapolated.
+    age, cohort, multiple
         As in `life_expectancy`; a cohort is followed for ``to_age - age`` years.
 
     Returns
@@ -114,8 +104,9 @@ def survival_probability(
     [0.5]
     """
     deaths = read_deaths(y)
-    age = deaths.check_age(age)
-    check_count("to_age", to_age, age)
-    rows, curves = survival_curves(deaths, age, int(to_age) - age, cohort)
-    chance = curves[:, -1].copy()
-    return pd.Series(chance, deaths.index[rows], name="survival_probability")
+    ages = deaths.check_ages(age)
+    check_number("to_age", to_age, ages.max())
+    lives = Lives(deaths, ages, to_age - ages, cohort, multiple)
+    flows = [Flows(np.array([to_age - one]), np.ones(1)) for one in ages]
+    chances = lives.values(ages, flows)
+    return by_age(chances, deaths.index[lives.rows], age, "survival_probability")

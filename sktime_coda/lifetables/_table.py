@@ -1,64 +1,167 @@
-"""The full period life table."""
+"""The full life table, of a period or of a birth cohort."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._typing import Array
+from sktime_coda._validation import check_choice
+from sktime_coda.lifetables._cohorts import Calendar, birth_cohort_rows
 from sktime_coda.lifetables._conversions import dx_to_qx
-from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._labels import with_level
 from sktime_coda.lifetables._single_years import (
     closed_ax,
-    single_year_deaths,
-    survivors,
-    years_lived,
+    first_year_ax,
+    open_ax,
+    split_closed,
 )
 
+COLUMNS = "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"
 
-def life_table(y: pd.DataFrame) -> pd.DataFrame:
-    """Rebuild every column of the period life table from its deaths.
+
+def life_table(
+    y: pd.DataFrame,
+    *,
+    column: str | Sequence[str] | None = None,
+    age: int | Sequence[int] | None = None,
+    born: int | Sequence[int] | None = None,
+) -> pd.DataFrame | pd.Series:
+    """Rebuild the columns of the life table from its deaths.
 
     Parameters
     ----------
     y : pandas.DataFrame
         Life-table deaths, as in `life_expectancy`.
+    column : str or sequence of str, optional
+        Some of ``mx``, ``qx``, ``ax``, ``lx``, ``dx``, ``Lx``, ``Tx`` and ``ex``, as in
+        the Human Mortality Database; by default, all. One name gives a Series.
+    age : int or sequence of int, optional
+        The starts of the age groups to keep; by default, all.
+    born : int or sequence of int, optional
+        Years of birth, for cohort tables in single years of age: age x is taken from
+        the year ``born + x``. A cohort that is older than ``y`` starts at the age that
+        it had in the first year.
 
     Returns
     -------
-    pandas.DataFrame
-        The columns ``mx``, ``qx``, ``ax``, ``lx``, ``dx``, ``Lx``, ``Tx`` and ``ex``
-        of the Human Mortality Database, indexed by the levels of ``y`` and then
-        "age". The radix is the total of each row of ``y``.
+    pandas.DataFrame or pandas.Series
+        Indexed by the levels of ``y``, with "born" for the year if that is given, and
+        then by "age", unless ``age`` is one number. The radix is the total of the row
+        of ``y`` in which the table starts.
 
     Examples
     --------
     >>> from sktime_coda.datasets import load_us_life_table
-    >>> table = life_table(load_us_life_table("female"))
-    >>> table.loc[(2007, 65), ["qx", "ex"]].round(2).to_dict()
+    >>> y = load_us_life_table("female")
+    >>> life_table(y).loc[(2007, 65), ["qx", "ex"]].round(2).to_dict()
     {'qx': 0.01, 'ex': 19.89}
+    >>> life_table(y, born=1885, column="ex", age=65).round(1).to_dict()
+    {1885: 16.2}
     """
-    deaths = read_deaths(y)
-    dx, widths = deaths.values, np.append(np.diff(deaths.ages), 0)
-    in_open = survivors(single_year_deaths(deaths, deaths.ages[-1]))
-    ax = np.column_stack([closed_ax(deaths), years_lived(in_open, 0.5)])
-    qx, lx = dx_to_qx(dx), np.cumsum(dx[:, ::-1], axis=1)[:, ::-1]
+    deaths, names = read_deaths(y), _read_columns(column)
+    if born is None:
+        index, ages, labels = deaths.index, deaths.ages, deaths.columns
+        columns = period_columns(deaths, names)
+        known = np.ones((len(index), len(ages)), dtype=bool)
+    else:
+        ages = np.arange(deaths.ages[0], deaths.ages[-1] + 1)
+        index, columns, known = _cohort_columns(deaths, ages, _read_born(born), names)
+        labels = pd.Index(ages)
+    kept = pick_groups(ages, age)
+    if age is None or np.ndim(age):
+        index = with_level(index, labels[kept].rename("age"))
+    values = np.stack([columns[name][:, kept].ravel() for name in names], axis=1)
+    table = pd.DataFrame(values, index, names, copy=False)
+    if not known[:, kept].all():
+        table = table[known[:, kept].ravel()]
+        if table.empty:
+            raise ValueError(
+                f"Those born in {born} were past age={age} before the first year of y. "
+                f"Use an age of at least {ages[known.any(axis=0)][0]}."
+            )
+    return table[column] if isinstance(column, str) else table
+
+
+def pick_groups(starts: Array, age: Any) -> Array:
+    """Return the positions of the groups that start at ``age``; None means all."""
+    if age is None:
+        return np.arange(len(starts))
+    ages = np.atleast_1d(age)
+    numbers = ages.ndim == 1 and ages.dtype.kind in "fiu"
+    if not (numbers and 0 < len(ages) == len(set(ages) & set(starts))):
+        shown = [*starts[:3], "...", starts[-1]] if len(starts) > 4 else starts
+        raise ValueError(
+            f"age={age!r} is not valid; use the start of one of the age groups, or of "
+            f"distinct ones: {', '.join(map(str, shown))}."
+        )
+    return np.searchsorted(starts, ages)
+
+
+def _read_columns(column: Any) -> list[str]:
+    if column is None:
+        return list(COLUMNS)
+    names = list(column) if isinstance(column, list | tuple) and column else [column]
+    for name in names:
+        check_choice("column", name, *COLUMNS)
+    return list(dict.fromkeys(names))
+
+
+def _read_born(born: Any) -> Array:
+    years = np.atleast_1d(born)
+    whole = years.ndim == 1 and years.dtype.kind in "iu"
+    if not (whole and 0 < len(years) == len(set(years))):
+        raise ValueError(
+            f"born={born!r} is not valid; use a year of birth, or distinct ones, such "
+            "as 1962 or range(1950, 1971)."
+        )
+    return years.astype(np.int64)
+
+
+def period_columns(deaths: Deaths, names: Sequence[str]) -> dict[str, Array]:
+    """Return these columns of each row's table, as rows x ages."""
+    dx = deaths.values
+    columns = {"qx": dx_to_qx(dx), "dx": dx}
+    columns["lx"] = np.cumsum(dx[:, ::-1], axis=1)[:, ::-1]
+    if not set(names) <= set(columns):
+        ax = np.column_stack([closed_ax(deaths), open_ax(deaths)])
+        columns |= _years(columns["qx"], columns["lx"], ax, deaths.ages)
+    missing = deaths.missing[:, None]
+    return {name: np.where(missing, np.nan, columns[name]) for name in names}
+
+
+def _years(qx: Array, lx: Array, ax: Array, ages: Array) -> dict[str, Array]:
+    """Return the columns that count years lived."""
     # Years per entrant to each group, which are defined even where nobody is left.
-    lived = widths * (1 - qx) + ax * qx
+    lived = np.append(np.diff(ages), 0) * (1 - qx) + ax * qx
     ex = lived.copy()
-    for group in reversed(range(len(widths) - 1)):
+    for group in reversed(range(len(ages) - 1)):
         ex[:, group] += (1 - qx[:, group]) * ex[:, group + 1]
-    columns = {
-        "mx": qx / lived,
-        "qx": qx,
-        "ax": ax,
-        "lx": lx,
-        "dx": dx,
-        "Lx": lx * lived,
-        "Tx": lx * ex,
-        "ex": ex,
-    }
-    values = np.stack(list(columns.values()), axis=-1)
-    values[deaths.missing] = np.nan
-    rows = deaths.index.repeat(len(widths))
-    levels = [rows.get_level_values(level) for level in range(rows.nlevels)]
-    ages = deaths.columns[np.tile(np.arange(len(widths)), len(dx))].rename("age")
-    index = pd.MultiIndex.from_arrays([*levels, ages])
-    return pd.DataFrame(values.reshape(len(index), -1), index, list(columns))
+    return {"mx": qx / lived, "ax": ax, "Lx": lx * lived, "Tx": lx * ex, "ex": ex}
+
+
+def _cohort_columns(
+    deaths: Deaths, ages: Array, born: Array, names: Sequence[str]
+) -> tuple[pd.Index, dict[str, Array], Array]:
+    """Return the cohorts' labels, their columns, and the ages that ``y`` reaches."""
+    calendar = Calendar(deaths.index)
+    rows = birth_cohort_rows(calendar, born, ages).reshape(-1, len(ages))
+    known = rows >= 0
+    period = dx_to_qx(np.hstack([split_closed(deaths), deaths.values[:, -1:]]))
+    period[deaths.missing] = np.nan
+    qx = np.where(known, period[rows, np.arange(len(ages))], 0)
+    first = deaths.take(rows[np.arange(len(rows)), known.argmax(axis=1)])
+    radix = np.where(first.missing, np.nan, first.values.sum(axis=1))
+    lx = np.cumprod(np.column_stack([radix, 1 - qx[:, :-1]]), axis=1)
+    ax = np.full(qx.shape, 0.5)
+    ax[:, 0] = first_year_ax(first, ages[0])
+    ax[:, -1] = open_ax(deaths.take(rows[:, -1]))
+    columns = {"qx": qx, "lx": lx, "dx": lx * qx} | _years(qx, lx, ax, ages)
+
+    index = pd.Index(born, name="born")
+    if deaths.index.nlevels > 1:
+        groups = deaths.index[calendar.order[calendar.firsts]].droplevel(-1)
+        index = with_level(groups, index)
+    return index, {name: columns[name] for name in names}, known

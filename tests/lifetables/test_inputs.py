@@ -99,7 +99,8 @@ def test_bad_tables(us, spoil, message):
     [
         {"age": 59},
         {"age": 111},
-        {"age": 65.5},
+        {"age": "65"},
+        {"age": [65, 65]},
         {"rate": 3},
         {"rate": -1},
         {"rate": np.nan},

@@ -1,0 +1,158 @@
+"""Survival from any age, on a period's table or down a cohort's diagonal.
+
+Survival is known at birthdays, and linear between them. So the expected value of any
+payments is a weighted sum of those few numbers.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sktime_coda._typing import Array
+from sktime_coda._validation import check_choice
+from sktime_coda.lifetables._cohorts import cohort_rows
+from sktime_coda.lifetables._conversions import dx_to_qx
+from sktime_coda.lifetables._deaths import Deaths
+from sktime_coda.lifetables._multiples import read_multiple
+from sktime_coda.lifetables._single_years import (
+    CLOSED_YEARS,
+    last_age,
+    open_qx,
+    split_closed,
+)
+
+
+class Flows(NamedTuple):
+    """Amounts that count if someone is alive so many years from now."""
+
+    times: Array
+    amounts: Array
+
+
+def birthday_weights(flows: Flows, age: float, size: int) -> Array:
+    """Share each amount between the birthdays around it, from the last one on."""
+    whole, part = np.divmod(flows.times + age % 1, 1)
+    before = np.minimum(whole, size).astype(int)
+    weights = np.bincount(before, flows.amounts * (1 - part), size + 2)
+    weights += np.bincount(before + 1, flows.amounts * part, size + 2)
+    return weights[:size]
+
+
+class Lives:
+    """Those who have some ages in each starting row of a table.
+
+    Parameters
+    ----------
+    deaths : Deaths
+    ages : ndarray
+    years : float or ndarray
+        How long each age is followed; infinite for life.
+    cohort, multiple
+        As the caller of a measure gave them.
+
+    Attributes
+    ----------
+    rows : ndarray
+        The starting rows from which all the ages can be followed.
+    """
+
+    def __init__(
+        self, deaths: Deaths, ages: Array, years: Any, cohort: Any, multiple: Any
+    ) -> None:
+        check_choice("cohort", cohort, True, False)
+        self._deaths, self._cohort = deaths, cohort
+        self._first, self._open = int(ages.min()), int(deaths.ages[-1])
+        self._end = last_age(self._open) + 1
+        self._last_birthday = np.minimum(np.ceil(ages + years - 1e-9), self._end)
+        self._ages, whole = ages, ages.astype(int)
+        self._multiples = read_multiple(
+            multiple, deaths.index, np.arange(self._first, self._end)
+        )
+        # In the open group, a cohort keeps the table of the year in which it got there.
+        followed = np.max(np.minimum(self._last_birthday, self._open + 1) - whole)
+        self._met = np.arange(len(deaths.values))[:, None]
+        if cohort:
+            self._met = cohort_rows(deaths.index, max(int(followed), 1))
+        self.rows = self._met[:, 0]
+        self._closed = split_closed(deaths)
+
+    def years_left(self, age: float) -> int:
+        """Return a time by which all of this age are dead."""
+        return self._end - int(age)
+
+    @cached_property
+    def _closed_qx(self) -> Array:
+        closed = self._closed[:, self._first - self._deaths.ages[0] :]
+        return dx_to_qx(np.hstack([closed, self._deaths.values[:, -1:]]))
+
+    def _open_qx(self, rows: Array) -> Array:
+        closed, outliving = (
+            self._closed[rows, -CLOSED_YEARS:],
+            self._deaths.values[:, -1],
+        )
+        return open_qx(closed, outliving[rows], self._open)
+
+    @cached_property
+    def _period_open_qx(self) -> Array:
+        return self._open_qx(self.rows)
+
+    def _qx(self, age: int, stop: int, lag: int) -> Array:
+        """Return rows x ages qx, of those who are ``age + lag`` in the starting row."""
+        ages = np.arange(age, stop)
+        closed = ages[ages < self._open]
+        years = np.maximum(np.minimum(ages, self._open) - age - lag, 0)
+        met = self._met[:, years] if self._cohort else self._met
+        if self._cohort:
+            qx = [self._closed_qx[met[:, : len(closed)], closed - self._first]]
+        else:
+            qx = [self._closed_qx[:, age - self._first :][:, : len(closed)]]
+        if stop > self._open:
+            old = self._open_qx(met[:, -1]) if self._cohort else self._period_open_qx
+            qx.append(old[:, : stop - self._open])
+        met_qx = np.hstack(qx)
+        if (self._multiples != 1).any():
+            rows = self.rows if len(self._multiples) > 1 else slice(None)
+            scaled = met_qx * self._multiples[:, ages - self._first][rows]
+            met_qx = np.where(met_qx < 1, np.minimum(scaled, 1), 1)
+        if self._deaths.missing.any():
+            met_qx = np.where(self._deaths.missing[met], np.nan, met_qx)
+        return met_qx
+
+    def _survival(self, age: int, lag: int = 0) -> Array:
+        stop = int(self._last_birthday[self._ages.astype(int) == age].max())
+        qx = self._qx(age, max(stop, age + 1), lag)
+        curves = np.ones((len(qx), qx.shape[1] + 1))
+        np.cumprod(1 - qx, axis=1, out=curves[:, 1:])
+        return curves
+
+    def _both(self, ages: Array) -> tuple[Array, Array, Array]:
+        """Return survival from the last birthday, had it been now or a year ago.
+
+        Someone between birthdays meets a mixture of these two cohorts' rates. Also
+        return rows x ages chances of having lived from that birthday until now.
+        """
+        own = older = self._survival(int(ages[0]))
+        if self._cohort and (ages % 1).any():
+            older = self._survival(int(ages[0]), lag=1)
+        return own, older, 1 - (1 - own[:, 1:2]) * (ages % 1)
+
+    def curves(self, age: float) -> Array:
+        """Return rows x birthdays survival, scaled to be 1 at ``age``."""
+        own, older, alive = self._both(np.array([age]))
+        return (own + age % 1 * (older - own)) / alive if age % 1 else own
+
+    def values(self, ages: Array, flows: list[Flows]) -> Array:
+        """Return rows x ages expected values, of each age's flows."""
+        values = np.empty((len(self.rows), len(ages)))
+        for whole in np.unique(ages.astype(int)):
+            some = np.flatnonzero(ages.astype(int) == whole)
+            own, older, alive = self._both(ages[some])
+            weights = np.transpose(
+                [birthday_weights(flows[i], ages[i], own.shape[1]) for i in some]
+            )
+            found = own @ weights
+            if older is not own:
+                found += (older - own) @ (weights * (ages[some] % 1))
+            values[:, some] = found / alive
+        return values
