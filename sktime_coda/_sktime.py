@@ -2,7 +2,9 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
+from numbers import Number
 from typing import Any, Self, TypeVar, cast
 
 import pandas as pd
@@ -12,8 +14,10 @@ from sktime.performance_metrics.forecasting.probabilistic._classes import (
     _BaseProbaForecastingErrorMetric,
 )
 from sktime.split.base import BaseSplitter
+from sktime.utils.validation.forecasting import check_alpha
 
-from sktime_coda._timeline import check_horizon_length
+from sktime_coda._timeline import check_horizon_kind, check_horizon_length
+from sktime_coda._validation import check_coverage, refuse_row, shown
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 ProbabilisticMetric = _BaseProbaForecastingErrorMetric
@@ -50,17 +54,81 @@ def mark_fitted(estimator: Any) -> Any:
     return estimator
 
 
+def _refuse_slip(X: Any, meant: str | None) -> None:
+    """Refuse plain values as ``X``, where an option without its name lands."""
+    first = X[0] if isinstance(X, list) and X else X
+    plain = Number | str | list | tuple | range | pd.Index | ForecastingHorizon
+    if isinstance(first, plain):
+        remedy = "Pass options by name, and all the steps of fh in one list."
+        if meant:
+            value = "..." if isinstance(X, pd.Index | ForecastingHorizon) else shown(X)
+            remedy = f"If you meant {meant}, pass it by name: {meant}={value}."
+        raise TypeError(
+            "The second argument, X, takes a DataFrame of exogenous data, not a value "
+            f"of type {type(X).__name__}. {remedy}"
+        )
+
+
+def _probabilities(value: Any, name: str) -> Any:
+    """Pass on what sktime accepts, and explain what it does not."""
+    with suppress(TypeError, ValueError):
+        return check_alpha(value)
+    return check_coverage(value, name)
+
+
 class GuardedForecaster(BaseForecaster):
     """sktime's forecaster, with our checks first, and unchanged by a refused call."""
 
     set_params = all_or_nothing(BaseForecaster.set_params)
     predict = all_or_nothing(BaseForecaster.predict)
-    predict_interval = all_or_nothing(BaseForecaster.predict_interval)
-    predict_quantiles = all_or_nothing(BaseForecaster.predict_quantiles)
     predict_var = all_or_nothing(BaseForecaster.predict_var)
     predict_proba = all_or_nothing(BaseForecaster.predict_proba)
     update = all_or_nothing(BaseForecaster.update)
     update_predict_single = all_or_nothing(BaseForecaster.update_predict_single)
+
+    @all_or_nothing
+    @wraps(BaseForecaster.predict_interval)
+    def predict_interval(
+        self, fh: Any = None, X: Any = None, coverage: Any = 0.9
+    ) -> pd.DataFrame:
+        _refuse_slip(X, "coverage")
+        return super().predict_interval(fh, X, _probabilities(coverage, "coverage"))
+
+    @all_or_nothing
+    @wraps(BaseForecaster.predict_quantiles)
+    def predict_quantiles(
+        self, fh: Any = None, X: Any = None, alpha: Any = None
+    ) -> pd.DataFrame:
+        _refuse_slip(X, "alpha")
+        alpha = None if alpha is None else _probabilities(alpha, "alpha")
+        return super().predict_quantiles(fh, X, alpha)
+
+    @wraps(BaseForecaster.predict_residuals)
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        self._refuse_row(y)
+        return super().predict_residuals(y, X)
+
+    @wraps(BaseForecaster.score)
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        self._refuse_row(y)
+        _refuse_slip(X, "fh")
+        return super().score(y, X, fh)
+
+    def __getattr__(self, name: str) -> Any:
+        """Say where a panel keeps the fitted attributes of its populations."""
+        table = vars(self).get("forecasters_")
+        is_public = name.endswith("_") and not name.startswith("_")
+        if is_public and table is not None and hasattr(table.iloc[0, 0], name):
+            raise AttributeError(
+                "This forecaster was fitted to a panel, so each population has its "
+                f"own {name}. Choose one, as in forecaster.forecasters_.loc"
+                f"[{shown(table.index[0])}, {table.columns[0]!r}].{name}."
+            )
+        return object.__getattribute__(self, name)
+
+    def _refuse_row(self, y: Any) -> None:
+        if self.is_fitted and isinstance(y, pd.Series):
+            refuse_row(y, "y", self._y_metadata["feature_names"])
 
     @staticmethod
     def _check_labels(y: pd.DataFrame) -> None:
@@ -68,11 +136,19 @@ class GuardedForecaster(BaseForecaster):
         raise NotImplementedError
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        meant = "update_params" if y is not None and isinstance(X, bool) else None
+        _refuse_slip(X, meant if self.is_fitted else "fh")
+        self._refuse_row(y)
         is_frame = isinstance(y, pd.DataFrame) and not any(
             isinstance(cell, pd.Series) for cell in y.iloc[:1].values.flat
         )
         if is_frame:
             self._check_labels(y)
+        if is_frame and isinstance(X, pd.DataFrame | pd.Series):
+            # Apart, since we match them by label, and a lone X serves a whole panel.
+            _, y, _, y_schema = super()._check_X_y(y=y, **options)
+            X, _, X_schema, _ = super()._check_X_y(X=X, **options)
+            return X, y, X_schema, y_schema
         checked = super()._check_X_y(X=X, y=y, **options)
         if not is_frame and y is not None:  # another container, converted by now
             self._check_labels(checked[1])
@@ -80,6 +156,8 @@ class GuardedForecaster(BaseForecaster):
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
         check_horizon_length(fh)
+        if isinstance(fh, ForecastingHorizon) and not fh.is_relative:
+            check_horizon_kind(fh.to_pandas(), self._cutoff)
         return super()._check_fh(fh, pred_int=pred_int)
 
     def _set_cutoff_from_y(self, y: pd.DataFrame) -> None:

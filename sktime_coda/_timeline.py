@@ -1,7 +1,9 @@
 """Evenly spaced time labels: integers in any step, periods or dates."""
 
-from collections.abc import Sized
-from numbers import Integral
+from collections.abc import Callable, Sized
+from contextlib import suppress
+from datetime import datetime
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,7 @@ MAX_MISSING = 10_000
 _MAX_ASKED, _MAX_STEPS = 10**6, 10**7
 _SECONDS_A_MONTH = 365.25 * 86_400 / 12
 HORIZON_RULE = (
-    f"fh must lie between the first year of y and {MAX_HORIZON} steps after the last. "
-    "Plain numbers count steps ahead; for calendar years, use "
-    "ForecastingHorizon(years, is_relative=False)."
+    f"fh must lie between the first year of y and {MAX_HORIZON} steps after the last."
 )
 
 
@@ -35,13 +35,52 @@ def check_horizon_length(fh: Any) -> None:
         raise ValueError(HORIZON_RULE)
 
 
+def calendar_advice(asked: pd.Index, cutoff: pd.Index) -> str:
+    """Show how to ask for calendar years: the first that were asked, or the cutoff."""
+    last, years = cutoff[0], []
+    if pd.api.types.is_integer_dtype(asked):
+        years = [year for year in asked.tolist() if 1700 < year < 2250]
+        # sktime reads a lone 2030 as 1 to 2030.
+        years = years[-1:] if asked[0] == 1 else years[:3]
+    if isinstance(last, pd.Period):
+        periods = [pd.Period(year=n, month=last.month, freq=last.freq) for n in years]
+        texts = list(map(str, periods or [last]))
+        labels = f"pandas.PeriodIndex({texts}, freq={last.freqstr!r})"
+    elif isinstance(last, pd.Timestamp):
+        dates = [last + pd.DateOffset(year=year) for year in years] or [last]
+        texts = pd.DatetimeIndex(dates).tz_localize(None).astype(str).tolist()
+        zone = f", tz={str(last.tz)!r}" * (last.tz is not None)
+        labels = f"pandas.DatetimeIndex({texts}{zone})"
+    else:
+        labels = str(years or [int(last)])
+    return (
+        "Plain numbers count steps ahead; list calendar years as in "
+        f"ForecastingHorizon({labels}, is_relative=False)."
+    )
+
+
+def check_horizon_kind(years: pd.Index, cutoff: pd.Index | None) -> None:
+    """Refuse whole years as the horizon of periods or dates, before sktime fails."""
+    is_time = isinstance(cutoff, pd.PeriodIndex | pd.DatetimeIndex)
+    if is_time and len(years) and pd.api.types.is_integer_dtype(years):
+        raise ValueError(
+            f"fh holds whole years, but each year of y is {_kind(cutoff)}. "
+            f"{calendar_advice(years, cutoff)}"
+        )
+
+
 def check_order(index: pd.Index) -> None:
     """Require distinct time labels of a known kind, in ascending order."""
     is_time = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
-    if not (is_time or pd.api.types.is_integer_dtype(index)) or index.hasnans:
+    if index.hasnans:
         raise ValueError(
-            f"The index of y holds {index.dtype} or missing labels. Give every row a "
-            "whole year, a period or a date, for instance with y.index.astype(int)."
+            "A row of y has a missing label in place of its year. Give it a whole "
+            "year, a period or a date, like the others, or drop it."
+        )
+    if not (is_time or pd.api.types.is_integer_dtype(index)):
+        raise ValueError(
+            f"The years of y are {index.dtype} labels, such as {index[:1].tolist()}. "
+            f"Give every row a whole year, a period or a date{_conversion(index)}."
         )
     if index.has_duplicates:
         raise ValueError(
@@ -51,6 +90,20 @@ def check_order(index: pd.Index) -> None:
     if not index.is_monotonic_increasing:
         late = index[1:][index[1:] < index[:-1]][0]
         raise ValueError(f"Year {late} is out of order. Use y.sort_index().")
+
+
+def _conversion(index: pd.Index) -> str:
+    """Name a call that makes these labels years or dates, in a panel too."""
+    conversions: dict[str, Callable[[Any], Any]] = {
+        "int": int,
+        "pandas.Timestamp": lambda label: datetime.fromisoformat(str(label)),
+        "lambda label: int(label[:4])": lambda label: int(label[:4]),
+    }
+    for name, convert in conversions.items():
+        with suppress(TypeError, ValueError, OverflowError):
+            if len(set(map(convert, index))) == index.nunique():
+                return f", for instance with y.rename(index={name}, level=-1)"
+    return ", in the last level of the index"
 
 
 def check_same_kind(labels: pd.Index, known: pd.Index) -> None:
@@ -93,7 +146,8 @@ def _date_step(index: pd.DatetimeIndex) -> Any:
             return step
     raise ValueError(
         "The dates of y are not evenly spaced. Convert them to periods, for "
-        "instance with y.to_period('Y') or y.to_period('M')."
+        "instance with y.rename(index=lambda date: date.to_period('Y'), level=-1), or "
+        "'M' for months."
     )
 
 
@@ -163,14 +217,25 @@ class Timeline:
         """Mark the first ``length`` rows that hold any of the years or labels."""
         grid = self.labels(np.arange(length))
         marked = np.zeros(length, dtype=bool)
+        is_time = isinstance(grid, pd.PeriodIndex | pd.DatetimeIndex)
         for year in years:
-            if isinstance(grid, pd.PeriodIndex | pd.DatetimeIndex):
-                if isinstance(year, Integral):
-                    marked |= grid.year == year
-                else:
-                    marked[grid.slice_indexer(year, year)] = True
-            elif isinstance(year, Integral):
+            is_whole = isinstance(year, Real) and year % 1 == 0
+            if is_whole and is_time:
+                marked |= grid.year == year
+            elif is_whole:
                 marked |= (grid <= year) & (year < grid + self._step)
             else:
-                raise ValueError(f"{year!r} is not a whole year, as those of y are.")
+                marked[_rows_of_label(grid, year)] = True
         return marked
+
+
+def _rows_of_label(grid: pd.Index, label: Any) -> slice:
+    """Return the rows that a period, a date or the text of one names."""
+    if isinstance(grid, pd.PeriodIndex | pd.DatetimeIndex) and label is not None:
+        with suppress(TypeError, ValueError, LookupError):
+            return grid.slice_indexer(label, label)
+    label = label.item() if isinstance(label, np.generic) else label
+    raise ValueError(
+        f"{label!r} is not a whole year, or a label like those of y. List each year "
+        "as a number, as in [1918, 1919]."
+    )

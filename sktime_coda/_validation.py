@@ -17,11 +17,17 @@ MAX_CELLS = 2**28
 _PATH_STATE = 128  # about how many numbers a path holds besides its columns
 
 
+def shown(value: Any) -> str:
+    """Write a value as it would be typed: 65, not np.int64(65)."""
+    with np.printoptions(legacy="1.25"):
+        return repr(value)
+
+
 def check_choice(name: str, value: Any, *choices: Any) -> None:
     """Require one of a few strings or booleans."""
     if not (isinstance(value, str | bool | np.bool_) and value in choices):
         listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{name}={value!r} is not valid; use one of {listed}.")
+        raise ValueError(f"{name}={shown(value)} is not valid; use one of {listed}.")
 
 
 def is_count(value: Any, least: int) -> bool:
@@ -34,7 +40,8 @@ def check_count(name: str, value: Any, least: int) -> None:
     """Require a whole number of at least ``least``."""
     if not is_count(value, least):
         raise ValueError(
-            f"{name}={value!r} is not valid; use a whole number of at least {least}."
+            f"{name}={shown(value)} is not valid; use a whole number of at least "
+            f"{least}."
         )
 
 
@@ -43,7 +50,7 @@ def check_number(name: str, value: Any, least: float) -> None:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and least <= float(value) < math.inf):
         raise ValueError(
-            f"{name}={value!r} is not valid; use a number of at least {least:g}."
+            f"{name}={shown(value)} is not valid; use a number of at least {least:g}."
         )
 
 
@@ -53,8 +60,8 @@ def check_component_rule(name: str, value: Any, least: int = 1) -> None:
     is_rule = isinstance(value, str) and value == "ratio"
     if not (is_count(value, least) or is_share or is_rule):
         raise ValueError(
-            f"{name}={value!r} is not valid; use a count of at least {least}, a "
-            "share of the variance between 0 and 1, or 'ratio'."
+            f"{name}={shown(value)} is not valid; use a count of at least {least}, a "
+            "share of the variance between 0 and 1, such as 0.95, or 'ratio'."
         )
 
 
@@ -65,7 +72,7 @@ def check_coverage(coverage: Any, name: str = "coverage") -> list[float]:
     if not (numbers and np.all((levels > 0) & (levels < 1))):
         refuse_percentages(coverage, name)
         raise ValueError(
-            f"{name}={coverage!r} is not valid; use distinct numbers between 0 "
+            f"{name}={shown(coverage)} is not valid; use distinct numbers between 0 "
             "and 1, such as [0.8, 0.95]."
         )
     return levels.tolist()
@@ -75,10 +82,13 @@ def refuse_percentages(value: Any, name: str) -> None:
     """Explain that probabilities are fractions, if any of these is above 1."""
     levels = np.ravel(value)
     if levels.dtype.kind in "fiu" and np.any((levels > 1) & (levels < 100)):
-        meant = [float(f"{p / 100 if p >= 1 else p:.12g}") for p in levels]
+        meant = [float(f"{p / 100:.12g}") for p in levels]
+        remedy = f"Use {name}={meant if np.ndim(value) else meant[0]}."
+        if not np.all((levels >= 1) & (levels < 100)):
+            remedy = "Write 95% as 0.95, and leave out 0% and 100%."
         raise ValueError(
-            f"{name}={value!r} is not valid: it is a fraction between 0 and 1, not a "
-            f"percentage. Use {name}={meant if np.ndim(value) else meant[0]}."
+            f"{name}={shown(value)} is not valid: it is a fraction between 0 and 1, "
+            f"not a percentage. {remedy}"
         )
 
 
@@ -89,8 +99,8 @@ def draw_seed(state: Any) -> int:
     if isinstance(state, np.random.RandomState | np.random.Generator):
         return int.from_bytes(state.bytes(8))
     raise ValueError(
-        f"random_state={state!r} is not valid; use None, a whole number of at least "
-        "0, or a NumPy generator."
+        f"random_state={shown(state)} is not valid; use None, a whole number of at "
+        "least 0, or a NumPy generator."
     )
 
 
@@ -126,6 +136,16 @@ def check_covariance_size(columns: int) -> None:
     """Refuse more columns than a covariance matrix can have."""
     sizes = {"columns": columns, "covariances": columns}
     check_cells(sizes, "Sum the columns to groups, or use CoDaAdaptiveForecaster.")
+
+
+def refuse_row(row: Any, name: str, columns: Any) -> None:
+    """Refuse a Series that holds one row of a table with these columns."""
+    is_series = isinstance(row, pd.Series) and len(columns) > 1
+    if is_series and set(row.index) == set(columns):
+        raise ValueError(
+            f"{name} is a Series that holds one year's row. Make it a table of one "
+            f"row, with {name}.to_frame().T."
+        )
 
 
 def first_cell(frame: pd.DataFrame, mask: Array) -> str:

@@ -16,6 +16,7 @@ from sktime_coda._timeline import (
     MAX_HORIZON,
     MAX_MISSING,
     Timeline,
+    calendar_advice,
     check_order,
     check_same_kind,
     is_longer,
@@ -106,11 +107,16 @@ class Table(Record, kind="table"):
         if fh.is_relative and pd.api.types.is_integer_dtype(asked):
             positions = timeline.positions(cutoff) + asked.to_numpy()
         else:
-            with naming("fh"):
+            try:
                 positions = timeline.positions(fh.to_absolute_index(cutoff))
+            except ValueError as error:
+                # A lone year, outside a list, has become the years from 1 to it.
+                advice = f" {calendar_advice(asked, cutoff)}" if asked[0] == 1 else ""
+                raise ValueError(f"fh: {error}{advice}") from error
         steps = positions - timeline.positions(self.years[-1:])
         if positions.min() < 0 or steps.max() > MAX_HORIZON:
-            raise ValueError(HORIZON_RULE)
+            advice = f" {calendar_advice(asked, cutoff)}" if fh.is_relative else ""
+            raise ValueError(HORIZON_RULE + advice)
         return timeline.labels(positions), steps
 
 
