@@ -5,6 +5,17 @@ import numpy as np
 from sktime_coda._typing import Array
 
 
+def as_curves(curves: Array) -> Array:
+    """Return a years x points array or frame as finite floats."""
+    curves = np.asarray(curves, dtype=float)
+    if curves.ndim != 2 or not np.isfinite(curves).all():
+        raise ValueError(
+            "curves must be a years x points array with no missing or infinite "
+            "values. Fill in missing years, and give a single series as one column."
+        )
+    return curves
+
+
 def _weighted_autocovariances(centred: Array, weights: Array) -> Array:
     """Sum the autocovariances at lags 0, ±1, ... with the weights of 0, 1, ..."""
     n = len(centred)
@@ -42,6 +53,7 @@ def long_run_covariance(curves: Array) -> tuple[Array, float]:
     bandwidth : float
         The plug-in bandwidth, computed as in the R package ftsa.
     """
+    curves = as_curves(curves)
     centred = curves - curves.mean(axis=0)
     bandwidth = _plug_in_bandwidth(centred)
     bartlett = np.maximum(1 - np.arange(len(curves)) / bandwidth, 0)

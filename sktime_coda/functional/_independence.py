@@ -1,11 +1,14 @@
 """The portmanteau test of independence of Gabrys and Kokoszka (2007)."""
 
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import chi2
 
 from sktime_coda._typing import Array
+from sktime_coda._validation import check_count
+from sktime_coda.functional._covariance import as_curves
 from sktime_coda.functional._pca import principal_components
 
 
@@ -34,6 +37,11 @@ def independence_test(
     -------
     IndependenceTest
     """
+    curves = as_curves(curves)
+    if not isinstance(n_components, Real):
+        check_count("n_components", n_components, 1)
+    if n_lags != np.inf:
+        check_count("n_lags", n_lags, 1)
     n = len(curves)
     most = max(n // 4, 1)
     centred = curves - curves.mean(axis=0)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from sktime_coda._typing import Array
-from sktime_coda.functional._covariance import long_run_covariance
+from sktime_coda.functional._covariance import as_curves, long_run_covariance
 
 # The null allows for this much lag-one autocorrelation at most. With no limit it
 # would explain away a random walk too.
@@ -46,12 +46,7 @@ def kpss_test(curves: Array) -> KPSSTest:
     >>> kpss_test(noise).p_value < 0.05, kpss_test(noise.cumsum(axis=0)).p_value < 0.05
     (False, True)
     """
-    curves = np.asarray(curves, dtype=float)
-    if curves.ndim != 2 or not np.isfinite(curves).all():
-        raise ValueError(
-            "curves must be a years x points array with no missing or infinite "
-            "values. Fill in missing years, and give a single series as one column."
-        )
+    curves = as_curves(curves)
     n, n_points = curves.shape
     if n < 4:
         return KPSSTest(0.0, 1.0)

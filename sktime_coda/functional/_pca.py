@@ -1,8 +1,11 @@
 """Functional principal components, on a grid with plain sums as inner products."""
 
+from numbers import Real
+
 import numpy as np
 
 from sktime_coda._typing import Array
+from sktime_coda._validation import check_component_rule
 from sktime_coda.functional._eigen import largest_eigenvectors
 
 # Curves are log-ratios, of order one: a variance below this is rounding error.
@@ -44,6 +47,13 @@ def principal_components(
     eigenvalues : ndarray of shape (n_points,)
         In descending order.
     """
+    if not (isinstance(n_components, Real) and float(n_components) >= 0):
+        check_component_rule("n_components", n_components)
+    if len(shape := np.shape(covariance)) != 2 or shape[0] != shape[1]:
+        raise ValueError(
+            f"covariance has shape {shape}, but must be square. For years x points "
+            "curves, pass numpy.cov(curves, rowvar=False)."
+        )
     eigenvalues, vectors = np.linalg.eigh(covariance)
     eigenvalues = np.maximum(eigenvalues[::-1], 0)
     components = vectors.T[::-1][: _count(eigenvalues, n_components)]

@@ -1,7 +1,7 @@
 """Maps between compositions and unconstrained curves.
 
 Parts lie along the last axis. Every inverse takes any finite curve to a valid
-composition: non-negative shares that sum to one.
+composition: non-negative shares that sum to one. A frame is read as its values.
 """
 
 import numpy as np
@@ -12,17 +12,19 @@ from sktime_coda._typing import Array
 
 def closure(amounts: Array) -> Array:
     """Rescale each row to sum to one."""
+    amounts = np.asarray(amounts)
     return amounts / amounts.sum(axis=-1, keepdims=True)
 
 
 def clr(shares: Array) -> Array:
     """Take the centred log-ratio: logs minus their plain mean."""
-    logs = np.log(shares)
+    logs = np.log(np.asarray(shares))
     return logs - logs.mean(axis=-1, keepdims=True)
 
 
 def inverse_clr(curves: Array) -> Array:
     """Invert `clr`."""
+    curves = np.asarray(curves)
     return closure(np.exp(curves - curves.max(axis=-1, keepdims=True)))
 
 
@@ -33,11 +35,13 @@ def _log_survivors(shares: Array) -> Array:
 
 def logit_qx(shares: Array) -> Array:
     """Take the logit of the probability of dying at each age but the last."""
+    shares = np.asarray(shares)
     return np.log(shares[..., :-1]) - _log_survivors(shares)
 
 
 def inverse_logit_qx(curves: Array) -> Array:
     """Invert `logit_qx`."""
+    curves = np.asarray(curves)
     odds = np.exp(np.minimum(curves, 700.0))
     shares = np.ones((*curves.shape[:-1], curves.shape[-1] + 1))
     np.cumprod(1 / (1 + odds), axis=-1, out=shares[..., 1:])
@@ -47,11 +51,13 @@ def inverse_logit_qx(curves: Array) -> Array:
 
 def logit_cdf(shares: Array) -> Array:
     """Take the logit of the cumulative share at each age but the last."""
+    shares = np.asarray(shares)
     return np.log(np.cumsum(shares[..., :-1], axis=-1)) - _log_survivors(shares)
 
 
 def inverse_logit_cdf(curves: Array) -> Array:
     """Invert `logit_cdf`, first sorting a curve that does not rise with age."""
+    curves = np.asarray(curves)
     ends = np.full((*curves.shape[:-1], 1), np.inf)
     edges = np.concatenate([-ends, np.sort(curves, axis=-1), ends], axis=-1)
     low, high = edges[..., :-1], edges[..., 1:]
@@ -82,6 +88,7 @@ def alpha_transform(shares: Array, alpha: float) -> Array:
     """Take the power transformation, which tends to `clr` as ``alpha`` tends to 0."""
     if alpha == 0:
         return clr(shares)
+    shares = np.asarray(shares)
     return (shares.shape[-1] * closure(shares**alpha) - 1) / alpha
 
 
@@ -89,6 +96,7 @@ def inverse_alpha_transform(curves: Array, alpha: float) -> Array:
     """Invert `alpha_transform`; parts that fall outside the simplex become zero."""
     if alpha == 0:
         return inverse_clr(curves)
+    curves = np.asarray(curves)
     centred = curves - curves.mean(axis=-1, keepdims=True)
     powers = np.maximum(alpha * centred + 1, 0)
     return closure((powers / powers.max(axis=-1, keepdims=True)) ** (1 / alpha))

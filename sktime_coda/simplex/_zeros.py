@@ -20,6 +20,7 @@ def zero_substitutes(shares: Array) -> Array:
     mostly zero would be inflated. A part that is never positive gets the least of
     the others' substitutes, and at most one in a million.
     """
+    shares = np.asarray(shares)
     halves = np.where(shares > 0, shares, np.inf).min(axis=0) / 2
     values = np.minimum(halves, shares.mean(axis=0))
     return np.where(
@@ -29,4 +30,5 @@ def zero_substitutes(shares: Array) -> Array:
 
 def replace_zeros(shares: Array, substitutes: Array) -> Array:
     """Put the substitutes in place of zeros, keeping the ratios of the other parts."""
+    shares = np.asarray(shares)
     return closure(np.where(shares > 0, shares, substitutes))
