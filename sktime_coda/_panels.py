@@ -76,8 +76,9 @@ def _match(
             f"{name} has several populations, but the forecaster was fitted to one "
             f"table. Choose one with {name}.loc[...], or call fit again."
             if fitted is None
-            else f"{name} must name its populations in {fitted.nlevels} index level(s) "
-            f"before the year, as in fit: pandas.concat({{{fitted[0]!r}: table}})."
+            else f"Each row of {name} must be labelled by its population and then its "
+            "year, as in fit. Give each table its population's label, as in "
+            f"pandas.concat({{{fitted.tolist()[0]!r}: table}})."
         )
     return split(frame.set_axis(align_levels(frame.index, fitted)))
 

@@ -152,7 +152,8 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         if isinstance(model, Mortality):
             return []
         if self._local_option():
-            return final_shock(table) if self.detect_shocks else []
+            instead = f"{type(self).__name__}(method='auto', transformer=None)"
+            return final_shock(table, instead) if self.detect_shocks else []
         if table.lexis(sort=True) is not None:
             return [
                 "The columns look like a life table's ages out of order, so they get "

@@ -29,7 +29,7 @@ def warn(key: Key, messages: Iterable[str]) -> None:
         warnings.warn(f"{place}{': ' * bool(place)}{message}", ForecastWarning, 2)
 
 
-def final_shock(table: Table) -> list[str]:
+def final_shock(table: Table, instead: str = "CoDaAdaptiveForecaster()") -> list[str]:
     """Caution a model that takes an excess at the end of a life table for a trend."""
     lexis, history = table.lexis(), table.history
     if lexis is None:
@@ -42,8 +42,8 @@ def final_shock(table: Table) -> list[str]:
     labels = years.tolist() if years.dtype.kind in "iu" else years.astype(str).tolist()
     return [
         "The data end in what looks like a shock, which this model takes for a trend. "
-        f"If it will pass, add {labels} to shock_years, or use "
-        "CoDaAdaptiveForecaster(), which finds shocks itself."
+        f"If it will pass, add {labels} to shock_years and call fit again, or use "
+        f"{instead}, which finds shocks itself."
     ]
 
 

@@ -1,15 +1,23 @@
 """Any sktime forecaster on log-ratio curves, with valid intervals for the deaths."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sktime_coda._panels import Key, match_x, population_name
+from sktime_coda._timeline import Timeline
+from sktime_coda._validation import naming
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._cautions import warn
 from sktime_coda.forecasting._curve_forecaster import (
     CurveForecaster,
     fit_curve_forecaster,
 )
+from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._table import Table
 
 _CLONED_TAGS = [
@@ -86,10 +94,22 @@ class CompositionalForecaster(BaseCoDaForecaster):
         needs_fh = self.get_tag("requires-fh-in-fit")
         steps = table.locate(self.fh, table.cutoff)[1] if needs_fh else None
         space = self._space(table.parts)
-        return fit_curve_forecaster(table, space, self.forecaster, steps)
+        with _needing(table.X, table.years):
+            return fit_curve_forecaster(table, space, self.forecaster, steps)
 
     def _extend_model(self, table: Table, model: CurveForecaster) -> CurveForecaster:
-        return model.updated(table) or self._fit_model(table)
+        with _needing(table.X, table.years):
+            updated = model.updated(table)
+        return updated or self._fit_model(table)
+
+    def _requests(
+        self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
+    ) -> dict[Key, Request]:
+        requests, members = super()._requests(horizons, X), self._members()
+        for key, future in match_x(X, self._populations, requests).items():
+            with naming(population_name(key)):
+                warn(key, _check_future(members[key]._table, requests[key], future))
+        return requests
 
     def _given(self, model: CurveForecaster, X: pd.DataFrame | None) -> CurveForecaster:
         return model.given(X)
@@ -110,6 +130,46 @@ class CompositionalForecaster(BaseCoDaForecaster):
             {"forecaster": with_intervals, "n_bootstrap": 20},
             {"forecaster": PolynomialTrendForecaster(degree=0)},
         ]
+
+
+@contextmanager
+def _needing(X: pd.DataFrame | None, years: pd.Index) -> Iterator[None]:
+    """Name the years that ``X`` lacks, if the inner forecaster fails without them."""
+    try:
+        yield
+    except (ValueError, TypeError, LookupError) as error:
+        if X is None or not len(absent := years[~years.isin(X.index)]):
+            raise
+        raise ValueError(
+            f"X has no row for year {absent[0]}, and the inner forecaster failed. Pass "
+            f"X with a row for every year up to {years[-1]}. The failure was: {error}"
+        ) from error
+
+
+def _check_future(table: Table, request: Request, X: pd.DataFrame | None) -> list[str]:
+    """Refuse or caution a forecast of years that have no exogenous data.
+
+    Only trying tells which: some forecasters need no future X, and some make it up.
+    """
+    if table.X is None:
+        return []
+    timeline = Timeline(table.y.index)
+    now, last = (timeline.positions(at).max() for at in (table.cutoff, request.years))
+    if last <= now:
+        return []
+    ahead = timeline.labels(np.arange(now + 1, last + 1))
+    given = table.X.iloc[:0] if X is None else X
+    if ahead.isin(given.index).all():
+        return []
+    with _needing(given, ahead):
+        request.model.predict(request.steps)
+    absent = ahead[ahead.isin(request.years) & ~ahead.isin(given.index)]
+    if X is None or not len(absent):
+        return []
+    return [
+        f"X has no row for year {absent[0]}, so the inner forecaster may use other "
+        f"values in its place. Pass X with a row for every year up to {ahead[-1]}."
+    ]
 
 
 def check_inner(forecaster: Any) -> None:

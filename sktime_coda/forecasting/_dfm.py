@@ -147,7 +147,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             cautions.append(
                 'With band="simultaneous", the DFM covers far less than it claims: '
                 "future curves stray further from its components than the past "
-                "residuals that it resamples. Use the band of CoDaAdaptiveForecaster."
+                "residuals that it resamples. Use "
+                'CoDaAdaptiveForecaster(band="simultaneous").'
             )
         return cautions
 

@@ -39,7 +39,12 @@ def read_rate(rate: Any) -> tuple[Array, Array]:
 
 
 def _check_rate(name: str, value: Any) -> None:
-    if not (isinstance(value, Real) and abs(float(value)) <= _LARGEST):
+    if not isinstance(value, Real):
+        raise ValueError(
+            f"{name} is {value!r}, which is not a number. Write 1.5% as 0.015, without "
+            "quotes."
+        )
+    if not abs(float(value)) <= _LARGEST:
         raise ValueError(
             f"{name} is {value}, but must lie between -{_LARGEST} and {_LARGEST}. It "
             "is the yearly fall in death rates: write 1.5% as 0.015."

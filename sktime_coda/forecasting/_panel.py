@@ -9,6 +9,7 @@ import pandas as pd
 from sktime_coda._panels import Key, population_name, rows_of
 from sktime_coda._timeline import MAX_HORIZON, Timeline
 from sktime_coda._typing import Array
+from sktime_coda._validation import shown
 from sktime_coda.forecasting._table import Table
 from sktime_coda.models._panel import Panel
 
@@ -33,7 +34,8 @@ def check_filled(y: pd.DataFrame, *, padding: bool) -> None:
                 f"{population_name(key)} has no values at age {y.columns[lacks][0]}, "
                 "though others do. A coherent forecast needs the same age groups in "
                 "all populations. Sum each table to the ages that all have before "
-                "joining them, or fit each table apart."
+                "joining them, with group_ages(table, ages=...) from "
+                "sktime_coda.lifetables, or fit each table apart."
             )
 
 
@@ -43,8 +45,9 @@ def find_leaders(keys: list[Key], reference: Any) -> Array:
         return np.ones(len(keys), dtype=bool)
     if keys == [()]:
         raise ValueError(
-            f"reference={reference!r} names a population, but y is a single table. "
-            "Join the tables with pandas.concat({name: table, ...}), or leave it out."
+            f"reference={shown(reference)} names a population, but y is a single "
+            "table. Join the tables with pandas.concat({name: table, ...}), or leave "
+            "it out."
         )
     if isinstance(reference, tuple):
         found = [[key == reference for key in keys]]
@@ -56,10 +59,11 @@ def find_leaders(keys: list[Key], reference: Any) -> Array:
     if len(matches) == 1:
         return np.array(matches[0])
     some = ", ".join(repr(key if key[1:] else key[0]) for key in keys[:6])
+    where = "in several levels of" if matches else "not in"
     raise ValueError(
-        f"reference={reference!r} is {'in several levels' if matches else 'not in'} "
-        f"{'of ' * bool(matches)}the index of y. Name one population, such as {some}"
-        f"{' ...' * (len(keys) > 6)}, or a label that is in one level."
+        f"reference={shown(reference)} is {where} the index of y. Name one population, "
+        f"such as {some}{' ...' * (len(keys) > 6)}, or a label that is in one "
+        "level."
     )
 
 

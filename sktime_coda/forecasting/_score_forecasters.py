@@ -11,6 +11,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
+from sktime_coda._validation import naming
 from sktime_coda.models._history import first_origin
 from sktime_coda.models._score_models import ScoreMethod
 
@@ -89,5 +90,6 @@ def _as_series(values: Array) -> pd.Series:
 
 def _fit(forecaster: BaseForecaster, series: Array) -> SktimeScoreModels:
     rows = series[:0] if forecaster.get_tag("requires-fh-in-fit") else series
-    clones = tuple(forecaster.clone().fit(_as_series(row)) for row in rows)
+    with naming("score_forecaster"):
+        clones = tuple(forecaster.clone().fit(_as_series(row)) for row in rows)
     return SktimeScoreModels(forecaster.clone(), series, clones)

@@ -24,16 +24,19 @@ from sktime_coda._timeline import (
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
     check_amounts,
+    check_layout,
     check_numeric,
     check_totals,
     naming,
     report_zeros,
+    shown,
 )
 from sktime_coda.lifetables._deaths import ages_in
 from sktime_coda.models._history import History, make_history
 from sktime_coda.models._lexis import Lexis, is_life_table
 
 MIN_YEARS = 7
+LONGER_SERIES = "Use a longer series"
 _LEAVE_OUT = ", or name the year in shock_years to leave it out"
 
 
@@ -137,13 +140,19 @@ def read_table(
     """
     with naming(population_name(key)):
         if X is not None and len(absent := y.index[~y.index.isin(X.index)]):
-            raise ValueError(f"X has no row for year {absent[0]} of y. Add it.")
+            raise ValueError(
+                f"X has no row for year {absent[0]} of y. Add it, labelled as in y."
+            )
         last = y.index[-1]
         if earlier is not None:
             y, X = _merge(earlier, y, X)
         y, X = own_copy(y), None if X is None else own_copy(X)
         n_seen = int(y.index.searchsorted(last)) + 1
-        years, history = _read_history(y.iloc[:n_seen], shock_years, keep_zeros)
+        # Setting shock_years resets a fitted forecaster, which then cannot update.
+        leave_out = _LEAVE_OUT + " and call fit on all years" * (earlier is not None)
+        years, history = _read_history(
+            y.iloc[:n_seen], shock_years, keep_zeros, leave_out
+        )
         cells = pd.DataFrame(history.zeros, years, y.columns)
         report_zeros(cells, history.zeros, zeros, population_name(key))
     return Table(key, seed, y, X, n_seen, years, history)
@@ -154,10 +163,13 @@ def _merge(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Return the data with these rows added, or put in place of the same years."""
     check_same_kind(y.index, old.y.index)
-    if odd := set(y.columns) ^ set(old.parts):
+    if set(y.columns) != set(old.parts):
+        lacks = [f"lacks {shown(part)}" for part in old.parts if part not in y.columns]
+        has = [f"has {shown(part)}" for part in y.columns if part not in old.parts]
         raise ValueError(
-            f"update needs the columns seen in fit, but {min(odd, key=str)!r} is in "
-            "only one of the two. Pass the same ages, or call fit again."
+            "update needs the columns seen in fit, but y "
+            f"{' and '.join(lacks[:1] + has[:1])}. Pass the same ages with the same "
+            "labels, or call fit again."
         )
     y = pd.concat([old.y[~old.y.index.isin(y.index)], y[old.parts]]).sort_index()
     y = y.rename_axis(old.y.index.name).set_axis(old.parts, axis=1)
@@ -190,23 +202,31 @@ def check_labels(y: pd.DataFrame) -> None:
         _check_length(0)
     if y.empty:
         raise ValueError("y has no columns. Give one for each age or other part.")
+    check_layout(y)
+    if y.columns.has_duplicates:
+        raise ValueError(
+            f"Column {shown(y.columns[y.columns.duplicated()][0])} is duplicated. Give "
+            "each age or part one column; join the tables of several populations with "
+            "pandas.concat({name: table, ...})."
+        )
     years = y.index.get_level_values(-1)
     for key, rows in rows_of(y.index).items():
         with naming(population_name(key)):
             check_order(years[rows])
 
 
-def _check_length(n_years: int) -> None:
+def _check_length(n_years: int, n_shocks: int = 0) -> None:
     """Require enough years to measure forecast errors."""
     if n_years < MIN_YEARS:
         raise ValueError(
             f"Too few years: y has {n_years} usable, and at least {MIN_YEARS} are "
-            "needed to measure forecast errors. Use a longer series."
+            f"needed to measure forecast errors. {LONGER_SERIES}"
+            f"{', or name fewer shock_years' * bool(n_shocks)}."
         )
 
 
 def _read_history(
-    y: pd.DataFrame, shock_years: Any, keep_zeros: bool
+    y: pd.DataFrame, shock_years: Any, keep_zeros: bool, leave_out: str
 ) -> tuple[pd.Index, History]:
     _check_length(len(y))
     timeline = Timeline(y.index)
@@ -218,12 +238,18 @@ def _read_history(
         missing = ", ".join(map(str, timeline.labels(gaps[:6])))
         raise ValueError(
             f"The years have a gap: no row for {missing}{' ...' * (len(gaps) > 6)}. "
-            f"Add each missing row{_LEAVE_OUT}."
+            f"Add each missing row{leave_out}."
         )
     y, positions = y[~shocks[positions]], positions[~shocks[positions]]
-    _check_length(len(y))
-    amounts = check_amounts(y, missing=_LEAVE_OUT)
-    check_totals(y, amounts, missing=_LEAVE_OUT)
+    _check_length(len(y), shocks.sum())
+    if (blank := y.isna().to_numpy().all(axis=0)).any():
+        raise ValueError(
+            f"Column {shown(y.columns[blank][0])} is missing (NaN) in every year. If "
+            "tables of other ages were joined, first sum each to the ages that all "
+            "have, with lifetables.group_ages(table, ages=...); otherwise drop it."
+        )
+    amounts = check_amounts(y, missing=leave_out)
+    check_totals(y, amounts, missing=leave_out)
     span = np.arange(positions[0], positions[-1] + 1)
     history = make_history(amounts, ~shocks[span], keep_zeros=keep_zeros)
     return timeline.labels(span), history

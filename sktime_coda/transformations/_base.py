@@ -23,7 +23,12 @@ from sktime_coda._sktime import (
 )
 from sktime_coda._storage import Stored
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_amounts, check_choice, report_zeros
+from sktime_coda._validation import (
+    check_amounts,
+    check_choice,
+    refuse_row,
+    report_zeros,
+)
 from sktime_coda.forecasting._compositional import CompositionalForecaster, check_inner
 from sktime_coda.simplex import closure, replace_zeros, zero_substitutes
 from sktime_coda.simplex._spaces import HasSpace, Space
@@ -99,11 +104,13 @@ class BaseSimplexTransformer(
     def transform(self, X: Any, y: Any = None) -> Any:
         """Map each row of amounts to an unconstrained curve."""
         self.check_is_fitted()
+        refuse_row(X, "X", self.parts_)
         return self._transform(X) if _is_table(X) else super().transform(X)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Map each curve to amounts that sum to ``total_``."""
         self.check_is_fitted()
+        refuse_row(X, "X", self.__space__(len(self.parts_)).labels(self.parts_))
         if inverting_bounds():
             name = type(self).__name__
             warnings.warn(

@@ -128,8 +128,8 @@ def test_an_update_of_one_population_leaves_the_others(make, panel):
     ("spoil", "message"),
     [
         (lambda y: y.rename({"West": "North"}), "North/male was not in fit.*East/fem"),
-        (lambda y: y.loc["East"], "in 2 index level"),
-        (lambda y: y.loc[KEY], "in 2 index level"),
+        (lambda y: y.loc["East"], r"as in fit.*\('East', 'female'\): table"),
+        (lambda y: y.loc[KEY], r"as in fit.*\('East', 'female'\): table"),
     ],
 )
 def test_populations_that_fit_did_not_see_are_refused(panel, spoil, message):
