@@ -1,8 +1,11 @@
 """The paper's expanding-window study, for any forecasters and populations."""
 
+import inspect
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -13,12 +16,18 @@ from sktime.split.base import BaseSplitter
 
 from sktime_coda import _panels
 from sktime_coda._panels import Key
-from sktime_coda._validation import check_choice, check_coverage
+from sktime_coda._validation import (
+    check_choice,
+    check_coverage,
+    check_layout,
+    check_numeric,
+)
 from sktime_coda.evaluation._parallel import run_tasks
 from sktime_coda.evaluation._split_scores import Task, score_task
 from sktime_coda.evaluation._splits import split_apart, split_together
 from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
 from sktime_coda.forecasting import CoDaCoherentForecaster
+from sktime_coda.forecasting._table import LONGER_SERIES
 from sktime_coda.simplex import ZeroReplacementWarning
 
 
@@ -63,6 +72,56 @@ def _name_models(forecasters: Any) -> dict[Any, BaseForecaster]:
             "{'DFM': CoDaDFMForecaster()}."
         )
     return dict(forecasters)
+
+
+def _check_measures(measures: Any) -> dict[Any, Callable[[pd.DataFrame], pd.Series]]:
+    """Return the measures, each made to check its result too."""
+    if not (measures is None or isinstance(measures, Mapping)):
+        raise ValueError("measures must be a dict, such as {'e0': life_expectancy}.")
+    for name, measure in (measures or {}).items():
+        if not callable(measure):
+            raise ValueError(
+                f"measures[{name!r}] is {measure!r}; give the function itself, as in "
+                "{'e0': life_expectancy}, from sktime_coda.lifetables."
+            )
+        try:
+            with suppress(ValueError):  # it has no signature
+                inspect.signature(measure, follow_wrapped=False).bind(None)
+        except TypeError as error:
+            raise ValueError(
+                f"measures[{name!r}] is given only the table ({error}). Set its "
+                "options first, as in functools.partial(annuity, age=65, rate=0.03)."
+            ) from error
+    return {name: partial(_measure, name, f) for name, f in (measures or {}).items()}
+
+
+def _measure(name: Any, measure: Callable[..., Any], deaths: pd.DataFrame) -> pd.Series:
+    if not isinstance(values := measure(deaths), pd.Series):
+        raise ValueError(
+            f"measures[{name!r}] returned a {type(values).__name__}, but must return a "
+            "Series with a value for each row of the table, such as one column."
+        )
+    return values
+
+
+def _check_splitter(cv: Any) -> None:
+    if isinstance(cv, type | str) or not hasattr(cv, "split"):
+        raise ValueError(
+            f"cv={cv!r} is not valid; use an instance of a splitter, such as "
+            "ShrinkingHorizonSplitter(test_size=10), or leave it out and set test_size."
+        )
+
+
+@contextmanager
+def _advising(remedy: str) -> Iterator[None]:
+    """Put ``remedy`` before a fit's advice to use more years."""
+    try:
+        yield
+    except ValueError as error:
+        if LONGER_SERIES not in str(error):
+            raise
+        both = f"{remedy}, or {LONGER_SERIES.lower()}"
+        raise ValueError(str(error).replace(LONGER_SERIES, both)) from error
 
 
 def _is_joint(model: Any) -> bool:
@@ -186,10 +245,12 @@ def backtest(
     check_choice("weighting", weighting, "horizon", "origin")
     if not isinstance(y, pd.DataFrame):
         raise ValueError("y must be a years x ages pandas.DataFrame.")
-    if not (measures is None or isinstance(measures, Mapping)):
-        raise ValueError("measures must be a dict, such as {'e0': life_expectancy}.")
-    meta = {"coverage": check_coverage(coverage), "measures": dict(measures or {})}
+    check_numeric(y)
+    check_layout(y)
+    meta = {"coverage": check_coverage(coverage), "measures": _check_measures(measures)}
+    longer = "Lower test_size" if cv is None else "Lengthen the training window of cv"
     cv = ShrinkingHorizonSplitter(test_size) if cv is None else cv
+    _check_splitter(cv)
     levels = [str(name or f"level_{i}") for i, name in enumerate(y.index.names[:-1])]
 
     tables = _panels.split(y, sort=True)
@@ -201,7 +262,8 @@ def backtest(
             ZeroReplacementWarning,
             stacklevel=2,
         )
-    with warnings.catch_warnings():  # threads may leave each other's filters behind
+    # Threads may leave each other's filters behind.
+    with warnings.catch_warnings(), _advising(longer):
         scored = run_tasks(
             score_task,
             tasks,

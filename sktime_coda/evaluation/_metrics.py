@@ -8,13 +8,14 @@ from sktime.datatypes import convert_to
 
 from sktime_coda._sktime import ProbabilisticMetric
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_choice, check_coverage, first_cell
+from sktime_coda._validation import check_choice, check_coverage, first_cell, refuse_row
 from sktime_coda.evaluation._scores import bounds_by_label, covered, interval_score
 
 
 def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
     """Return the truth as a frame with the forecast's labels."""
     parts = y_pred.columns.unique(level=0)
+    refuse_row(y_true, "y_true", parts)
     truth = pd.DataFrame(y_true)
     labelled = isinstance(y_true, pd.Series | pd.DataFrame)
     if truth.shape[1] != len(parts) or not (labelled or len(truth) == len(y_pred)):
@@ -29,8 +30,8 @@ def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
     unknown = ~truth.index.isin(y_pred.index)
     if unknown.any():
         raise ValueError(
-            f"The forecast has no row for year {truth.index[unknown][0]} of y_true. "
-            "Pass the same years."
+            f"The forecast has no row for year {truth.index[unknown].tolist()[0]} of "
+            "y_true. Pass the same years."
         )
     if truth.isna().any(axis=None):
         raise ValueError(
@@ -96,6 +97,11 @@ class _IntervalMetric(ProbabilisticMetric):
             columns = pd.MultiIndex.from_product([truth.columns, coverage])
             return pd.DataFrame(scores.reshape(len(index), -1), index, columns)
         weights = None if isinstance(weights, str) else weights
+        if weights is not None and np.shape(weights) != truth.shape[1:]:
+            raise ValueError(
+                f"multioutput has shape {np.shape(weights)}. Give one weight for each "
+                f"of the {truth.shape[1]} columns of y_true."
+            )
         scores = self._finish(np.average(cells, axis=1, weights=weights), levels)
         table = pd.DataFrame(scores, index, coverage)
         return table.mean(axis=1, skipna=False) if self.score_average else table

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import rel_entr
 
 from sktime_coda._typing import Array
+from sktime_coda._validation import shown
 from sktime_coda.simplex import closure, clr
 
 
@@ -27,8 +28,8 @@ def bounds_by_label(
     if (positions < 0).any():
         part, level, _ = wanted[positions < 0][0]
         raise ValueError(
-            f"The forecast has no {level} interval for column {part!r}. Pass the "
-            "result of predict_interval for the same columns and coverage."
+            f"The forecast has no {level} interval for column {shown(part)}. Pass "
+            "the result of predict_interval for the same columns and coverage."
         )
     values = intervals.to_numpy(dtype=float)[:, positions]
     values = values.reshape(len(intervals), len(parts), len(coverage), 2)

@@ -14,7 +14,10 @@ from sktime_coda._typing import Array
 from sktime_coda._validation import check_amounts, check_totals, naming
 from sktime_coda.forecasting._table import MIN_YEARS
 
-_NO_TEST = "Every test year is missing. Drop them, or raise test_size."
+_NO_TEST = (
+    "Every test year is missing. Drop them with y.dropna(how='all'), so that earlier "
+    "years are tested."
+)
 
 
 class Split(NamedTuple):
@@ -91,7 +94,7 @@ def split_together(
             if not rows:
                 raise ValueError(
                     f"Too few years: no origin has the {MIN_YEARS} before it that a "
-                    "fit needs. Leave this population out, or use later origins."
+                    "fit needs. Leave this population out, or give it more years."
                 )
             for number, split in zip(rows, _prepare(y, [*rows.values()]), strict=True):
                 cuts[number][key] = split
