@@ -2,9 +2,10 @@
 
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 
-from sktime_coda import CoDaDFMForecaster
+from sktime_coda import CoDaDFMForecaster, predict_measure
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.evaluation import IntervalScore, ShrinkingHorizonSplitter
+from sktime_coda.lifetables import life_expectancy
 
 search = ForecastingGridSearchCV(
     CoDaDFMForecaster(score_forecaster="drift", random_state=0),
@@ -17,3 +18,4 @@ search = ForecastingGridSearchCV(
 
 print(search.cv_results_[["params", "mean_test_IntervalScore"]].to_string())
 print("Best:", search.best_params_)
+print(predict_measure(search, life_expectancy, [2027], age=65))

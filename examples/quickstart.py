@@ -1,10 +1,10 @@
-"""Forecast US female deaths, life expectancy and an annuity; save forecast.png."""
+"""Forecast US female deaths, life expectancy and a pension; save forecast.png."""
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import annuity, life_expectancy
 
-y = load_us_life_table("female")  # 1900-2007 by ages 0-110
+y = load_us_life_table("female", edition=2020)  # 1900-2017 by ages 0-110
 levels = [0.8, 0.95]
 paper = CoDaDFMForecaster(random_state=0).fit(y)
 model = CoDaAdaptiveForecaster(random_state=0).fit(y)
@@ -20,17 +20,15 @@ print("\nLife expectancy at 65")
 e65 = model.predict_measure(life_expectancy, [1, 10, 20], age=65, coverage=levels)
 print(e65.round(2))
 
-print("\nPrice of 1 a year for life, at 3%, for those who are 65 in 2008")
-price = model.predict_measure(
-    annuity, range(1, 47), age=65, rate=0.03, cohort=True, coverage=levels
-)
-print(price.round(2))
+print("\nPrice of 1 a year for life, paid monthly, at 3%, for those who are 65 in 2027")
+pension = dict(age=65, rate=0.03, frequency=12, cohort=True)
+print(model.predict_measure(annuity, [2027], coverage=levels, **pension).round(2))
 
 try:
     from sktime_coda.plotting import plot_forecast
 
-    past = CoDaAdaptiveForecaster(random_state=0).fit(y.loc[:1987])
+    past = CoDaAdaptiveForecaster(random_state=0).fit(y.loc[:1997])
     plot_forecast(past, 20, y_true=y).figure.savefig("forecast.png")
-    print("\nSaved forecast.png: 2007 as forecast from 1987, and as it happened.")
+    print("\nSaved forecast.png: 2017 as forecast from 1997, and as it happened.")
 except ImportError as error:
     print(f"\nNo picture: {error}")

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
         CoDaLCForecaster,
         CompositionalForecaster,
         ForecastWarning,
+        predict_measure,
+        sample_measure,
     )
     from sktime_coda.simplex import ZeroReplacementWarning
     from sktime_coda.transformations import (
@@ -32,6 +34,8 @@ __all__ = [
     "LogitCDFTransformer",
     "LogitQxTransformer",
     "ZeroReplacementWarning",
+    "predict_measure",
+    "sample_measure",
 ]
 
 # Names load on first use, so that reading a table waits for neither sktime nor numba.

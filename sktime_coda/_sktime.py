@@ -7,9 +7,12 @@ from functools import wraps
 from numbers import Number
 from typing import Any, Self, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 from sktime.datatypes import get_cutoff
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base._delegate import _DelegatedForecaster
+from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
 from sktime.performance_metrics.forecasting.probabilistic._classes import (
     _BaseProbaForecastingErrorMetric,
 )
@@ -72,7 +75,8 @@ def _refuse_slip(X: Any, meant: str | None) -> None:
 def _probabilities(value: Any, name: str) -> Any:
     """Pass on what sktime accepts, and explain what it does not."""
     with suppress(TypeError, ValueError):
-        return check_alpha(value)
+        if np.size(value):
+            return check_alpha(value)
     return check_coverage(value, name)
 
 
@@ -206,6 +210,36 @@ def panel_parameters(table: pd.DataFrame, deep: bool) -> dict[str, Any]:
         for key, value in estimator.get_fitted_params(deep=deep).items():
             parameters[f"{name}__{key}"] = value
     return parameters
+
+
+def inner_forecaster(outer: Any) -> Any:
+    """Return the fitted forecaster that a search or a pipeline hands its calls to."""
+    if vars(outer).get("_is_vectorized") or not getattr(outer, "refit", True):
+        return None
+    if isinstance(outer, _DelegatedForecaster):
+        return outer._get_delegate()
+    is_pipeline = isinstance(outer, ForecastingPipeline | TransformedTargetForecaster)
+    return outer.forecaster_ if is_pipeline else None
+
+
+def inner_X(outer: Any, X: Any) -> Any:
+    """Return the exogenous data that `inner_forecaster` gets."""
+    if not outer.get_tag("capability:exogenous"):
+        return None
+    is_changed = isinstance(outer, ForecastingPipeline) and X is not None
+    return outer._transform(X=X) if is_changed else X
+
+
+def steps_after(outer: Any) -> list[Callable[[Any], Any]]:
+    """Return what a pipeline does to the forecast of `inner_forecaster`, in order."""
+    if not isinstance(outer, TransformedTargetForecaster):
+        return []
+    undone = [
+        step.inverse_transform
+        for _, step in reversed(outer.transformers_pre_)
+        if not step.get_tag("skip-inverse-transform", False)
+    ]
+    return undone + [step.transform for _, step in outer.transformers_post_]
 
 
 def inverting_bounds() -> bool:

@@ -18,7 +18,7 @@ PYTHON = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Arguments that keep each script short, and something that it must print.
 SCRIPTS = {
-    "quickstart": ("", r"for life, at 3%.*2008 +15\.\d"),
+    "quickstart": ("", r"monthly, at 3%.*2027 +15\.\d"),
     "pipeline": ("", r"lower.*2017"),
     "grid_search": ("", r"Best: \{'n_components'"),
     "comparison": ("", r"log-drift +0\.\d"),
@@ -36,6 +36,7 @@ SCRIPTS = {
     "benchmarks/peers": (".", r"deaths +Adaptive +1\.000.* vague +\d+\.\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*LC"),
+    "benchmarks/tails": ("--quick", r"This tree +2000 +\d+"),
     "benchmarks/zeros": ("--repeats 1 --cohorts 1000", r"a constant, 1e-10"),
 }
 

@@ -16,17 +16,13 @@ from sktime.split.base import BaseSplitter
 
 from sktime_coda import _panels
 from sktime_coda._panels import Key
-from sktime_coda._validation import (
-    check_choice,
-    check_coverage,
-    check_layout,
-    check_numeric,
-)
+from sktime_coda._validation import check_choice, check_coverage, check_numeric
 from sktime_coda.evaluation._parallel import run_tasks
 from sktime_coda.evaluation._split_scores import Task, score_task
 from sktime_coda.evaluation._splits import split_apart, split_together
 from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
 from sktime_coda.forecasting import CoDaCoherentForecaster
+from sktime_coda.forecasting._layout import check_layout
 from sktime_coda.forecasting._table import LONGER_SERIES
 from sktime_coda.simplex import ZeroReplacementWarning
 

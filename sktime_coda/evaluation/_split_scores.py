@@ -22,6 +22,7 @@ from sktime_coda.evaluation._scores import (
 )
 from sktime_coda.evaluation._splits import Split
 from sktime_coda.forecasting import CoDaCoherentForecaster, ForecastWarning
+from sktime_coda.forecasting._wrapped import unwrap
 from sktime_coda.lifetables import sample_interval
 from sktime_coda.simplex import ZeroReplacementWarning
 
@@ -45,7 +46,7 @@ class _Forecast(NamedTuple):
     """One population's test years; ``model`` may give their paths at ``fh``."""
 
     model: Any
-    fh: list[int] | None
+    fh: list[int]
     point: pd.DataFrame
     intervals: pd.DataFrame | None
 
@@ -125,7 +126,10 @@ def _forecast(forecaster: Any, y: pd.DataFrame, fh: Any, coverage: Any) -> _Fore
     model = forecaster.clone().fit(y, fh=fh)
     point, has_bounds = model.predict(), model.get_tag("capability:pred_int")
     intervals = model.predict_interval(coverage=coverage) if has_bounds else None
-    return _Forecast(model, None, point, intervals)
+    inner = unwrap(model)  # a search or a pipeline has no paths of its own
+    return _Forecast(
+        inner.forecaster if inner.is_plain else model, fh, point, intervals
+    )
 
 
 def _forecast_panel(task: Task, coverage: list[float]) -> dict[Key, _Forecast]:

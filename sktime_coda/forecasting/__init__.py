@@ -6,6 +6,7 @@ from sktime_coda.forecasting._coherent import CoDaCoherentForecaster
 from sktime_coda.forecasting._compositional import CompositionalForecaster
 from sktime_coda.forecasting._dfm import CoDaDFMForecaster
 from sktime_coda.forecasting._lc import CoDaLCForecaster
+from sktime_coda.forecasting._wrapped import predict_measure, sample_measure
 
 __all__ = [
     "CoDaAdaptiveForecaster",
@@ -14,4 +15,6 @@ __all__ = [
     "CoDaLCForecaster",
     "CompositionalForecaster",
     "ForecastWarning",
+    "predict_measure",
+    "sample_measure",
 ]

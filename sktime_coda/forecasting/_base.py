@@ -22,17 +22,18 @@ from sktime_coda._threads import serial_blas
 from sktime_coda._validation import (
     check_choice,
     check_count,
-    check_coverage,
     check_draws,
     draw_seed,
     naming,
 )
 from sktime_coda.forecasting import _bands, _outputs
-from sktime_coda.forecasting._cautions import warn
+from sktime_coda.forecasting._cautions import doubt_table, warn
+from sktime_coda.forecasting._measures import Source, measure_paths
 from sktime_coda.forecasting._outputs import Request
+from sktime_coda.forecasting._question import Measured, Question, read_question
 from sktime_coda.forecasting._summary import Summary, describe_data
 from sktime_coda.forecasting._table import Table, check_labels, in_order, read_table
-from sktime_coda.lifetables import sample_interval
+from sktime_coda.forecasting._windows import read_calendar_years
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.simplex._spaces import HasSpace, Space
@@ -254,6 +255,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     ) -> None:
         """Take on the new models; other populations keep their ``members``."""
         for key, model in models.items():
+            doubt_table(tables[key])
             warn(key, self._fit_cautions(tables[key], model))
         if populations is None:
             (table,), (model,) = tables.values(), models.values()
@@ -388,13 +390,29 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         fh, X = self._accept_fh(fh, sampled=True), self._accept_X(X)
         return _outputs.samples(self._path_requests(fh, X), self._populations)
 
+    def _measure(self, question: Question, fh: Any, X: Any) -> Measured:
+        self.check_is_fitted()
+        tables = {key: member._table for key, member in self._members().items()}
+        if fh is None and "born" in question.measure.keywords and self._fh is None:
+            fh = ForecastingHorizon([1])  # the cohorts name their own years
+        else:
+            fh = read_calendar_years(fh, next(iter(tables.values())))
+            fh = self._accept_fh(fh, sampled=True)
+        requests = partial(self._requests, X=self._accept_X(X))
+        source = Source(tables, self._populations, requests, self._path_cautions)
+        return measure_paths(question, source, fh)
+
     @all_or_nothing
     def predict_measure(
         self,
-        measure: Callable[..., pd.Series],
+        measure: Callable[..., pd.Series | pd.DataFrame],
         fh: Any = None,
         *,
         coverage: float | list[float] = 0.9,
+        quantile: float | list[float] | None = None,
+        n_paths: int | None = None,
+        every_year: bool | None = None,
+        progress: bool | None = None,
         X: Any = None,
         **options: Any,
     ) -> pd.DataFrame:
@@ -403,13 +421,24 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         Parameters
         ----------
         measure : callable
-            Takes a table of deaths to a Series, as ``life_expectancy`` and
-            ``annuity`` do.
+            Takes a table of deaths to a Series or a DataFrame, as ``annuity`` and
+            ``life_table`` do.
         fh : int, list or ForecastingHorizon, optional
-            The years to forecast, as in ``predict``.
+            The years of the result, as in ``predict``; numbers above 1000 are calendar
+            years. For a cohort, name the years in which it has its ``age``: all others
+            that it lives through are drawn, or taken as observed.
         coverage : float or list of float, default=0.9
+        quantile : float or list of float, optional
+            Such as 0.995.
+        n_paths : int, optional
+            By default, ``n_bootstrap``. Paths are drawn in blocks, on all cores.
+        every_year : bool, optional
+            If ``fh`` is an unbroken run that is long enough to follow a cohort, the
+            result has only the cohorts that fit in it. True gives all its years.
+        progress : bool, optional
+            False hides the bar that shows after two seconds.
         X : pandas.DataFrame, optional
-            Exogenous data, as in ``predict``.
+            Exogenous data, as in ``predict``, for every year that is drawn.
         **options
             Passed to ``measure``, such as ``age=65``.
 
@@ -417,14 +446,33 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         -------
         pandas.DataFrame
             ``point`` is the measure of the point forecast. A coverage of 0.8 adds
-            ``lower_80`` and ``upper_80``.
+            ``lower_80`` and ``upper_80``. A quantile of 0.995 adds ``quantile_99.5``,
+            and its standard error from sampling, ``error_99.5``. If the measure has
+            several columns, these stand under each.
         """
-        coverage = check_coverage(coverage)
-        sampled = measure(self.predict_samples(fh, X), **options)
-        bounds = sample_interval(sampled, coverage=coverage)
-        bounds.columns = [f"{side}_{100 * level:g}" for level, side in bounds.columns]
-        point = measure(self.predict(fh, X), **options).rename("point")
-        return pd.concat([point, bounds], axis=1)
+        settings = {"n_paths": n_paths, "every_year": every_year, "progress": progress}
+        asked = read_question(measure, options, coverage, quantile=quantile, **settings)
+        return self._measure(asked, fh, X).summary(asked)
+
+    @all_or_nothing
+    def sample_measure(
+        self,
+        measure: Callable[..., pd.Series | pd.DataFrame],
+        fh: Any = None,
+        *,
+        n_paths: int | None = None,
+        every_year: bool | None = None,
+        progress: bool | None = None,
+        X: Any = None,
+        **options: Any,
+    ) -> pd.Series | pd.DataFrame:
+        """Return a measure on every path, with "sample" as the first index level.
+
+        The parameters are those of `predict_measure`, which summarises these values.
+        """
+        settings = {"n_paths": n_paths, "every_year": every_year, "progress": progress}
+        asked = read_question(measure, options, 0.9, **settings)
+        return self._measure(asked, fh, X).samples()
 
     @all_or_nothing
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:

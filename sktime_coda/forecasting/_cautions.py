@@ -7,8 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_coda._panels import Key, population_name
+from sktime_coda.forecasting._layout import side_by_side
 from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._table import Table
+from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._wholeness import LifeTableWarning, doubt, has_adult_deaths
 from sktime_coda.models._factor import FactorModel
 from sktime_coda.models._shocks import find_shocks
 
@@ -22,11 +25,29 @@ class ForecastWarning(UserWarning):
     """The forecast may mislead; the message names the option that helps."""
 
 
-def warn(key: Key, messages: Iterable[str]) -> None:
+def warn(
+    key: Key, messages: Iterable[str], kind: type[Warning] = ForecastWarning
+) -> None:
     """Give each message as a warning about one population."""
     place = population_name(key)
     for message in messages:
-        warnings.warn(f"{place}{': ' * bool(place)}{message}", ForecastWarning, 2)
+        warnings.warn(f"{place}{': ' * bool(place)}{message}", kind, 2)
+
+
+def doubt_table(table: Table, *, is_deaths: bool = False) -> None:
+    """Warn if the data are human mortality, but evidently not one whole life table.
+
+    Unless the caller knows that they are deaths, other compositions must pass.
+    """
+    warn(table.key, [] if is_deaths else side_by_side(table.y))
+    try:
+        rows = table.y.loc[table.years[table.history.usable]]
+        values, ages, *_ = read_deaths(rows, warn=False)
+    except ValueError:  # the columns are not ages
+        return
+    message = doubt(values, ages)
+    if message and (is_deaths or has_adult_deaths(values, ages) or table.lexis()):
+        warn(table.key, [message], LifeTableWarning)
 
 
 def final_shock(table: Table, instead: str = "CoDaAdaptiveForecaster()") -> list[str]:

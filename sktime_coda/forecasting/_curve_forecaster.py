@@ -68,6 +68,12 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         fh = None
         if not inner.get_tag("requires-fh-in-fit"):
             fh = ForecastingHorizon(steps, is_relative=True)
+        elif not np.isin(steps, inner.fh.to_numpy()).all():
+            raise ValueError(
+                f"The measure needs the forecast {steps[-1]} steps ahead, but "
+                f"{type(inner).__name__} forecasts only the fh of its fit. "
+                f"Fit with fh=range(1, {steps[-1] + 1}), and leave fh out of this call."
+            )
         answer = getattr(inner, method)(fh=fh, X=X, **options)
         if fh is None:
             answer = answer.iloc[np.searchsorted(inner.fh.to_numpy(), steps)]
@@ -80,11 +86,14 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         """What one prediction has asked so far, since every block asks the same."""
         return {}
 
-    def _ahead(self, method: str, steps: Array, **options: Any) -> Array:
+    def _remembered(self, method: str, steps: Array, X: Any, **options: Any) -> Array:
         question = method, tuple(steps)
         if question not in self._answers:
-            self._answers[question] = self._ask(method, steps, self.future, **options)
-        values = self._answers[question]
+            self._answers[question] = self._ask(method, steps, X, **options)
+        return self._answers[question]
+
+    def _ahead(self, method: str, steps: Array, **options: Any) -> Array:
+        values = self._remembered(method, steps, self.future, **options)
         if not np.isfinite(values).all():
             step, point, _ = np.argwhere(~np.isfinite(values))[0]
             raise ValueError(
@@ -98,12 +107,15 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         space, years = self.spaces[0], self.table.years
         rows, back = np.unique(rows, return_inverse=True)
         X = _in_unit_steps(self.table.X, years)
-        curves = self._ask("predict", rows + 1 - len(years), X)[..., 0]
+        curves = self._remembered("predict", rows + 1 - len(years), X)[..., 0]
         observed = space.to_curves(self.history.shares[rows])
         return space.to_shares(np.where(np.isfinite(curves), curves, observed))[back]
 
     def points(self, steps: Array) -> Array:
         return self.spaces[0].to_shares(self._ahead("predict", steps)[..., 0])
+
+    def prepare(self, steps: Array) -> None:
+        list(self.sample(steps, Draws(0, (), 2, range(2)))[0])
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         quantiles = self._ahead("predict_quantiles", steps, alpha=ndtr(GRID).tolist())

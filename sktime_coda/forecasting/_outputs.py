@@ -67,14 +67,15 @@ def samples(requests: Mapping[Key, Request], fitted: pd.Index | None) -> pd.Data
                 for shares, total, place in zip(sampled, totals, years, strict=True):
                     np.multiply(shares, total, out=out[:, place])
     values = paths.reshape(-1, len(parts))
-    return pd.DataFrame(values, _with_samples(rows, len(draws)), parts, copy=False)
+    return pd.DataFrame(values, with_samples(rows, draws.rows), parts, copy=False)
 
 
-def _with_samples(rows: pd.Index, count: int) -> pd.MultiIndex:
+def with_samples(rows: pd.Index, numbers: range) -> pd.MultiIndex:
     """Repeat ``rows`` under each sample number."""
+    count = len(numbers)
     inner = pd.MultiIndex.from_arrays(map(rows.get_level_values, range(rows.nlevels)))
     return pd.MultiIndex(
-        levels=[pd.RangeIndex(count), *inner.levels],
+        levels=[pd.RangeIndex(numbers), *inner.levels],
         codes=[
             np.arange(count).repeat(len(rows)),
             *(np.tile(codes, count) for codes in inner.codes),

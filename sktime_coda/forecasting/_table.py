@@ -24,13 +24,13 @@ from sktime_coda._timeline import (
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
     check_amounts,
-    check_layout,
     check_numeric,
     check_totals,
     naming,
     report_zeros,
     shown,
 )
+from sktime_coda.forecasting._layout import check_layout
 from sktime_coda.lifetables._deaths import ages_in
 from sktime_coda.models._history import History, make_history
 from sktime_coda.models._lexis import Lexis, is_life_table

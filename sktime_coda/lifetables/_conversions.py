@@ -65,8 +65,13 @@ def dx_to_qx(dx: ArrayLike) -> NDArray[np.float64]:
     """
     dx = np.asarray(dx, dtype=np.float64)
     # Summing from the oldest age avoids the cancellation in radix - cumsum.
-    lx = np.cumsum(dx[..., ::-1], axis=-1)[..., ::-1]
-    return np.divide(dx, lx, out=np.ones_like(dx), where=lx != 0)
+    lx = np.empty(dx.shape)
+    np.cumsum(dx[..., ::-1], axis=-1, out=lx[..., ::-1])
+    is_empty = lx == 0
+    lx[is_empty] = 1
+    qx = np.divide(dx, lx, out=lx)
+    qx[is_empty] = 1
+    return qx
 
 
 def mx_to_qx(

@@ -1,8 +1,9 @@
-"""Prediction intervals of a measure, from its value on each sampled path."""
+"""Intervals and quantiles of a measure, from its value on each sampled path."""
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._typing import Array
 from sktime_coda._validation import check_coverage
 
 
@@ -57,3 +58,25 @@ def sample_interval(
         for side, sign in (("lower", -1), ("upper", 1))
     }
     return pd.DataFrame(bounds)
+
+
+def quantile_errors(values: Array, level: float) -> tuple[Array, Array]:
+    """Return a quantile over the first axis, and the standard error of sampling it.
+
+    The share of paths below it has a standard error, which the slope of the sample's
+    quantiles around ``level`` takes to the units of the values. Neighbouring paths may
+    mirror each other, so only pairs of them count as independent.
+    """
+    ordered, n = np.sort(values, axis=0), len(values)
+
+    def at(levels: Array) -> Array:
+        place = np.broadcast_to(levels * (n - 1), values.shape[1:])[None]
+        below = np.minimum(place.astype(int), n - 2)
+        low, high = (np.take_along_axis(ordered, below + i, axis=0) for i in (0, 1))
+        return (low + (place - below) * (high - low))[0]
+
+    quantile = at(np.array(level))
+    is_below = (values <= quantile)[: n // 2 * 2].reshape(n // 2, 2, *quantile.shape)
+    spread = np.sqrt(is_below.mean(axis=1).var(axis=0) / (n // 2))
+    low, high = (np.clip(level + z * spread, 0, 1) for z in (-2, 2))
+    return quantile, spread * (at(high) - at(low)) / np.maximum(high - low, 1e-300)

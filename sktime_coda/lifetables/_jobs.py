@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, rows_of
+from sktime_coda._typing import Array
 from sktime_coda.lifetables import _shape
 from sktime_coda.lifetables._annuity import annuity, assurance
 from sktime_coda.lifetables._deaths import Deaths, read_ages, read_deaths
@@ -41,18 +42,47 @@ class Job(NamedTuple):
     ----------
     keys : list of tuple
         The populations that it reads.
-    first : int
-        The first column that it reads.
+    ages : ndarray or None
+        The ages at which its lives start; None if it reads the whole table.
+    is_cohort : bool
+        Whether they grow older from row to row.
     run : callable
-        Takes their `Deaths` from that column on, with or without samples.
+        Takes their `Deaths` from `first_column` on, with or without samples.
     is_shared : bool
         Whether one value of the measure rests on several populations' paths.
     """
 
     keys: list[Key]
-    first: int
+    ages: Array | None
+    is_cohort: bool
     run: Callable[[Deaths], pd.Series | pd.DataFrame]
     is_shared: bool = False
+
+    def first_column(self, starts: Array) -> int:
+        """Return the first column that it reads, of groups that start at these ages."""
+        if self.ages is None:
+            return 0
+        youngest = min(self.ages.min(), starts[-1] - CLOSED_YEARS)
+        first = int(np.searchsorted(starts, youngest, "right")) - 1
+        return first if first > 0 and starts[first] >= _CHILDHOOD else 0
+
+    def bands(self, starts: Array, elapsed: Array | None) -> Array:
+        """Return each row's first column that matters, and the last.
+
+        Those before the first may be zero, and the last may hold all after it.
+        ``elapsed`` has, for each row, the least and the most years that a cohort has
+        been followed by then.
+        """
+        first, last = self.first_column(starts), len(starts) - 1
+        is_yearly = elapsed is not None and (np.diff(starts) == 1).all()
+        if self.ages is None or not (self.is_cohort and is_yearly):
+            return np.array([[first, last]])
+        # Those between birthdays meet the next age's rate too.
+        ends = np.array([self.ages.min(), self.ages.max() + 2], dtype=int) - starts[0]
+        bands = np.minimum(ends + elapsed, last)
+        is_old = bands[:, 1] == last  # the open group rests on the years before it
+        bands[is_old, 0] = np.minimum(bands[is_old, 0], max(last - CLOSED_YEARS, 0))
+        return bands
 
 
 def bind(measure: Any, options: dict[str, Any]) -> partial[Any]:
@@ -66,35 +96,43 @@ def bind(measure: Any, options: dict[str, Any]) -> partial[Any]:
     return partial(measure, **options)  # which flattens a partial in a partial
 
 
+def is_ours(measure: partial[Any]) -> bool:
+    """Tell whether the measure is one of this package's, which take `Deaths` too."""
+    ours = *_FROM_AGE, *_WHOLE, joint_annuity, portfolio_value
+    return not measure.args and any(measure.func is one for one in ours)
+
+
 def split_measure(measure: partial[Any], y: pd.DataFrame) -> list[Job] | None:
     """Return the jobs for tables like ``y``, or None if the measure is not ours."""
     function, options = measure.func, measure.keywords
-    ours = *_FROM_AGE, *_WHOLE, joint_annuity, portfolio_value
-    if measure.args or not any(function is one for one in ours):
-        return None
-    if (np.diff(read_ages(y.columns)) < 0).any():
+    if not is_ours(measure) or (np.diff(read_ages(y.columns)) < 0).any():
         return None
     deaths, keys = read_deaths(y, warn=False), list(rows_of(y.index))
+    is_cohort = bool(options.get("cohort", function is portfolio_value))
     if function is joint_annuity:
         pair = locate_pair(y.index, options.get("populations"))
         keys = [key for key in keys if any(_is_in(key, labels) for labels in pair)]
-        first = _first_column(deaths, options["ages"])
-        return [Job(keys, first, measure, is_shared=pair[0] != pair[1])]
+        ages = np.array(options["ages"])
+        return [Job(keys, ages, is_cohort, measure, is_shared=pair[0] != pair[1])]
     if function is portfolio_value:
         groups = read_members(options["members"], deaths).groups
         return [
             Job(
                 [key],
-                _first_column(deaths, own.ages),
+                own.ages,
+                is_cohort,
                 partial(_value, measure, own),
-                is_shared=len(groups) > 1,
+                bool(groups[1:]),
             )
             for own in groups
             for key in keys
             if _is_in(key, own.labels)
         ]
     age = options.get("age") if function in _FROM_AGE else None
-    return [Job([key], _first_column(deaths, age), measure) for key in keys]
+    return [
+        Job([key], None if age is None else np.atleast_1d(age), is_cohort, measure)
+        for key in keys
+    ]
 
 
 def _is_in(key: Key, labels: dict[int, Any]) -> bool:
@@ -105,11 +143,3 @@ def _value(measure: partial[Any], members: Members, deaths: Deaths) -> pd.Series
     shift = deaths.index.names[0] == "sample"
     labels = {level + shift: label for level, label in members.labels.items()}
     return measure(deaths, members=Portfolio([members._replace(labels=labels)]))
-
-
-def _first_column(deaths: Deaths, age: Any) -> int:
-    if age is None:
-        return 0
-    youngest = min(np.min(age), deaths.ages[-1] - CLOSED_YEARS)
-    first = int(np.searchsorted(deaths.ages, youngest, "right")) - 1
-    return first if first > 0 and deaths.ages[first] >= _CHILDHOOD else 0

@@ -83,8 +83,10 @@ class Lives:
 
     @cached_property
     def _closed_qx(self) -> Array:
-        closed = self._closed[:, self._first - self._deaths.ages[0] :]
-        return dx_to_qx(np.hstack([closed, self._deaths.values[:, -1:]]))
+        dx, first = self._deaths.values, self._first - self._deaths.ages[0]
+        if self._closed.shape[1] >= dx.shape[1]:  # wide groups were split
+            dx = np.hstack([self._closed, dx[:, -1:]])
+        return dx_to_qx(dx[:, first:])
 
     def _open_qx(self, rows: Array) -> Array:
         closed, outliving = (

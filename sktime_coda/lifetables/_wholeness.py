@@ -111,16 +111,19 @@ def _has_radix(values: Array) -> bool:
 def _is_survival(curve: Array, ages: Array) -> bool:
     """Tell whether the curve falls slowly through adult life, and has no open group."""
     adult = curve[ages[: len(curve)] >= 20]
-    if len(adult) < 6 or adult[-1] > 1.1 * adult[-2] or ages[0] > 70:
+    if len(adult) < 10 or adult[-1] > 1.1 * adult[-2] or ages[0] > 70:
         return False
     falls = (np.diff(adult[: len(adult) * 3 // 4]) < 0).all()
     return bool(falls and adult[len(adult) // 4] > 0.4 * adult[0])
 
 
 def _is_rates(values: Array, curve: Array, ages: Array) -> bool:
-    """Tell whether the curve rises at 100, or is small but sums to more than shares."""
+    """Tell whether the curve rises at 100, or is small and rises as no shares do."""
     closed, ages, values = curve[:-1], ages[: len(curve) - 1], _some(values)
     earlier = closed[ages <= ages[-1] - 10]
-    rises = len(earlier) > 0 and closed[-1] > 1.2 * earlier[-1]
-    is_small = np.median(values.max(axis=1)) <= 2 and np.median(values.sum(1)) > 1.001
-    return bool(rises and (ages[-1] >= 99 or (is_small and not _has_radix(values))))
+    if not len(earlier) or closed[-1] < 1.2 * earlier[-1] or _has_radix(values):
+        return False
+    if np.median(values.max(axis=1)) > 2:  # per cent, or per thousand
+        return bool(ages[-1] >= 99 and closed[-1] > 0.95 * closed.max())
+    is_more = np.median(values.sum(axis=1)) > 1.001
+    return bool(is_more or closed[-1] > max(2 * earlier[-1], curve[-1] / 5))

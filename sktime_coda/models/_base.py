@@ -41,6 +41,29 @@ class Model(Record):
         """
         raise NotImplementedError
 
+    def partial_paths(
+        self, steps: Array, draws: Draws, bands: Array
+    ) -> Iterator[Array]:
+        """Yield the columns of `paths` from the first of each step's band on.
+
+        The band's last column may hold all later ones, and a row may have any scale.
+        """
+        years = zip(self.paths(steps, draws), bands, strict=True)
+        return (shares[:, first:] for shares, (first, _) in years)
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether its paths move with those of the other populations."""
+        return False
+
+    @property
+    def most_paths(self) -> float:
+        """How many paths the fit can give."""
+        return np.inf
+
+    def prepare(self, steps: Array) -> None:
+        """Do once, before threads draw these steps, the work that all would repeat."""
+
     def totals(self, steps: Array) -> Array:
         """Return the column that scales each step's shares to the data's units."""
         return self.history.totals[self.history.rows(steps), None]
@@ -55,12 +78,15 @@ class Model(Record):
             shares[~past] = self.points(steps[~past])
         return shares
 
-    def sample(self, steps: Array, draws: Draws) -> list[Iterator[Array]]:
-        """Return each block's `paths` for any steps, not yet drawn.
+    def sample(
+        self, steps: Array, draws: Draws, bands: Array | None = None
+    ) -> list[Iterator[Array]]:
+        """Return each block's `paths` or `partial_paths`, for any steps, undrawn.
 
         Past years borrow the errors of the first year ahead.
         """
         past, one, tiny = steps < 1, np.array([1]), 1e-100
+        bands = self.whole_bands(steps) if bands is None else bands
         if past.any():
             # Once for all the blocks: an sktime forecaster may refit at every origin.
             centres = self.predict(np.append(steps[past], one)) + tiny
@@ -68,8 +94,13 @@ class Model(Record):
         def years(block: Draws) -> Iterator[Array]:
             if past.any():
                 errors = (next(self.paths(one, block)) + tiny) / centres[-1]
-                yield from (closure(fitted * errors) for fitted in centres[:-1])
+                for fitted, first in zip(centres[:-1], bands[past, 0], strict=True):
+                    yield closure(fitted * errors)[:, first:]
             if not past.all():
-                yield from self.paths(steps[~past], block)
+                yield from self.partial_paths(steps[~past], block, bands[~past])
 
         return [years(block) for block in draws.blocks()]
+
+    def whole_bands(self, steps: Array) -> Array:
+        """Return the bands that hold every column."""
+        return np.tile([0, self.history.shares.shape[1] - 1], (len(steps), 1))

@@ -50,6 +50,10 @@ class Coherent(Mortality, kind="coherent"):
     borrowing: float
 
     @property
+    def is_joint(self) -> bool:
+        return True
+
+    @property
     def carried(self) -> int:
         return len(self.between)
 

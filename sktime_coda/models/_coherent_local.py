@@ -40,6 +40,10 @@ class CoherentLocal(Adaptive, kind="coherent_local"):
     lag: int
     borrowing: float
 
+    @property
+    def is_joint(self) -> bool:
+        return True
+
     def extend(self, history: History) -> Adaptive:
         # Without the others, it is an adaptive model.
         own = {field.name: getattr(self, field.name) for field in fields(Adaptive)}

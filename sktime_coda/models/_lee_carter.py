@@ -46,6 +46,10 @@ class LeeCarter(FactorModel, kind="lee_carter"):
     draw_models: AnyScoreModels
     errors: ScoreErrors | None
 
+    @property
+    def most_paths(self) -> float:
+        return len(self.draw_means)
+
     def extend(self, history: History) -> Self:
         # Each draw keeps its scores for unchanged years, and projects the others.
         curves = self.spaces[0].to_curves(history.shares)

@@ -46,10 +46,16 @@ class Lexis(Record, kind="lexis"):
 
     def to_shares(self, curves: Array, times: Array | float = 1.0) -> Array:
         """Return the shares of any finite log death rates, the rates ``times`` this."""
-        qx = -np.expm1(-self.widths * times * np.exp(np.minimum(curves, 20.0)))
-        shares = np.ones((*curves.shape[:-1], len(self.ages)))
-        np.cumprod(1 - qx, axis=-1, out=shares[..., 1:])
-        shares[..., :-1] *= qx
+        # In place: most of the time of drawing a path is spent here.
+        work = np.minimum(curves, 20.0)
+        np.exp(work, out=work)
+        work *= times
+        work *= -self.widths
+        np.expm1(work, out=work)  # minus qx
+        shares = np.empty((*curves.shape[:-1], len(self.ages)))
+        shares[..., 0] = 1
+        np.cumprod(1 + work, axis=-1, out=shares[..., 1:])
+        shares[..., :-1] *= np.negative(work, out=work)
         return shares
 
 

@@ -156,9 +156,10 @@ class Mortality(Model, kind="mortality"):
         dynamics, start = self.dynamics, self.estimates.state_root.T
         noise, n_draws, rng = self._step_noise(), len(draws), draws.rng(1)
         errors = rng.standard_normal((n_draws, len(start))) @ start
+        onward = np.ascontiguousarray(dynamics.transition.T)
         while True:
             for _ in range(dynamics.ticks):
-                errors = errors @ dynamics.transition.T
+                errors = errors @ onward
                 errors += rng.standard_normal((n_draws, len(noise))) @ noise
             yield errors @ dynamics.observe.T
 
@@ -172,6 +173,18 @@ class Mortality(Model, kind="mortality"):
         )
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        paths = self._paths_in(self.whole_bands(steps), steps, draws)
+        return map(self.history.with_zeros, paths, self.points(steps))
+
+    def partial_paths(
+        self, steps: Array, draws: Draws, bands: Array
+    ) -> Iterator[Array]:
+        # Some ages' deaths need no other age's rate, unless a share may fall to zero.
+        if self.history.zeros[:, bands.min() :].any():
+            return super().partial_paths(steps, draws, bands)
+        return self._paths_in(bands, steps, draws)
+
+    def _paths_in(self, bands: Array, steps: Array, draws: Draws) -> Iterator[Array]:
         # Step 6: each kind of error is a few numbers for each path, times curves.
         lexis, n = self.lexis, len(draws)
         rng, course, shocks, noises = self._chances(draws)
@@ -186,7 +199,7 @@ class Mortality(Model, kind="mortality"):
         rate, passing, staying = rng.standard_normal((3, n))
         # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
         least = np.where(sparse_ages(lexis, self.history), 0, _LEAST_NOISE)
-        centres = dict(zip(steps.tolist(), self._curves(steps), strict=True))
+        centres, places = self._curves(steps), {s: i for i, s in enumerate(steps)}
         for step in range(1, steps[-1] + 1):
             years = lexis.step * max(step - self.carried, 0)
             noise, smooth = next(noises), next(course)
@@ -195,11 +208,17 @@ class Mortality(Model, kind="mortality"):
                 next(shocks),
                 (FADE**years * passing + 2 * _STAYS * staying) * (step >= self.carried),
             ]
-            if step in centres:
-                errors = tails * (smooth @ basis) + np.column_stack(weights) @ curves
-                times = np.maximum(1 + tails * (noise @ self.noise), least)
-                shares = lexis.to_shares(centres[step] + errors, times)
-                yield self.history.with_zeros(shares, lexis.to_shares(centres[step]))
+            if step in places:
+                first, last = bands[places[step]]
+                ages, groups = slice(first, last), lexis.ages[first : last + 1]
+                rates, times = smooth @ basis[:, ages], noise @ self.noise[:, ages]
+                rates *= tails[:, ages]
+                rates += np.column_stack(weights) @ curves[:, ages]
+                rates += centres[places[step], ages]
+                times *= tails[:, ages]
+                times += 1
+                np.maximum(times, least[ages], out=times)
+                yield replace(lexis, ages=groups).to_shares(rates, times)
 
 
 def left_of_shock(years: Array | float) -> Array | float:

@@ -3,6 +3,7 @@
 from sktime_coda.plotting._backtest import plot_coverage
 from sktime_coda.plotting._data import plot_gini, plot_rainbow
 from sktime_coda.plotting._forecasts import plot_fan, plot_forecast
+from sktime_coda.plotting._improvement import plot_improvement
 from sktime_coda.plotting._model import plot_components, plot_residuals
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "plot_fan",
     "plot_forecast",
     "plot_gini",
+    "plot_improvement",
     "plot_rainbow",
     "plot_residuals",
 ]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sktime_coda._panels import from_table
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._wrapped import unwrap
 
 
 def check_one_population(name: str, table: Any, kind: Any = pd.DataFrame) -> None:
@@ -27,13 +28,18 @@ def one_model(forecaster: Any, population: Any) -> Any:
 
     It is a copy, since predicting would change the horizon that the caller's holds.
     """
-    if not isinstance(forecaster, BaseCoDaForecaster):
+    forecaster, _, steps = found = unwrap(forecaster)
+    if steps and isinstance(forecaster, BaseCoDaForecaster):
         raise ValueError(
-            "forecaster must be a fitted forecaster of this package; got "
-            f"{type(forecaster).__name__}. Take it out of a pipeline or a search "
-            "first, or wrap it in CompositionalForecaster."
+            "This pipeline changes the forecasts of the model inside it. To plot that "
+            "model's own, pass pipeline.forecaster_."
         )
-    forecaster.check_is_fitted()
+    if not found.is_plain:
+        raise ValueError(
+            "forecaster must be a fitted forecaster of this package, or a search or a "
+            f"pipeline that holds one; got {type(forecaster).__name__}. For any other "
+            "sktime forecaster, fit CLRTransformer() * forecaster."
+        )
     if not hasattr(forecaster, "forecasters_"):
         if population is not None:
             raise ValueError(

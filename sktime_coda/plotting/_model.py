@@ -17,6 +17,7 @@ from sktime_coda.plotting._style import (
     AgeAxis,
     label_years,
     new_axes,
+    year_edges,
     years,
 )
 
@@ -157,11 +158,10 @@ def plot_residuals(
     ages, times = AgeAxis.of(residuals.columns), years(residuals.index)
     values = residuals.to_numpy(dtype=float)[:, ages.order]
     limit = np.nanquantile(np.abs(values), 0.99) or 1.0
-    step = np.median(np.diff(times)) if len(times) > 1 else 1.0
 
     ax = new_axes() if ax is None else ax
     mesh = ax.pcolormesh(
-        np.append(times, times[-1] + step) - step / 2,
+        year_edges(times),
         ages.edges,
         values.T,
         cmap="RdBu_r",

@@ -95,6 +95,12 @@ def years(index: pd.Index) -> Array:
     return np.asarray(index.year + (index.day_of_year - 1) / (365 + index.is_leap_year))
 
 
+def year_edges(times: Array) -> Array:
+    """Return the limits of a heat map's cells around `years`."""
+    step = np.median(np.diff(times)) if len(times) > 1 else 1.0
+    return np.append(times, times[-1] + step) - step / 2
+
+
 def label_years(axis: Any) -> None:
     """Label an axis of `years`."""
     axis.set_label_text("Year")

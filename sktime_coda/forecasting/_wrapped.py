@@ -1,0 +1,142 @@
+"""Measures of a forecaster that stands inside a search or a pipeline."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_coda._sktime import inner_forecaster, inner_X, steps_after
+from sktime_coda.forecasting._base import BaseCoDaForecaster
+
+_Step = Callable[[pd.DataFrame], pd.DataFrame]
+
+
+class Unwrapped(NamedTuple):
+    """The innermost forecaster, its X, and what the others do to its forecasts."""
+
+    forecaster: Any
+    X: Any
+    steps: list[_Step]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one of ours, and its forecasts are the outermost one's."""
+        return isinstance(self.forecaster, BaseCoDaForecaster) and not self.steps
+
+
+def unwrap(forecaster: Any, X: Any = None) -> Unwrapped:
+    """Go down through fitted searches and pipelines, as far as they lead."""
+    steps: list[_Step] = []
+    while isinstance(forecaster, BaseForecaster):
+        forecaster.check_is_fitted()
+        if (inner := inner_forecaster(forecaster)) is None:
+            break
+        X, steps = inner_X(forecaster, X), steps_after(forecaster) + steps
+        forecaster = inner
+    return Unwrapped(forecaster, X, steps)
+
+
+def predict_measure(
+    forecaster: Any, measure: Callable[..., Any], fh: Any = None, **options: Any
+) -> pd.DataFrame:
+    """Call ``predict_measure`` on a forecaster, or through a search or a pipeline.
+
+    Parameters
+    ----------
+    forecaster : fitted sktime forecaster
+        One of this package's, alone or inside searches, pipelines and multiplexers.
+        Whatever a pipeline does to the forecasts is done to every path, and must
+        treat each year alike and alone.
+    measure, fh, **options
+        As in the method ``predict_measure``.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> from sktime.transformations.impute import Imputer
+    >>> from sktime_coda import CoDaAdaptiveForecaster
+    >>> from sktime_coda.datasets import load_us_life_table
+    >>> from sktime_coda.lifetables import life_expectancy
+    >>> y = load_us_life_table().loc[1980:, 60:]
+    >>> pipeline = (Imputer(method="linear") * CoDaAdaptiveForecaster()).fit(y)
+    >>> predict_measure(pipeline, life_expectancy, [2030], age=65).columns.tolist()
+    ['point', 'lower_90', 'upper_90']
+    """
+    inner, measure, options = _reach(forecaster, measure, options)
+    return inner.predict_measure(measure, fh, **options)
+
+
+def sample_measure(
+    forecaster: Any, measure: Callable[..., Any], fh: Any = None, **options: Any
+) -> pd.Series | pd.DataFrame:
+    """Call ``sample_measure`` on a forecaster, or through a search or a pipeline.
+
+    The parameters are those of `predict_measure`.
+    """
+    inner, measure, options = _reach(forecaster, measure, options)
+    return inner.sample_measure(measure, fh, **options)
+
+
+def _reach(
+    forecaster: Any, measure: Callable[..., Any], options: dict[str, Any]
+) -> tuple[Any, Callable[..., Any], dict[str, Any]]:
+    inner, X, steps = unwrap(forecaster, options.get("X"))
+    if not isinstance(inner, BaseCoDaForecaster):
+        remedy = (
+            "Use one of this package's, such as CoDaAdaptiveForecaster(), or fit "
+            "CLRTransformer() * forecaster, which does."
+        )
+        if not getattr(inner, "refit", True):
+            remedy = "Fit the search with refit=True."
+        elif hasattr(inner, "forecasters_"):
+            remedy = f"If it holds forecasters that do, pass one of them. {remedy}"
+        raise ValueError(
+            f"A measure needs a forecaster that draws paths, and "
+            f"{type(inner).__name__} draws none. {remedy}"
+        )
+    if steps and callable(measure):
+        measure = partial(_after_steps, steps, measure)
+    return inner, measure, options | {"X": X}
+
+
+def _after_steps(
+    steps: list[_Step], measure: Callable[..., Any], y: pd.DataFrame, /, **options: Any
+) -> Any:
+    """Take a measure of a table or of paths, after a pipeline's steps."""
+    has_samples = y.index.names[0] == "sample"
+    for step in steps:
+        if not (has_samples or _is_row_wise(step, y)):
+            name = type(getattr(step, "__self__", step)).__name__
+            raise ValueError(
+                f"The pipeline's step {name} depends on the year, or on other years, "
+                "so it cannot be applied to sampled paths. Remove it: the forecasters "
+                "of this package follow trends themselves."
+            )
+        y = _row_by_row(step, y, has_samples)
+    return measure(y, **options)
+
+
+def _row_by_row(step: _Step, y: pd.DataFrame, has_samples: bool) -> pd.DataFrame:
+    """Apply a step to each population's rows, as one series with made-up years."""
+    # Backwards, so that a step which looks at a row's neighbours gives itself away.
+    rows = (y.index.droplevel(0) if has_samples else y.index)[::-1]
+    index: pd.Index = pd.RangeIndex(len(y))
+    if labels := [rows.get_level_values(level) for level in range(rows.nlevels - 1)]:
+        counts = pd.Series(0, index).groupby(labels, observed=True).cumcount()
+        index = pd.MultiIndex.from_arrays([*labels, counts], names=rows.names)
+    found = step(y.iloc[::-1].set_axis(index).sort_index())
+    return found.reindex(index).iloc[::-1].set_axis(y.index)
+
+
+def _is_row_wise(step: _Step, y: pd.DataFrame) -> bool:
+    try:
+        found = _row_by_row(step, y, False)
+        return bool(np.allclose(found, step(y).reindex(y.index)))
+    except (ValueError, TypeError, LookupError):  # as from a step that needs real years
+        return False
