@@ -86,6 +86,11 @@ def sample_measure(
 def _reach(
     forecaster: Any, measure: Callable[..., Any], options: dict[str, Any]
 ) -> tuple[Any, Callable[..., Any], dict[str, Any]]:
+    if not isinstance(forecaster, BaseForecaster):
+        raise ValueError(
+            f"The first argument is a {type(forecaster).__name__}; give the fitted "
+            "forecaster, and then the measure, as in (model, life_expectancy, [1])."
+        )
     inner, X, steps = unwrap(forecaster, options.get("X"))
     if not isinstance(inner, BaseCoDaForecaster):
         remedy = (

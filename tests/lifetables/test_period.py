@@ -8,6 +8,8 @@ from scipy.integrate import quad
 
 from sktime_coda.lifetables import (
     annuity,
+    close_table,
+    group_ages,
     life_expectancy,
     life_table,
     survival_probability,
@@ -33,6 +35,23 @@ def test_life_expectancy_matches_hmd(published, from_qx, name):
     y = from_qx(table["qx"])
     for age in (0, 65):
         assert_allclose(life_expectancy(y, age=age), table["ex"][str(age)], atol=0.01)
+
+
+@pytest.mark.once
+@pytest.mark.filterwarnings("ignore::sktime_coda.lifetables.LifeTableWarning")
+def test_the_cost_of_a_short_table(published, from_qx):
+    y = pd.concat({name: from_qx(published(name)["qx"]).loc[1970:] for name in LEAGUE})
+    y = y.set_axis(range(111), axis=1)
+    for end, expected in {
+        85: [5.5, 0.075, 0.075, 0.53],
+        90: [2.8, 0.016, 0.015, 0.25],
+    }.items():
+        cut, summed = y.loc[:, : end - 1], group_ages(y, ages=range(end + 1))
+        errors = [
+            (life_expectancy(short, age=65) - life_expectancy(y, age=65)).abs().mean()
+            for short in (cut, summed, close_table(cut, total=1), close_table(cut))
+        ]
+        assert_allclose(errors, expected, rtol=0.05)
 
 
 def test_life_table_matches_hmd(published, from_qx):
