@@ -40,12 +40,10 @@ def test_life_expectancy_matches_hmd(published, from_qx, name):
 @pytest.mark.once
 @pytest.mark.filterwarnings("ignore::sktime_coda.lifetables.LifeTableWarning")
 def test_the_cost_of_a_short_table(published, from_qx):
-    y = pd.concat({name: from_qx(published(name)["qx"]).loc[1970:] for name in LEAGUE})
-    y = y.set_axis(range(111), axis=1)
-    for end, expected in {
-        85: [5.5, 0.075, 0.075, 0.53],
-        90: [2.8, 0.016, 0.015, 0.25],
-    }.items():
+    rates = (published(name)["qx"].set_axis(range(111), axis=1) for name in LEAGUE)
+    y = pd.concat([from_qx(qx).loc[1970:] for qx in rates], keys=LEAGUE)
+    means = {85: [5.5, 0.075, 0.075, 0.53], 90: [2.8, 0.016, 0.015, 0.25]}
+    for end, expected in means.items():
         cut, summed = y.loc[:, : end - 1], group_ages(y, ages=range(end + 1))
         errors = [
             (life_expectancy(short, age=65) - life_expectancy(y, age=65)).abs().mean()

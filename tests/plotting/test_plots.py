@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.transformations.impute import Imputer
 
 from sktime_coda import (
     CoDaAdaptiveForecaster,
@@ -24,6 +25,7 @@ from sktime_coda.plotting import (
     plot_fan,
     plot_forecast,
     plot_gini,
+    plot_improvement,
     plot_rainbow,
     plot_residuals,
 )
@@ -212,6 +214,24 @@ def test_fan_of_a_single_year(e0):
     assert ax.get_ylabel() == "Price"
 
 
+def test_improvement_shows_a_cohort_and_then_the_forecast():
+    ages, years = np.arange(40, 101), np.arange(1980, 2011)[:, None]
+    rates = 0.002 * np.exp(0.09 * (ages - 40)) * 0.99 ** (years - 1980)
+    rates *= np.where(years - ages >= 1930, 0.9, 1)
+    alive = np.cumprod(np.c_[np.ones(31), (1 - rates / 2) / (1 + rates / 2)], axis=1)
+    y = pd.DataFrame(-np.diff(alive[:, :-1], append=0), years.ravel(), ages)
+    pipeline = (Imputer() * CoDaAdaptiveForecaster()).fit(y)
+
+    ax = plot_improvement(y, pipeline, [5], smooth=0)
+    shown = ax.collections[0].get_array().reshape(60, 35).T
+    is_golden = (years - ages == 1930)[1:, :-1]
+    assert_allclose(shown[:30], np.where(is_golden, 10.9, 1))
+    assert ax.get_xlim() == (1980.5, 2015.5)
+    assert 0.5 < shown[30:].mean() < 2.5
+    blurred = plot_improvement(y).collections[0].get_array().reshape(60, 30).T
+    assert (np.abs(blurred.argmax(axis=1) - is_golden.argmax(axis=1)) <= 1).all()
+
+
 def test_bad_input_is_refused_before_a_figure_is_opened(model, e0, result):
     naive = CompositionalForecaster(NaiveForecaster()).fit(Y.iloc[-8:, :3])
     for call, message in [
@@ -229,6 +249,9 @@ def test_bad_input_is_refused_before_a_figure_is_opened(model, e0, result):
         (lambda: plot_components(model, [1], ax=[None]), r"subplots\(4, 2\)"),
         (lambda: plot_components(naive, [1]), "no components"),
         (lambda: plot_residuals(naive), "no residuals_"),
+        (lambda: plot_improvement(Y, fh=[1]), "need a forecaster"),
+        (lambda: plot_improvement(Y, model, [-1]), "no year after the data"),
+        (lambda: plot_improvement(Y.loc[:, 1:], model, [1]), "must have the ages"),
         (lambda: plot_fan(Y), "predict_measure"),
         (lambda: plot_fan(e0, history=Y), "history must be a pandas.Series"),
     ]:
