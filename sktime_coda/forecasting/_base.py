@@ -28,6 +28,7 @@ from sktime_coda._validation import (
 )
 from sktime_coda.forecasting import _bands, _outputs
 from sktime_coda.forecasting._cautions import doubt_table, warn
+from sktime_coda.forecasting._layout import side_by_side
 from sktime_coda.forecasting._measures import Source, measure_paths
 from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._question import Measured, Question, read_question
@@ -255,6 +256,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     ) -> None:
         """Take on the new models; other populations keep their ``members``."""
         for key, model in models.items():
+            warn(key, side_by_side(tables[key].y))
             doubt_table(tables[key])
             warn(key, self._fit_cautions(tables[key], model))
         if populations is None:

@@ -17,7 +17,7 @@ from sktime_coda.forecasting._outputs import with_samples
 from sktime_coda.forecasting._windows import Window
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._jobs import Job
-from sktime_coda.models._draws import BLOCK
+from sktime_coda.models._draws import BLOCK, cut_blocks
 
 _CHUNK = 2**19  # values that one of our measures gets at once, to stay in the cache
 _PATIENCE = 2  # seconds before a progress bar shows
@@ -152,8 +152,7 @@ def reduce_paths(
     """Return paths x rows x columns of a result, the sum of its parts."""
     sizes = {"paths": n_paths, "rows": shape[0], "columns": shape[1]}
     check_cells(sizes, "Lower n_paths, or ask for fewer years, ages or columns.")
-    blocks = [range(n_paths)[start:][:BLOCK] for start in range(0, n_paths, BLOCK)]
-    tasks = [(part, numbers) for part in parts for numbers in blocks]
+    tasks = [(part, rows) for part in parts for rows in cut_blocks(range(n_paths))]
     bar = tqdm(
         total=len(parts) * n_paths,
         desc="paths",

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_coda._panels import Key, population_name
-from sktime_coda.forecasting._layout import side_by_side
 from sktime_coda.forecasting._outputs import Request
 from sktime_coda.forecasting._table import Table
 from sktime_coda.lifetables._deaths import read_deaths
@@ -35,11 +34,10 @@ def warn(
 
 
 def doubt_table(table: Table, *, is_deaths: bool = False) -> None:
-    """Warn if the data are human mortality, but evidently not one whole life table.
+    """Warn if the data are human mortality, but evidently not a whole life table.
 
     Unless the caller knows that they are deaths, other compositions must pass.
     """
-    warn(table.key, [] if is_deaths else side_by_side(table.y))
     try:
         rows = table.y.loc[table.years[table.history.usable]]
         values, ages, *_ = read_deaths(rows, warn=False)

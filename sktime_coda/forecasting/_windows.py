@@ -12,7 +12,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_coda._timeline import MAX_HORIZON, Timeline, check_horizon_length
 from sktime_coda._typing import Array
-from sktime_coda.forecasting._outputs import Request
+from sktime_coda.forecasting._outputs import Request, points
 from sktime_coda.forecasting._table import Table
 from sktime_coda.lifetables._cohorts import TooFewYears
 from sktime_coda.models._base import Model
@@ -144,7 +144,7 @@ def open_window(table: Table, request: Request, reach: Reach) -> Window:
         drawn = ~known
     request = request._replace(years=years[drawn], steps=steps[drawn])
     if drawn.any():
-        values[drawn] = model.predict(request.steps) * model.totals(request.steps)
+        values[drawn] = points(request).to_numpy()
     elapsed = None
     if Timeline(table.y.index).step_in_years() == 1:
         named = [steps[-1] - reach.after, steps[0]]

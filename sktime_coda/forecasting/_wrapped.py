@@ -68,7 +68,7 @@ def predict_measure(
     >>> predict_measure(pipeline, life_expectancy, [2030], age=65).columns.tolist()
     ['point', 'lower_90', 'upper_90']
     """
-    inner, measure, options = _reach(forecaster, measure, options)
+    inner, measure, options = _inner_call(forecaster, measure, options)
     return inner.predict_measure(measure, fh, **options)
 
 
@@ -79,11 +79,11 @@ def sample_measure(
 
     The parameters are those of `predict_measure`.
     """
-    inner, measure, options = _reach(forecaster, measure, options)
+    inner, measure, options = _inner_call(forecaster, measure, options)
     return inner.sample_measure(measure, fh, **options)
 
 
-def _reach(
+def _inner_call(
     forecaster: Any, measure: Callable[..., Any], options: dict[str, Any]
 ) -> tuple[Any, Callable[..., Any], dict[str, Any]]:
     if not isinstance(forecaster, BaseForecaster):

@@ -112,9 +112,9 @@ def open_qx(closed: Array, outliving: Array, start: int) -> Array:
     last = closed[:, -_WINDOW:]
     level, centre = _pooled_rate(last, outliving, start)
     slope = np.full(len(closed), USUAL_SLOPE)
-    if start >= _OWN_SLOPE_AGE and closed.shape[1] >= 2 * _WINDOW:
+    if start >= _OWN_SLOPE_AGE and closed.shape[1] >= CLOSED_YEARS:
         earlier_level, earlier_centre = _pooled_rate(
-            closed[:, -2 * _WINDOW : -_WINDOW],
+            closed[:, -CLOSED_YEARS:-_WINDOW],
             outliving + last.sum(axis=1),
             start - _WINDOW,
         )

@@ -11,6 +11,11 @@ from sktime_coda._records import Record
 BLOCK = 1000
 
 
+def cut_blocks(rows: range) -> list[range]:
+    """Cut path numbers into blocks. A seeded path depends on where its block starts."""
+    return [rows[start : start + BLOCK] for start in range(0, len(rows), BLOCK)]
+
+
 class Draws(Record):
     """Some of one population's paths.
 
@@ -36,8 +41,7 @@ class Draws(Record):
 
     def blocks(self) -> list[Self]:
         """Cut the paths into blocks, each of which can be drawn without the others."""
-        starts = range(0, len(self), BLOCK)
-        return [replace(self, rows=self.rows[i : i + BLOCK]) for i in starts]
+        return [replace(self, rows=rows) for rows in cut_blocks(self.rows)]
 
     def rng(self, *stream: int, shared: bool = False) -> np.random.Generator:
         """Return a new generator, independent between streams, blocks and populations.

@@ -46,7 +46,7 @@ class Lexis(Record, kind="lexis"):
 
     def to_shares(self, curves: Array, times: Array | float = 1.0) -> Array:
         """Return the shares of any finite log death rates, the rates ``times`` this."""
-        # In place: most of the time of drawing a path is spent here.
+        # In place: when every age of a path is drawn, most of the time is spent here.
         work = np.minimum(curves, 20.0)
         np.exp(work, out=work)
         work *= times
