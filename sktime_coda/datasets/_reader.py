@@ -1,20 +1,22 @@
 """Read life tables into years by ages of life-table deaths."""
 
+import os
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from inspect import signature
+from typing import IO, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from sktime_coda.datasets._choice import rebuild
-from sktime_coda.datasets._collect import Series, collect, select
-from sktime_coda.datasets._frame import assemble, key_of, varying_levels
-from sktime_coda.datasets._options import check_options
-from sktime_coda.datasets._source import Source, path_of
+from sktime_coda.datasets import _deaths, _sources
+from sktime_coda.datasets._cells.piece import grouped, joined
+from sktime_coda.datasets._cells.selection import select
+from sktime_coda.datasets._job import Job
+from sktime_coda.datasets._report import Report, listing, spans
 
+Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
-
-_MOST_WARNINGS = 10
 
 
 def read_life_table(
@@ -27,21 +29,24 @@ def read_life_table(
     measure: str | None = None,
     per: float | None = None,
     columns: Mapping[str, str] | None = None,
+    labels: Mapping[Any, Any] | None = None,
+    sheet: str | int | Iterable[str | int] | None = None,
+    cells: str | Iterable[str] | None = None,
+    extend_to: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
     """Read the age distribution of life-table deaths from a file or a DataFrame.
 
-    The table may be long or wide, and may hold qx, px, lx, dx, mx, or deaths with
-    exposures. Columns are recognised by their headings and contents; what they leave
-    open is taken from the title, the sheet's name or the file's name. Options
-    override each of those guesses.
+    It may be long or wide, and hold qx, px, lx, dx, mx, or deaths with exposures. What
+    its headings and cells leave open comes from its title, sheet name or file name.
+    Options override each guess, and `inspect_life_table` shows them all.
 
     Parameters
     ----------
     source : path, open file or DataFrame, or a list or dict of them
-        Text, CSV or xlsx, compressed or not, of at most 2 GiB. The keys of a dict
-        name populations. Open files and DataFrames are left as they were.
+        Text, xlsx, xls, xlsb, ods, Parquet or R data, compressed or not. The keys of
+        a dict name populations. Open files and DataFrames are left as they were.
     exposures : like ``source``, optional
         Person-years for the death counts in ``source``.
     sex : {"female", "male", "total"} or a list of them, optional
@@ -52,19 +57,28 @@ def read_life_table(
         The years to keep (periods by their first year), or the year of a table that
         has no column of years.
     measure : {"qx", "px", "lx", "dx", "mx", "deaths"}, optional
-        The quantity to read, or what unlabelled values are. By default, the most
-        precise one in the table.
+        The quantity to read, instead of the most precise; or what the values are.
     per : float, optional
         The unit of qx, px or mx, such as 1000 for values per mille.
     columns : dict, optional
-        Roles by heading, as in ``{"Wiek": "age"}``. A role is a measure, or one of
-        "year", "age", "sex", "population", "exposures", "measure" (a column that
-        names each row's quantity), "value" and "ignore".
+        Roles by heading or letter, as in ``{"Wiek": "age", "$C": "qx"}``: a measure,
+        "year", "age", "sex", "population", "exposures", "initial" (exposures at the
+        start of the year), "ex", "part" (deaths are summed over it), "measure" (it
+        names each row's quantity), "value" or "ignore".
+    labels : dict, optional
+        Meanings of unknown words, as in ``{"K": "female", "Rest": "85+"}``. Rows and
+        columns whose label means "ignore" are left out.
+    sheet : str or int, or a list of them, optional
+        The sheets, R objects or members of a zip to read, by name or position from 0.
+    cells : str or list of str, optional
+        The part of each sheet to read, with its headings: "A5:F106", "5:106" or "A:F".
+    extend_to : int, optional
+        Spread the open group out to this age, such as 110, in a way that keeps the
+        rate or life expectancy that the source gives it.
     decimal : {".", ","}, optional
         The decimal mark. The other one then separates thousands.
     encoding : str, optional
-        The encoding of text. By default, UTF-8, UTF-16 or UTF-32, or else
-        Windows-1252.
+        The encoding of text that is neither Unicode nor Windows-1252.
 
     Returns
     -------
@@ -77,18 +91,12 @@ def read_life_table(
     Raises
     ------
     ValueError
-        If the table is damaged or ambiguous. The message names the file, the line
-        and the remedy.
-
-    Warns
-    -----
-    UserWarning
-        If years are missing or relabelled, or age groups had to be merged.
+        If the table is damaged or ambiguous, naming the file, line and remedy. What is
+        left out, merged, relabelled or contradicted gives a warning.
 
     Examples
     --------
     >>> from io import StringIO
-    >>> from sktime_coda.datasets import read_life_table
     >>> table = StringIO('''Probability of death, per mille
     ... Age;2019;2020
     ... <1;4,0;3,5
@@ -100,26 +108,44 @@ def read_life_table(
     2019  400.0  12450.0  87150.0
     2020  350.0  14947.5  84702.5
     """
-    options = check_options(
-        sex, population, year, measure, per, columns, decimal, encoding
-    )
-    name = str(path_of(source) or "The source")
-    found = collect(source, exposures, options)
-    chosen = select(found, options, name)
-
-    sexes: dict[str, list[Series]] = {}
-    for series in found:
-        sexes.setdefault(series.population, []).append(series)
-    tables, named_by = [], varying_levels(found)
-    for series in chosen:
-        who = f" of {'/'.join(key_of(series, named_by))}" if named_by else ""
-        others = [other for other in sexes[series.population] if other is not series]
-        tables.append(rebuild(series, others, options, who))
-    frame = assemble(tables, varying_levels(chosen), name, options.notes)
-
-    notes = list(dict.fromkeys(options.notes))
-    if len(notes) > _MOST_WARNINGS:
-        notes[_MOST_WARNINGS:] = [" ".join(notes[_MOST_WARNINGS:])]
-    for note in notes:
+    job = Job(locals())
+    try:
+        frame = _read(source, exposures, job, [])
+    except ValueError as error:  # What was left out may be the cause.
+        message = "\nAlso: ".join([str(error), *job.report.warnings[:2]])
+        raise ValueError(message) from error.__cause__
+    notes = list(dict.fromkeys(job.report.warnings))
+    for note in filter(None, [*notes[:10], listing(notes[10:], 50)]):
         warnings.warn(note, stacklevel=2)
     return frame
+
+
+def inspect_life_table(source: Sources, **options: Any) -> Report:
+    """Show what `read_life_table` sees in a source, even if it cannot read it.
+
+    It takes the same arguments. Print the report, or look into its lists: ``tables``
+    (their rows, and the role of each column), ``found`` (populations, sexes, measures,
+    years and ages, before any selection), ``skipped``, ``warnings`` and ``errors``.
+    """
+    given = signature(read_life_table).bind(source, **options)
+    given.apply_defaults()
+    job, found = Job(given.arguments), list[Any]()
+    try:
+        _read(source, options.get("exposures"), job, found)
+    except (ValueError, ImportError, OSError) as error:
+        job.report.errors.append(str(error))
+    for (population, sex), own in grouped(found).items():
+        cells = joined([piece for pieces in own.values() for piece in pieces])
+        years, ages = (spans(key[key >= 0]) for key in (cells.start, cells.age))
+        held = f"{listing(m or 'values' for m in own)}; years {years}; ages {ages}"
+        job.report.found.append(f"population {population}, sex {sex}: {held}")
+        job.report.errors += cells.faults()
+    return job.report
+
+
+def _read(source: Any, exposures: Any, job: Job, found: list) -> pd.DataFrame:
+    name = str(_sources.path_of(source) or "The source")
+    found += _sources.collect(source, exposures, job)
+    job.measure = job.measure if exposures is None else "deaths"
+    with np.errstate(all="ignore"):  # NaN marks what is missing or cannot be compared.
+        return _deaths.to_frame(select(found, name, job), found, name, job)

@@ -81,6 +81,8 @@ def smooth_rates(mx: NDArray, ages: NDArray) -> NDArray[np.float64]:
     jumps = (rates > _WILD_RATIO * before) | (before > _WILD_RATIO * rates)
     wild = np.zeros(mx.shape, dtype=bool)
     wild[:, old] = ~(rates > 0) | ((jumps | (rates >= _WILD_RATE)) & (widths == 1))
+    if not wild.any():
+        return np.array(mx, dtype=np.float64)
     start = np.where(wild.any(axis=1), _first_age(wild, ages), np.inf)
 
     # The table's own survivors stand in for exposures, up to a factor that the

@@ -1,3 +1,6 @@
+import csv
+import io
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,17 +21,20 @@ class Toy:
     def table(self, year=2000, sex="female", ages=None, level=1.0):
         ages = list(ages or self.ages)
         level *= {"female": 1.0, "male": 1.5, "total": 1.2}[sex] * 0.98 ** (year - 2000)
+        every = np.arange(ages[0], 140)
+        senescence = 1 / (1 + np.exp(-0.11 * (every + 0.5)) / (1e-5 * level))
+        hazard = level * (0.02 * (every == 0) + 3e-4) + senescence
+        alive = np.exp(hazard - hazard.cumsum())
+        left = dict(zip(every, alive[::-1].cumsum()[::-1] / alive - 0.5, strict=True))
         rows, lx = [], 100_000.0
         for age, following in zip(ages, [*ages[1:], None], strict=True):
-            span = range(age, following or age + 1)
-            hazard = level * sum(
-                0.02 * (a == 0) + 3e-4 + 2e-5 * np.exp(0.1 * a) for a in span
-            )
-            qx = round(1 - np.exp(-hazard), 6) if following else 1.0
-            lived = len(span) * lx * (1 - qx / 2)
-            rows.append(
-                (year, age, lx * qx / lived, qx, lx, lx * qx, lived, 80 - age / 2)
-            )
+            qx, lived = 1.0, lx * left[age]
+            if following:
+                span = (every >= age) & (every < following)
+                qx = round(1 - np.exp(-hazard[span].sum()), 6)
+                lived = span.sum() * lx * (1 - qx / 2)
+            ex = round(left[age], 2)
+            rows.append((year, age, lx * qx / lived, qx, lx, lx * qx, lived, ex))
             lx *= 1 - qx
         names = ["Year", "Age", "mx", "qx", "lx", "dx", "Lx", "ex"]
         return pd.DataFrame(rows, columns=names)
@@ -103,3 +109,29 @@ def workbook(tmp_path):
         return tmp_path / name
 
     return workbook
+
+
+@pytest.fixture(scope="session")
+def lines():
+    """Write rows of cells as text."""
+
+    def lines(rows, sep=","):
+        buffer = io.StringIO()
+        csv.writer(buffer, delimiter=sep, lineterminator="\n").writerows(rows)
+        return buffer.getvalue()
+
+    return lines
+
+
+@pytest.fixture(scope="session")
+def follow():
+    """Read with the options that a refusal spells out, such as year=range(1, 3)."""
+
+    def follow(source, option, **options):
+        with pytest.raises(ValueError, match=f"{option}=") as refusal:
+            read_life_table(source, **options)
+        value = r"(\{.*?\}|range\(.*?\)|'.*?'|\d+)"
+        code = re.search(rf"\b{option}={value}", str(refusal.value))[1]
+        return read_life_table(source, **options | {option: eval(code)})
+
+    return follow

@@ -1,11 +1,15 @@
 """Measures, units, ages and years."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from sktime_coda.datasets import load_us_life_table, read_life_table
-from sktime_coda.datasets._labels import OPEN, UNSTATED, parse_age, parse_period
+from sktime_coda.datasets._words.labels import OPEN, parse_age, parse_period
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -89,7 +93,9 @@ def test_most_precise_column_is_used(toy, same):
 
 def test_columns_that_disagree_are_reported(toy):
     with pytest.warns(UserWarning, match="qx and lx describe different tables"):
-        read_life_table(toy.long().query("Age % 5 == 0 and Age < 100"))
+        read_life_table(
+            toy.long().drop(columns=["mx", "ex"]).query("Age % 5 == 0 and Age < 100")
+        )
 
 
 def test_unlabelled_values_need_a_measure(toy, read, same):
@@ -192,7 +198,7 @@ def test_abridged_and_complete_tables_share_the_coarser_groups(toy, same):
     [
         (
             ["110", 110.0, "110.0", "Y110", "110 ans", "Age 110", "110*"],
-            (110, UNSTATED),
+            (110, -1),
         ),
         (["85+", "85 and over", "85 years or over", "Y_GE85", "≥85"], (85, OPEN)),
         (["85 und älter", "85 ans et plus", "AGE85PLUS", "85-", "85+ (a)"], (85, OPEN)),
@@ -238,12 +244,35 @@ def test_short_first_period_is_moved_onto_the_step(toy, same, first):
     same(y, toy.deaths().set_axis(pd.Index([1980, 1985, 1990], name="year")))
 
 
-def test_irregular_periods_still_get_an_even_index(toy):
-    periods = ["1901-1910", "1910-1911", "1924-1926", "1932-1934", "1933-1935"]
-    with pytest.warns(UserWarning, match="shock_years="):
+@pytest.mark.parametrize(
+    "periods",
+    [
+        ["1901-1910", "1910-1911", "1924-1926", "1932-1934", "1933-1935"],
+        ["1949/51", "1960/62", "1970/72", "1986/88"],
+    ],
+)
+def test_irregular_periods_keep_their_first_years(toy, periods):
+    with pytest.warns(UserWarning, match="unevenly spaced"):
         y = read_life_table(with_periods(toy, periods))
-    assert len(set(np.diff(y.index))) == 1
-    np.testing.assert_allclose(y.dropna(), toy.deaths(years=range(2000, 2005)))
+    assert y.index.tolist() == [int(period[:4]) for period in periods]
+    np.testing.assert_allclose(y, toy.deaths(years=range(2000, 2000 + len(periods))))
+
+
+@given(steps=st.lists(st.tuples(st.integers(1, 12), st.integers(0, 9)), min_size=3))
+def test_a_label_lies_within_its_period(steps):
+    gaps, lengths = np.transpose(steps[:8])
+    starts = 1900 + gaps.cumsum()
+    ends = starts + lengths
+    rows = [
+        (f"{start}-{end}", age, qx)
+        for start, end in zip(starts, ends, strict=True)
+        for age, qx in [("0", 0.1), ("1+", 1)]
+    ]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        y = read_life_table(pd.DataFrame(rows, columns=["Year", "Age", "qx"])).dropna()
+    assert (y.index <= ends).all() and (y.index[1:] >= starts[1:]).all()
+    # Only the last years of a step, at the start of a series, take the step's label.
+    assert y.index[0] >= starts[0] or ends[0] + 1 == starts[1] == y.index[1]
 
 
 def test_uneven_single_years_keep_their_labels(toy):

@@ -12,11 +12,6 @@ pytestmark = pytest.mark.filterwarnings("error")
 SEXES = ("female", "male")
 
 
-def lines(rows, sep=","):
-    quote = lambda cell: f'"{cell}"' if sep in str(cell) else str(cell)  # noqa: E731
-    return "".join(sep.join(map(quote, row)) + "\n" for row in rows)
-
-
 def cells(toy, years=None, **details):
     for sex in SEXES:
         for row in toy.long(years, sex=sex, **details).itertuples():
@@ -46,7 +41,7 @@ def eurostat_expected(toy):
     return pd.concat(parts, names=["population"])
 
 
-def test_packed_keys_with_years_across_and_flags(toy, write, same):
+def test_packed_keys_with_years_across_and_flags(toy, write, same, lines):
     rows = [["freq,indic_de,sex,age,geo\\TIME_PERIOD", "2000 ", "2001 ", "2002 "]]
     for keys, values in eurostat_rows(toy):
         flagged = zip(values, ["", "b", "ep"], strict=True)
@@ -56,7 +51,7 @@ def test_packed_keys_with_years_across_and_flags(toy, write, same):
     same(read_life_table(pd.read_csv(path, sep="\t")), eurostat_expected(toy))
 
 
-def test_sdmx_with_one_value_a_row(toy, read, same):
+def test_sdmx_with_one_value_a_row(toy, read, same, lines):
     header = (
         "DATAFLOW,LAST UPDATE,freq,indic_de,sex,age,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG"
     )
@@ -68,7 +63,7 @@ def test_sdmx_with_one_value_a_row(toy, read, same):
     same(read(header + "\n" + lines(rows)), eurostat_expected(toy))
 
 
-def test_open_age_that_rises_over_the_years(toy, read, same):
+def test_open_age_that_rises_over_the_years(toy, read, same, lines):
     early, late = toy.table(2000, ages=range(86)), toy.table(2001, ages=range(96))
     rows = [["age", 2000, 2001]]
     rows += [[f"Y{a}", early.qx[a] if a < 85 else ":", late.qx[a]] for a in range(95)]
@@ -78,7 +73,7 @@ def test_open_age_that_rises_over_the_years(toy, read, same):
     same(y, toy.deaths(years=[2000, 2001], ages=range(86)))
 
 
-def test_described_elements_and_rolling_periods(toy, read, same):
+def test_described_elements_and_rolling_periods(toy, read, same, lines):
     elements = {
         "Number of survivors at age x (lx)": lambda r: round(r.lx),
         "Number of deaths between age x and x+1 (dx)": lambda r: round(r.dx),
@@ -151,7 +146,7 @@ def test_a_sheet_for_each_period_with_the_age_column_twice(toy, workbook, same):
     same(read_life_table(workbook(sheets)), toy.sexes())
 
 
-def test_a_file_for_each_year_with_sentences_as_headings(toy, write, same):
+def test_a_file_for_each_year_with_sentences_as_headings(toy, write, same, lines):
     header = [
         "Age (years)",
         "Probability of dying between ages x and x + 1",
@@ -183,7 +178,7 @@ INDICATORS = {
 }
 
 
-def test_years_and_sexes_in_two_header_rows(toy, read, same):
+def test_years_and_sexes_in_two_header_rows(toy, read, same, lines):
     columns = [(year, sex) for year in reversed(toy.years) for sex in ("total", *SEXES)]
     names = {"total": "Both sexes", "female": " Female", "male": " Male"}
     rows = [["", "", *(year for year, _ in columns)]]
@@ -196,7 +191,7 @@ def test_years_and_sexes_in_two_header_rows(toy, read, same):
     same(read(lines(rows)), toy.sexes((*SEXES, "total"), ages=toy.abridged))
 
 
-def test_keys_under_headings_that_say_nothing(toy, read, same):
+def test_keys_under_headings_that_say_nothing(toy, read, same, lines):
     header = "IndicatorCode,Indicator,ValueType,ParentLocation,Location type,"
     header += "SpatialDimValueCode,Location,Period type,Period,IsLatestYear,Dim1 type,"
     header += "Dim1,Dim1ValueCode,Dim2 type,Dim2,Dim2ValueCode,FactValueNumeric,Value\n"
@@ -218,7 +213,7 @@ def test_keys_under_headings_that_say_nothing(toy, read, same):
     same(read(header + lines(rows), population="nor"), toy.sexes(ages=toy.abridged))
 
 
-def test_german_headings_in_a_legacy_code_page(toy, read, same):
+def test_german_headings_in_a_legacy_code_page(toy, read, same, lines):
     names = ["Sterbewahrscheinlichkeit", "Überlebende", "Gestorbene", "Lebenserwartung"]
     text = "Tabelle: 12621-0001\nSterbetafel: Deutschland, Jahre, Geschlecht;;;\n"
     text += lines([["", "männlich", "", "", "", "weiblich", "", "", ""]], ";")
@@ -265,7 +260,7 @@ def test_sex_age_and_unit_inside_each_heading(toy, read, same):
     same(read(frame.to_csv()), pd.concat(expected, names=["population"]))
 
 
-def test_numeric_codes_and_several_tables_for_one_year(toy, read, same):
+def test_numeric_codes_and_several_tables_for_one_year(toy, read, same, lines):
     header = (
         "Country,Region,Residence,Version,Ref-ID,Year1,Year2,TypeLT,Sex,Age,AgeInt,"
     )
@@ -285,7 +280,7 @@ def test_numeric_codes_and_several_tables_for_one_year(toy, read, same):
     same(y, pd.concat(parts, names=["population"]))
 
 
-def test_spanish_table_with_units_in_the_function_names(toy, read, same):
+def test_spanish_table_with_units_in_the_function_names(toy, read, same, lines):
     functions = {
         "Riesgo de muerte": lambda r: f"{r.qx * 1000:.3f}",
         "Supervivientes": lambda r: f"{r.lx:,.0f}",
@@ -301,7 +296,7 @@ def test_spanish_table_with_units_in_the_function_names(toy, read, same):
     same(read(lines(rows, ";")), toy.sexes())
 
 
-def test_counts_with_population_totals_and_notes(toy, read):
+def test_counts_with_population_totals_and_notes(toy, read, lines):
     rows = [
         [
             "Notes",
@@ -327,7 +322,8 @@ def test_counts_with_population_totals_and_notes(toy, read):
         ["---"],
         ["Query Date: Jan 1, 2024"],
     ]
-    y = read(lines(rows, "\t"))
+    with pytest.warns(UserWarning, match=r"open group 6\+ lives 20.0 years"):
+        y = read(lines(rows, "\t"))
     assert y.columns.tolist() == [0, 1, 5, 6]
     assert y[5].tolist() == pytest.approx(
         [1e5 * m / (1 + m / 2) for m in (0.1, 0.101, 0.102)]

@@ -86,7 +86,10 @@ def test_actuarial_table_with_commutation_columns(data_dir):
 
 def test_pooled_countries(data_dir):
     path = data_dir / "formats/multi_country_abridged_LT.csv"
-    with pytest.warns(UserWarning, match="unevenly spaced"):
+    with (
+        pytest.warns(UserWarning, match="unevenly spaced"),
+        pytest.warns(UserWarning, match=r"open group 85\+"),
+    ):
         y = read_life_table(path)
     table = pd.read_csv(path)
     table["Sex"] = table.Sex.map({"f": "female", "m": "male", "b": "total"})

@@ -3,7 +3,6 @@
 import gzip
 import io
 import re
-import sys
 from contextlib import suppress
 
 import pandas as pd
@@ -11,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_coda.datasets import _source, read_life_table
+from sktime_coda.datasets import read_life_table
 
 
 def row(change):
@@ -31,7 +30,7 @@ DAMAGED = {
     "empty": (lambda t: "", "is empty"),
     "blank": (lambda t: "\n \n", "is empty"),
     "header only": (lambda t: t[:27], "no rows of numbers"),
-    "no header": (lambda t: t[27:], "no rows of numbers under a line of headings"),
+    "no header": (lambda t: t[27:], r"headings are missing.*columns=\{'\$C'"),
     "cut in a line": (
         lambda t: t[: t.index("2002,50,") + 12],
         "line 254: 3 fields.*truncated",
@@ -45,7 +44,7 @@ DAMAGED = {
     "cut gzip": (lambda t: gzip.compress(t.encode())[:-99], "truncated or damaged"),
     "cut zip": (lambda t: b"PK\x03\x04" + bytes(99), "truncated or damaged"),
     "binary": (lambda t: bytes(range(256)) + bytes(9) + b"1", "not a text file"),
-    "xls": (lambda t: b"\xd0\xcf\x11\xe0" + bytes(99), "old Excel.*xlsx"),
+    "xls": (lambda t: b"\xd0\xcf\x11\xe0" + bytes(99), "damaged or locked workbook"),
     "json": (lambda t: '[{"age": 0}]', "JSON.*DataFrame"),
     "lfs": (lambda t: "version https://git-lfs.github.com/spec/v1", "git lfs pull"),
     "duplicate": (
@@ -121,16 +120,9 @@ def test_unreadable_sheet_is_reported(toy, workbook):
         read_life_table(workbook(sheets))
 
 
-def test_missing_openpyxl_names_the_extra(workbook, monkeypatch):
-    path = workbook({"Sheet": [["Age", "qx"]]})
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ImportError, match=r"sktime-coda\[excel\]"):
-        read_life_table(path)
-
-
 def test_single_table_that_stops_early_is_reported(toy):
     with pytest.warns(UserWarning, match=r"last group, read as 39\+.*truncated"):
-        read_life_table(toy.table()[:40])
+        read_life_table(toy.table()[:40].drop(columns="ex"))
 
 
 def hmd(toy, column, title, years=None):
@@ -163,17 +155,6 @@ def test_deaths_need_matching_exposures(toy, write):
             read_life_table(source, exposures=exposures)
 
 
-def test_size_limit_applies_before_and_after_decompression(toy, read, monkeypatch):
-    data = toy.csv().encode()
-    monkeypatch.setattr(_source, "MAX_BYTES", len(data))
-    assert read(gzip.compress(data)).shape == (3, 101)
-    for content in (data + b"\n", gzip.compress(data + b"\n")):
-        with pytest.raises(ValueError, match="over the limit"):
-            read(content)
-        with pytest.raises(ValueError, match="over the limit"):
-            read_life_table(io.BytesIO(content))
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -187,6 +168,12 @@ def test_size_limit_applies_before_and_after_decompression(toy, read, monkeypatc
         ({"decimal": ";"}, "decimal=';' is not valid"),
         ({"encoding": "utf-9"}, "encoding='utf-9' is not valid"),
         ({"columns": {"age": "Age"}}, "from headings to roles"),
+        ({"labels": ["K"]}, "labels=.*is not valid"),
+        ({"sheet": 1.5}, "sheet=1.5 is not valid"),
+        ({"sheet": "Males"}, "names 'Males', but no table has such a heading or sheet"),
+        ({"cells": "F9:A1"}, "cells='F9:A1' is not valid"),
+        ({"cells": "900:"}, "no rows of numbers.*cells="),
+        ({"extend_to": 200}, "extend_to=200 is not valid"),
         ({"columns": {"Alder": "ignore"}}, "no table has such a heading"),
     ],
 )

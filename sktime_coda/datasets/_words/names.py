@@ -1,0 +1,82 @@
+"""Find the name of a population in a title, a heading, a sheet or a file."""
+
+import re
+from functools import lru_cache
+from pathlib import PurePath
+
+from sktime_coda.datasets._words.labels import find_periods, find_sex, text_of
+from sktime_coda.datasets._words.terms import OTHER, find_measure
+
+_NOISE = re.compile(
+    r"(?i)(?<![^\W_])(both sexes|(les )?deux sexes|ambos (os )?sexos|life expectancy|"
+    r"(life|life[ _]?tables?|tables?|tab|tableau|tabela|tabelle|sheet|feuil|blatt|page)"
+    r"([ _]?\d{1,3}([._]\d+)*[a-z]?\.?)?|sterbetafeln?|mortality|sex[eo]s?|\d+x\d+|lt)"
+    r"(?![^\W_])"
+)
+_WORD = re.compile(r"[._]?((?:[^\W\d_]\.){2,}|[^\W_]+)")
+_LINKS = {"for", "of", "in", "the", "de", "du", "by"}
+_LONGEST_NAME = 3  # words, beyond which those that all names share are not part of it
+
+
+def distinguishing(texts: list[list[str]], numbered: bool = False) -> list[str]:
+    """Name each of several texts by the last line's phrases that not all share.
+
+    A phrase is kept whole, as "South Australia" is beside "Western Australia".
+    """
+    found = [[(line, _phrases(line, numbered)) for line in text] for text in texts]
+    own = [{phrase for _, phrases in text for phrase in phrases} for text in found]
+    words = [{word for p in phrases for word in re.split("[ _]", p)} for phrases in own]
+    common, shared = set.intersection(*own), set.intersection(*words)
+    names = []
+    for text in found:
+        name = ""
+        for line, phrases in text:
+            kept = [k for p in phrases if p not in common and (k := _trim(p, shared))]
+            name = (", " if ", ".join(kept) in line else " ").join(kept) or name
+        names.append(name)
+    return names
+
+
+def file_populations(paths: list[PurePath | None]) -> list[str]:
+    """Name populations after their files, as "AUS", or else after their folders."""
+    names = ["_".join(_phrases(stem_of(path), False)) for path in paths]
+    if len(set(names)) > 1 or len(paths) == 1:
+        return names
+    folders = distinguishing([list(p.parent.parts) if p else [] for p in paths])
+    return folders if any(folders) else names
+
+
+def stem_of(path: PurePath | None) -> str:
+    """Give a file's name without its extensions."""
+    ends = r"(?i)(\.(txt|[ct]sv|dat|xls[xmb]?|ods|rd(a|s|ata)|parquet|gz|bz2|xz|zip))+$"
+    return text_of(re.sub(ends, "", path.name)) if path else ""
+
+
+@lru_cache(maxsize=4096)
+def _phrases(line: str, numbered: bool) -> tuple[str, ...]:
+    """Cut a line at its punctuation, and at words for a sex, measure or year."""
+
+    def keep(match: re.Match[str]) -> str:
+        word = match[1]
+        is_measure = find_measure(word) not in (None, OTHER) and word != "MX"
+        is_number = find_periods(word) or (word.isdecimal() and not numbered)
+        is_noise = is_measure or is_number or find_sex(word, letters=True)
+        return "|" if is_noise else match[0]
+
+    line = re.sub(r"(?<=\d{4})[-/]\d\d\b|(?<=[a-z]{5})\.$", "", line)
+    cut = _WORD.sub(keep, re.sub(r"[._]?\|", "|", _NOISE.sub("|", line)))
+    parts = re.split(r"\(?\|\)?|\s[-/]\s|[,:;]", cut)
+    parts = [p if p.count("(") == p.count(")") else p.strip(" ()") for p in parts]
+    return tuple(p.lstrip(" _.-/").rstrip(" _-/") for p in parts if _WORD.search(p))
+
+
+def _trim(phrase: str, shared: set[str]) -> str:
+    """Drop from the ends of a phrase the shared words that are no part of a name."""
+    parts = re.split("([ _])", phrase)
+    is_long = sum(word[:1].isupper() for word in parts) > _LONGEST_NAME
+    for end, rest in [(0, slice(2, None)), (-1, slice(-2))]:
+        while parts and (word := parts[end]) in shared:
+            if word[:1].isupper() and word.lower() not in _LINKS and not is_long:
+                break
+            parts = parts[rest]
+    return "".join(parts)

@@ -1,0 +1,117 @@
+"""What headings and titles say: which quantity, in which unit, or which key."""
+
+import re
+from functools import lru_cache
+
+from sktime_coda.datasets._words.labels import parse_age, words_of
+
+# A quantity that is recognised and of no use here, such as person-years lived.
+OTHER = "other"
+
+_SYMBOL = re.compile(
+    r"(?<![A-Za-z])(?:[nN]_?)?([qpldmeatQPLDMEAT])(?:_?[xX](?![a-z])| ?\([xX][,)])"
+    r"|^(?:1000 ?)?([qlDdE])$|^([qldm])_?\d{1,3}\+?$"
+)
+# Capitals change the meaning of some letters. L is settled later, from the values.
+_LETTERS = {letter: f"{letter.lower()}x" for letter in "qQpPldmMe"}
+_LETTERS |= {"L": "Lx", "D": "deaths", "E": "Ex"}
+_UNCERTAINTY = re.compile(
+    r"\b(errors?|erreur|m e|margin|confidence|ci|lower|upper|low|high|se|sd|std|"
+    r"variance|log|ln|logit|cumulative|improvement|flags?|status|healthy|disability)\b"
+)
+# The first pattern that matches decides.
+_PHRASES = {
+    "ex": r"expect(an|at)|esperan|speranza|erwartung|verwachting|lifexp|기대여명|余命",
+    OTHER: r"years lived|pylived|stationary|durchleb|vecues|vividos|vissuti|"
+    r"survival ratio|정지인구|생존년수",
+    "px": r"(probab|chance).*(surviv|survie|superviv|sopravviv)|surviv\w* probab|"
+    r"probsurv|uberlebenswahr",
+    "qx": r"probab|probdeath|quotient|wahrscheinlich|sterftekans|dodsrisk|"
+    r"(risk|chance) of (dying|death)|riesgo de muerte|사망확률",
+    "mx": r"(death|mortality|central|crude|specific) ?rates?|rates? of mortality|"
+    r"^rates?( per .*)?$|\b(taux|tasas?|taxas?|tass[oi]) d\w mortal|"
+    r"sterbe(rate|ziffer)|\basdr\b|deaths per\b",
+    "lx": r"survivors|surviving|survivante?s|\balive\b|number (of lives|living)|"
+    r"uberlebende|supervivientes|sobreviventes|sopravviventi|생존자|生存数",
+    "dx": r"number ?dying|table deaths|deces de la table|defunciones teoricas",
+    "deaths": r"\bdeaths\b|death counts?|^death$|\bdeces\b|gestorbene|sterbefalle|"
+    r"defunciones|decessi|obitos",
+    "initial": r"initial expos",
+    "exposures": r"\bexpos|person years|at risk",
+}
+_ROLES = {
+    "age": r"ages?|agegroup|agegrp|alter|altersjahre?|edad(es)?|eta|idades?|"
+    r"leeftijd|alder|aldur|\w*연령\w*|年[齢龄]|^x$",
+    "year": r"years?|yr|year[12]|time|period[eo]?|perioden|date|annees?|jahr|zeit|"
+    r"ano|anno|jaar|cohort|시점",
+    "sex": r"sex[eo]?|gender|geschlecht|sesso|geslacht|성별",
+    "population": r"pop|popname|population|country|countries|cntry|geo|geography|"
+    r"location|loc|entity|state|province|region|area|county|territory|nation|"
+    r"iso[23]?|spatial|pays|land|bundesland|pais|provincias?",
+    "lexis": r"triangles?|lexis|cohort|year of birth|birth ?year",
+    "cause": r"causes?|icd\w*|cod|\w*ursachen?|causas?",
+    "value": r"values?|numeric|val|valeur|wert|valor|estimate",
+    "unit": r"units?|uom|einheit|unite",
+    "note": r"notes?|footnotes?|comments?|remarks?|source|flags?|status|symbol|"
+    r"method|updated?|modified|latest|provisional|quality",
+}
+_PER = re.compile(
+    r"(?:\b(?:per|pour|por|je|pro|x)|[×*/])[ _]?"
+    r"(10{1,2}(?:[ ,.']?000)?|1(?:[ ,.']?000){1,2})"
+    r"(?!\d)|^(10{2,5})[ *×]*n?[qm][_(]?x"
+)
+_UNITS = {r"‰|\b(per|pour|pro|por)\W?(mille|mil|thousand)\b": 1e3}
+_UNITS |= {r"%|\bper\W?cent\b": 1e2, r"\bthousands\b": 1e-3}
+
+
+def find_symbol(text: str) -> str | None:
+    """Name the quantity whose actuarial symbol is in a text, as in ``nqx``."""
+    match = _SYMBOL.search(text)
+    return _LETTERS.get(match[match.lastindex or 0], OTHER) if match else None
+
+
+@lru_cache(maxsize=4096)
+def find_measure(text: str) -> str | None:
+    """Name the quantity that a text describes, by its symbol or else in words."""
+    words = words_of(text)
+    phrases = (name for name, phrase in _PHRASES.items() if re.search(phrase, words))
+    found = find_symbol(text) or next(phrases, None)
+    return OTHER if found and _UNCERTAINTY.search(words) else found
+
+
+@lru_cache(maxsize=4096)
+def find_roles(text: str) -> frozenset[str]:
+    """Name the kinds of key that a heading may stand for."""
+    words = words_of(text)
+    return frozenset(r for r in _ROLES if re.search(rf"\b({_ROLES[r]})\b", words))
+
+
+@lru_cache(maxsize=4096)
+def find_unit(text: str) -> float | None:
+    """Find the number that values must be divided by, as in "per 1,000"."""
+    if match := _PER.search(text.casefold()):
+        return float(re.sub(r"\D", "", match[1] or match[2]))
+    text = f"{text} {words_of(text)}"
+    return next((per for key, per in _UNITS.items() if re.search(key, text)), None)
+
+
+def find_age(text: str) -> tuple[int, int] | None:
+    """Find the age group in a heading such as "qx_65" or "Rate - Age: 10-14"."""
+    group = r"(<?\d{1,3}(?:[-_]\d{1,3}|\+|_?plus| and over)?)(?!\d)"
+    match = re.search(r"(?i)(?:\bage[ds]?[ :=_]*|^[qldm]_?|x\)?[ _.]|_)" + group, text)
+    return parse_age(text) or (parse_age(match[1].replace("_", "-")) if match else None)
+
+
+def is_flag(cell: object) -> bool:
+    """Tell whether a cell only qualifies another, as "p" for provisional does."""
+    return bool(re.fullmatch(r"[a-z]{,2}|\W*|\W\w\W|(?i:true|false|yes|no)", f"{cell}"))
+
+
+def translate(text: str, labels: dict[str, str]) -> str:
+    """Apply ``labels=`` to a whole text, or else to the words in it."""
+    if text.casefold() in labels:
+        return labels[text.casefold()]
+    for word in sorted(filter(lambda w: not w.isdecimal(), labels), key=len)[::-1]:
+        pattern = rf"(?i)(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])"
+        text = f" {labels[word]} ".join(re.split(pattern, text))
+    return " ".join(text.split())

@@ -1,0 +1,240 @@
+"""Nothing is lost and nothing invented: what is not used is reported."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sktime_coda.datasets import inspect_life_table, read_life_table
+from sktime_coda.lifetables import life_expectancy
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize(
+    ("before", "message"),
+    [
+        ("Wiek,P\n0,0.1\n1,0.2\n\nLife table\n", "numbers at .*line 2-3"),
+        ("Wiek,P\n" + "0,0.1\n" * 6 + "\n", "a table at .*line 1: found no ages"),
+    ],
+)
+def test_blocks_that_are_no_life_table_are_reported(toy, read, same, before, message):
+    with pytest.warns(UserWarning, match=f"Left out {message}"):
+        same(read(before + toy.csv()), toy.deaths())
+
+
+def test_a_column_beside_the_ages_is_reported(toy, same):
+    wide = toy.wide("qx").rename(columns={100: "Centenarians"})
+    with pytest.warns(UserWarning, match="Left out the column 'Centenarians'.*labels="):
+        read_life_table(wide, measure="qx")
+    same(read_life_table(wide, labels={"Centenarians": "100+"}), toy.deaths())
+
+
+def test_years_that_only_another_measure_has_are_reported(toy):
+    table = toy.long()[["Year", "Age", "qx", "lx"]]
+    table.loc[table.Year == 2000, "qx"] = table.loc[table.Year == 2002, "lx"] = np.nan
+    with pytest.warns(UserWarning) as caught:
+        read_life_table(table)
+    assert any(
+        re.search("Left out .*lx in 2000.*measure='lx'", str(w.message)) for w in caught
+    )
+
+
+def test_a_population_without_the_measure_is_reported(toy):
+    table = toy.long().melt(["Year", "Age"], ["qx", "lx"])
+    table = pd.concat(
+        [table.assign(Country="Chad"), table[303:].assign(Country="Peru")]
+    )
+    with pytest.warns(UserWarning, match="Left out lx of Peru"):
+        assert len(read_life_table(table, measure="qx")) == 3
+
+
+def triangles(column="Triangle", at_risk="Population"):
+    """Follow 10,000 people through two triangles a year, with a qx of 8%."""
+    rows = []
+    for year in (2000, 2001):
+        for age in range(60, 70):
+            alive = 10_000 * 0.92 ** (age - 60)
+            for half in (0, 1):
+                entering, deaths = alive * (1 - 0.04 * half), 0.04 * alive
+                label = {"Triangle": half + 1, "Cohort": year - age - half}.get(column)
+                size = (
+                    entering if at_risk == "Population" else entering / 2 - deaths / 4
+                )
+                rows.append((year, age, label or ["TL", "TU"][half], size, deaths))
+    return pd.DataFrame(rows, columns=["Year", "Age", column, at_risk, "Deaths"])
+
+
+@pytest.mark.parametrize("column", ["Triangle", "Cohort", "Part"])
+def test_lexis_triangles_are_summed(follow, column):
+    for y in (
+        read_life_table(triangles(column, "Exposure")),
+        follow(triangles(column), "columns"),
+    ):
+        assert y.index.tolist() == [2000, 2001]
+        np.testing.assert_allclose(y.loc[2000, :68], 8000 * 0.92 ** np.arange(9))
+
+
+def test_rates_of_triangles_are_refused():
+    table = triangles().assign(qx=0.04).drop(columns=["Deaths", "Population"])
+    with pytest.raises(ValueError, match="'Triangle' gives several rows"):
+        read_life_table(table)
+
+
+def by_cause(toy, column, shares):
+    table = toy.long()
+    whole = table[["Year", "Age"]].assign(Deaths=table.dx * 10, Exposure=table.Lx * 10)
+    parts = [
+        whole.assign(**{column: c}, Deaths=whole.Deaths * s) for c, s in shares.items()
+    ]
+    return pd.concat(parts), read_life_table(whole)
+
+
+def test_causes_are_summed(toy, same):
+    table, expected = by_cause(toy, "Cause of death", {"Cancer": 0.3, "Other": 0.7})
+    with pytest.warns(UserWarning, match="summed over 'Cause of death'"):
+        same(read_life_table(table), expected)
+    same(read_life_table(table, columns={"Cause of death": "part"}), expected)
+    table, _ = by_cause(toy, "ICD-10", {"C00": 0.3, "All causes": 1})
+    same(read_life_table(table), expected)
+
+
+def test_parts_under_any_heading_are_not_populations(toy, follow, same):
+    table, expected = by_cause(toy, "Miejsce", {"Dom": 0.4, "Szpital": 0.6})
+    same(follow(table, "columns"), expected)
+    assert read_life_table(table, columns={"Miejsce": "population"}).shape == (6, 101)
+    at_risk = table[:303][["Year", "Age", "Exposure"]]
+    deaths = table.drop(columns="Exposure")
+    with pytest.raises(ValueError, match="'part'"):
+        read_life_table(deaths, exposures=at_risk)
+    y = read_life_table(deaths, exposures=at_risk, columns={"Miejsce": "part"})
+    same(y, expected)
+
+
+@pytest.mark.parametrize("other", ["lx", "dx", "mx"])
+@pytest.mark.parametrize("fault", ["other sex", "shifted", "one age"])
+def test_measures_that_disagree_are_reported(toy, same, other, fault):
+    table = toy.rounded()[["Year", "Age", "qx", other]]
+    same(read_life_table(table), toy.deaths())
+    table["qx"] = {
+        "other sex": toy.long(sex="male").qx,
+        "shifted": table.qx.shift(-2, fill_value=1).where(
+            table.Age.between(30, 90), table.qx
+        ),
+        "one age": table.qx.where(table.Age != 70, table.qx * 1.3),
+    }[fault]
+    with pytest.warns(UserWarning, match=f"qx and {other} describe different tables"):
+        read_life_table(table)
+    same(read_life_table(table, measure=other), toy.deaths(), rtol=0.02, atol=1)
+
+
+def test_a_rate_overrules_a_rough_population(toy, same):
+    table = toy.long()
+    counts = table[["Year", "Age"]].assign(Deaths=table.dx, Mortality=table.mx)
+    with pytest.warns(UserWarning, match="different tables.*read from mx"):
+        y = read_life_table(counts.assign(Population=table.Lx / 1.2))
+    same(y, read_life_table(table[["Year", "Age", "mx"]]))
+    with pytest.warns(UserWarning, match="different tables.*read from deaths"):
+        read_life_table(counts.assign(Exposure=table.Lx / 1.2))
+
+
+def test_life_expectancy_catches_a_layout_that_nobody_foresaw(toy):
+    table = toy.long(level=2)[["Year", "Age", "qx", "ex"]]
+    read_life_table(table.assign(ex=table.ex - 0.5))  # curtate
+    with pytest.warns(UserWarning, match="life expectancy of .* the source says"):
+        read_life_table(table.assign(qx=table.qx / (1 + (table.Age < 80))))
+
+
+def closed_at_80(rate, step=1):
+    ages = [*range(60, 80, step), "80+"]
+    closed = 0.006 * 1.09 ** (np.arange(0, 20, step) + step / 2)
+    return pd.DataFrame({"Year": 2020, "Age": ages, "mx": [*closed, rate]})
+
+
+@pytest.mark.parametrize("rate", [0.06, 0.16, 0.4])
+@pytest.mark.parametrize("step", [1, 5])
+@pytest.mark.parametrize("by", ["mx", "ex", "counts"])
+def test_the_open_group_is_honoured(rate, step, by):
+    table = closed_at_80(rate, step)
+    if by == "ex":
+        table["ex"], table.loc[len(table) - 1, "mx"] = np.nan, np.nan
+        table.loc[len(table) - 1, "ex"] = 1 / rate
+    elif by == "counts":
+        table = table.assign(Deaths=table.mx * 1e5, Exposure=1e5).drop(columns="mx")
+    with pytest.warns(UserWarning, match=f"lives {1 / rate:.1f} years.*extend_to=110"):
+        short = read_life_table(table)
+    y = read_life_table(table, extend_to=110)
+    assert y.columns.tolist() == list(range(60, 111, step))
+    assert life_expectancy(y, age=80).item() == pytest.approx(1 / rate, abs=0.11)
+    np.testing.assert_allclose(y.loc[:, :79], short.loc[:, :79])
+    np.testing.assert_allclose(y.sum(axis=1), 1e5)
+
+
+def test_extending_without_a_rate_keeps_what_the_measures_assume(toy):
+    table = toy.long(ages=range(86))[["Year", "Age", "qx"]]
+    short, long = (read_life_table(table, extend_to=age) for age in (80, 110))
+    assert (short.columns[-1], long.columns[-1]) == (85, 110)
+    np.testing.assert_allclose(life_expectancy(long), life_expectancy(short), atol=1e-3)
+
+
+def test_french_females_closed_at_eighty(data_dir):
+    table = pd.read_csv(data_dir / "hmd/FRATNP.fltper_1x1.txt", sep=r"\s+", comment="F")
+    table = table[table.Year >= 2010].groupby("Year").head(81).copy()
+    published = table[table.Age == "65"].ex.to_numpy()
+    is_last = table.Age == "80"
+    table.loc[is_last, "mx"] = table.lx / table.Tx
+    table.loc[is_last, "Age"] = "80+"
+    with pytest.warns(UserWarning, match="extend_to=110"):
+        short = read_life_table(table[["Year", "Age", "mx"]])
+    y = read_life_table(table[["Year", "Age", "mx"]], extend_to=110)
+    assert (life_expectancy(short, age=65) - published).min() > 1
+    np.testing.assert_allclose(life_expectancy(y, age=65), published, atol=0.015)
+
+
+@pytest.mark.parametrize("size", [1, 1e-2])
+@pytest.mark.parametrize("form", ["not applicable", "no rows", "open group"])
+def test_ages_without_exposures_close_the_table(toy, size, form):
+    table = toy.long()
+    deaths = table[["Year", "Age"]].assign(Deaths=size * table.dx)
+    at_risk = table[["Year", "Age"]].assign(Population=size * table.Lx).astype(object)
+    if form == "not applicable":
+        at_risk.loc[at_risk.Age >= 85, "Population"] = "Not Applicable"
+    elif form == "no rows":
+        at_risk = at_risk[at_risk.Age < 85]
+    else:
+        at_risk.loc[at_risk.Age == 85, "Population"] = size * table.lx * table.ex
+        at_risk = at_risk[at_risk.Age <= 85].copy()
+        at_risk.loc[at_risk.Age == 85, "Age"] = "85+"
+    with pytest.warns(UserWarning, match=r"closed at 85\+"):
+        y = read_life_table(deaths, exposures=at_risk)
+    np.testing.assert_allclose(y, toy.deaths(ages=range(86)), rtol=0.01)
+
+
+def test_the_report_shows_roles_contents_and_what_was_skipped(toy, write):
+    table = toy.rounded().assign(Sex="F", Country="Peru").to_csv(index=False)
+    report = inspect_life_table(write(f"Life table\n{table}Total,,1,1,1,1,1,1,,\n"))
+    assert not report.errors and not report.warnings
+    for part in [
+        "table.csv, line 3-306",
+        "year: $A 'Year'",
+        "qx: $D 'qx'",
+        "not used: $G 'Lx'",
+        "population: $J 'Country'",
+        "population Peru, sex female: mx, qx, lx, dx, ex; years 2000-2002; ages 0-100",
+        "line 1: titles",
+        "line 306: totals",
+    ]:
+        assert part in str(report)
+
+
+def test_the_report_shows_a_source_that_cannot_be_read(toy, write):
+    report = inspect_life_table(write(toy.csv().replace("Age", "Wiek")))
+    assert "not used: $B 'Wiek'" in report.tables[0]
+    assert "found no ages" in report.errors[0]
+    report = inspect_life_table(write(toy.csv().replace("2001,5,", "2001,five,")))
+    assert "years 2000-2002" in report.found[0]
+    assert "line 108: 'five'" in report.errors[0]
+    assert "HTML" in str(inspect_life_table(write("<html>")))
+    with pytest.raises(TypeError, match="sheets"):
+        inspect_life_table(write(toy.csv()), sheets=1)

@@ -1,0 +1,173 @@
+"""Workbooks, R data and Parquet. R and LibreOffice saved the made-up files/."""
+
+import gzip
+import io
+import struct
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sktime_coda.datasets import inspect_life_table, read_life_table
+
+FILES = Path(__file__).parent / "files"
+ROWS = [["Year", "Age", "qx"], [2020, 0, 0.004], [2020, "1-64", 0.1], [2020, "65+", 1]]
+DEATHS = [[400, 9960, 89640]]
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*(last|open) group")
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def strict(path):
+    """Give a workbook the namespaces of strict Open XML."""
+    old, new = b"http://schemas.openxmlformats.org/", b"http://purl.oclc.org/ooxml/"
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    for part in (b"spreadsheetml/", b"officeDocument/"):
+        for name, data in members.items():
+            members[name] = data.replace(old + part + b"2006/", new + part)
+    return zipped(members)
+
+
+def xlsb(rows):
+    """Write the few records of a binary workbook that one sheet needs."""
+
+    def record(kind, data=b""):
+        head = [kind] if kind < 128 else [kind % 128 + 128, kind // 128]
+        return bytes([*head, len(data)]) + data
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    sheet = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, 2)) + record(145)
+    for i, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", i))
+        for j, cell in enumerate(row):
+            is_text = isinstance(cell, str)
+            value = text(cell) if is_text else struct.pack("<d", cell)
+            sheet += record(6 if is_text else 5, struct.pack("<I4x", j) + value)
+    book = record(156, bytes(8) + text("rId1") + text("a")) + record(144) + record(132)
+    link = (
+        '<Relationships><Relationship Id="rId1" Target="{}" Type="{}"/></Relationships>'
+    )
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/"
+    return zipped(
+        {
+            "_rels/.rels": link.format("xl/workbook.bin", kind + "officeDocument"),
+            "xl/workbook.bin": book,
+            "xl/_rels/workbook.bin.rels": link.format(
+                "worksheets/a.bin", kind + "worksheet"
+            ),
+            "xl/worksheets/a.bin": sheet + record(146),
+        }
+    )
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "strict", "xls", "xlsb", "ods", "xlsx.gz"])
+def test_workbooks(workbook, kind):
+    pytest.importorskip("python_calamine")
+    path = workbook({"a": ROWS})
+    made = {"strict": strict(path), "xlsb": xlsb(ROWS), "xlsx": path.read_bytes()}
+    made["xlsx.gz"] = gzip.compress(made["xlsx"])
+    data = made.get(kind) or (FILES / f"table.{kind}").read_bytes()
+    np.testing.assert_allclose(read_life_table(io.BytesIO(data)), DEATHS)
+
+
+def test_xlsx_needs_only_one_of_the_two_libraries(workbook, monkeypatch):
+    path = workbook({"a": ROWS, "b": [["Notes"]]})
+    for library in ("python_calamine", "openpyxl"):
+        with monkeypatch.context() as patch:
+            patch.setitem(sys.modules, library, None)
+            np.testing.assert_allclose(read_life_table(path, sheet="a"), DEATHS)
+
+
+def from_rates(sex, level):
+    rates = np.outer(1 - np.arange(3) / 10, level * np.arange(1, 7) / 100)
+    return read_life_table(
+        pd.DataFrame(rates, range(2000, 2003)), measure="mx", sex=sex
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet"),
+    [
+        ("frame.rds", None),
+        ("vital.rds", None),
+        ("demog.rds", None),
+        ("all.rda", "demog"),
+    ],
+)
+def test_r_tables_of_both_sexes(same, name, sheet):
+    pytest.importorskip("rdata")
+    y = read_life_table(FILES / name, sheet=sheet)
+    same(y.loc["female"], from_rates("female", 1))
+    same(y.loc["male"], from_rates("male", 2))
+    # By the textbook, q1 = m / (1 + m / 2).
+    assert y.iloc[0, 1] / (1e5 - y.iloc[0, 0]) == pytest.approx(0.02 / 1.01)
+
+
+@pytest.mark.parametrize("sheet", ["stmomo", "initial"])
+def test_stmomo_data_with_central_or_initial_exposures(same, sheet):
+    pytest.importorskip("rdata")
+    same(read_life_table(FILES / "all.rda", sheet=sheet), from_rates("male", 2))
+
+
+def test_r_workspace_gives_each_table_and_reports_the_rest():
+    pytest.importorskip("rdata")
+    names = read_life_table(FILES / "all.rda").index.levels[0].tolist()
+    assert names == ["demog / Utopia", "frame", "initial / Utopia", "stmomo / Utopia"]
+    skipped = " ".join(inspect_life_table(FILES / "all.rda").skipped)
+    assert "'births'" in skipped and "'rates'" in skipped
+
+
+def test_open_interval_of_vital_marks_the_open_group():
+    pytest.importorskip("rdata")
+    with pytest.warns(UserWarning, match=r"open group 5\+"):
+        read_life_table(FILES / "vital.rds")
+
+
+def test_parquet(toy, read, same):
+    pytest.importorskip("pyarrow")
+    for frame in (toy.long(), toy.long().set_index(["Year", "Age"])):
+        same(read(frame.to_parquet()), toy.deaths())
+
+
+@pytest.mark.parametrize(
+    ("data", "library", "extra"),
+    [
+        ((FILES / "table.ods").read_bytes(), "python_calamine", "excel"),
+        ((FILES / "frame.rds").read_bytes(), "rdata", "r"),
+        (b"PAR1", "pyarrow.parquet", "parquet"),
+    ],
+    ids=["excel", "r", "parquet"],
+)
+def test_a_missing_extra_is_named(read, monkeypatch, data, library, extra):
+    monkeypatch.setitem(sys.modules, library, None)
+    with pytest.raises(ImportError, match=rf"sktime-coda\[{extra}\]"):
+        read(data)
+
+
+@pytest.mark.parametrize("kind", ["xls", "rds", "parquet"])
+def test_cut_files_are_called_damaged(toy, read, kind):
+    pytest.importorskip({"xls": "python_calamine", "rds": "rdata"}.get(kind, "pyarrow"))
+    data = {
+        "xls": (FILES / "table.xls").read_bytes,
+        "rds": lambda: gzip.decompress((FILES / "frame.rds").read_bytes()),
+        "parquet": lambda: toy.long().to_parquet(),
+    }[kind]()
+    with pytest.raises(ValueError, match="damaged.*Download it again"):
+        read(data[:600])
+
+
+def test_a_member_of_a_zip_is_picked_as_a_sheet(toy, write, follow, same):
+    path = write(zipped({"13100114.csv": toy.csv(), "13100114_Meta.csv": "Notes"}))
+    same(follow(path, "sheet"), toy.deaths())
