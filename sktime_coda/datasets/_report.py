@@ -27,6 +27,6 @@ def listing(items: Iterable[Any], most: int = 12) -> str:
 
 def spans(numbers: Any) -> str:
     """Write whole numbers briefly, as in "1914-1918, 1940"."""
-    numbers = np.unique(numbers)
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-    return listing(f"{r[0]}-{r[-1]}" if len(r) > 1 else r[0] for r in runs if len(r))
+    numbers = np.sort(numbers)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return listing(f"{r[0]}-{r[-1]}" if np.ptp(r) else r[0] for r in runs if len(r))

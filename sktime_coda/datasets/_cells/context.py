@@ -46,8 +46,9 @@ class Context(NamedTuple):
 
     def over(self, other: "Context") -> "Context":
         """Fill the gaps in this context from a weaker one."""
-        own = self._replace(periods=self.periods & other.periods or self.periods)
-        return Context(*map(lambda one, two: one or two, own, other))
+        sex, measure = self.sex or other.sex, self.measure or other.measure
+        periods = self.periods & other.periods or self.periods or other.periods
+        return Context(sex, measure, self.per or other.per, periods)
 
 
 def complete(block: Block, context: Context, pieces: list, job: Job, one: bool) -> None:

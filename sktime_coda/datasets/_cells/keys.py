@@ -10,7 +10,7 @@ from sktime_coda.datasets._report import listing, spans
 from sktime_coda.datasets._sheets.sheet import BLANK, NUMERIC, Column
 from sktime_coda.datasets._tables.roles import Table
 from sktime_coda.datasets._words import labels, terms
-from sktime_coda.datasets._words.labels import is_total, parse_sex, text_of
+from sktime_coda.datasets._words.labels import is_total, parse_age, parse_sex, text_of
 
 _EXAMPLES = {
     "age": "an age, such as '0', '1-4' or '85+' in a cell formatted as text",
@@ -84,8 +84,7 @@ def filled_down(column: Column) -> Column:
 
 def _parser(role: str, table: Table, job: Job) -> Any:
     if role != "sex":
-        known = {"age": labels.parse_age, "measure": _measure, "unit": terms.find_unit}
-        return known.get(role, _year)
+        return {"age": parse_age, "year": _year, "end": _year}.get(role, _measure)
     held, codes = {text_of(c).casefold() for c in table.keys[role].cells.values}, {}
     if {"h", "m"} <= held:  # hombres and mujeres
         codes = {"m": "female"}

@@ -98,29 +98,28 @@ def _check_headings(table: Table, job: Job) -> None:
 
 def _cells(table: Table, keys: dict[str, Key], fields: list, decimal: str) -> Cells:
     """Make a matrix of cells, with a column for each field."""
-    block = table.block
+    sheet, per = table.block.sheet, np.zeros(1)
 
     def said(role: str, of_columns: list) -> np.ndarray:
         key = keys.get(role)
         meanings = [own or (-1, -1) for own in (key.meanings if key else of_columns)]
         pairs = np.array(meanings, np.int16).T
-        return pairs[:, key.codes, None] if key else pairs[:, None]
+        return pairs.take(key.codes, axis=1)[..., None] if key else pairs[:, None]
 
-    row = blank_cells(block.sheet.lines[block.rows], block.sheet.place)
-    cells = Cells(*(array[:, None].repeat(len(fields), axis=1) for array in row))
+    cells = blank_cells(sheet.lines[table.block.rows], len(fields), sheet.place)
     cells.age[:], cells.top[:] = said("age", [item.age for item in fields])
     for item in [f for f in table.spare if f.words == "open interval"]:  # from R
         cells.top[item.cells.marks(lambda c: str(c).lower() == "true")] = labels.OPEN
     cells.start[:], cells.end[:] = said("year", [item.year for item in fields])
     cells.end[:] = np.maximum(cells.end, said("end", [None])[1])
-    for role, key in [(r, keys[r]) for r in ("unit", "measure") if r in keys]:
-        per = [(own[1] if role == "measure" else own) or 0 for own in key.meanings]
-        row.per[:] = np.where(stated := np.array(per)[key.codes], stated, row.per)
+    for key in [keys[role] for role in ("unit", "measure") if role in keys]:
+        units = np.array([m[1] or 0 for m in key.meanings])
+        per = np.where(units[key.codes], units[key.codes], per)
     for i, item in enumerate(fields):
         codes, held = item.cells.codes, item.cells.values
-        values, units = numbers.parse_numbers(held, decimal)
+        values, units = numbers.parse_numbers(held, item.cells.plain, decimal)
         cells.value[:, i], cells.text[:, i] = values[codes], held[codes]
-        cells.per[:, i] = np.where(units[codes], units[codes], item.per or row.per)
+        cells.per[:, i] = np.where(units[codes], units[codes], item.per or per)
     return cells
 
 

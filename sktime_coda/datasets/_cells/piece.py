@@ -55,16 +55,18 @@ class Piece:
         return self
 
 
-def blank_cells(lines: NDArray, place: str) -> Cells:
-    """Make a cell for each line, with nothing stated."""
-    keys = [np.full(len(lines), -1, np.int16) for _ in range(4)]
-    texts = np.array([[place], [""]], object).repeat(len(lines), axis=1)
-    return Cells._make([*keys, lines * np.nan, lines * 0.0, lines, *texts])
+def blank_cells(lines: NDArray, width: int, place: str) -> Cells:
+    """Make some cells for each line, with nothing stated."""
+    shape, blanks = (len(lines), width), [np.int16(-1)] * 4 + [np.nan, 0.0]
+    where = [np.broadcast_to(a, shape) for a in (lines[:, None], np.array(place, "O"))]
+    text = np.empty(shape, object)
+    return Cells._make([*(np.full(shape, blank) for blank in blanks), *where, text])
 
 
 def fault_piece(error: Exception) -> Piece:
     """Stand in for a table or a file that cannot be read."""
-    return Piece(blank_cells(np.zeros(1, int), ""), UNREAD).spoil(str(error))
+    cells = blank_cells(np.zeros(1, int), 1, "").take(0)
+    return Piece(cells, UNREAD).spoil(str(error))
 
 
 def grouped(pieces: list[Piece]) -> dict[tuple, dict[str | None, list[Piece]]]:

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sktime_coda.datasets._cells.piece import Cells
 from sktime_coda.datasets._deaths import checks, measures
@@ -32,7 +33,7 @@ def rebuild(series: Series) -> tuple[Reading, list[str]]:
     cells, grids, found = dict(series.cells), {}, dict[str | None, Reading]()
     counts, notes, doubts = ["deaths"] if cells.keys() & AT_RISK else [], [], []
     table = [measure for measure in ("qx", "px", "lx", "dx") if measure in cells]
-    table.sort(key=lambda m: -len(np.unique(cells[m].start[cells[m].value >= 0])))
+    table.sort(key=lambda m: -len(pd.unique(cells[m].start[cells[m].value >= 0])))
     if counts and table == ["dx"] and not (series.measure or "deaths" in cells):
         is_table = radix_of(totals_of(make_grid(cells["dx"], "dx")), ROUNDED)
         cells["dx" if is_table else "deaths"] = cells.pop("dx")

@@ -79,7 +79,7 @@ def _superseded(cells: Cells, rows: NDArray, n_years: int) -> NDArray:
     np.maximum.at(oldest, rows[given], age[given])
     closes, slots = (oldest_open == oldest) & (oldest >= 0), rows * OPEN + age
     above = closes[rows] & ~given & (age >= oldest[rows])
-    has_twin = np.isin(slots, slots[~is_open & ~above])
+    has_twin = np.isin(slots, slots[~is_open & ~above], kind="table")
     return above | (is_open & has_twin & ~(given & (age == oldest[rows])))
 
 

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, starmap
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,14 +29,16 @@ class Column:
     codes: NDArray
     values: NDArray
     kinds: NDArray
+    plain: NDArray  # the values as numbers, or NaN where they are not plainly so
 
     def take(self, rows: NDArray) -> "Column":
         """Keep some rows, and only the values that they hold."""
         codes, kept = pd.factorize(self.codes[rows])
-        return Column(codes.astype(np.int32), self.values[kept], self.kinds[kept])
+        own = self.values[kept], self.kinds[kept], self.plain[kept]
+        return Column(codes.astype(np.int32), *own)
 
     def is_kind(self, *kinds: int) -> NDArray:
-        return np.array([k in kinds for k in range(5)])[self.kinds].take(self.codes)
+        return (1 << self.kinds & sum(1 << k for k in kinds) > 0).take(self.codes)
 
     def marks(self, test: Callable[[Any], Any]) -> NDArray:
         return np.array([bool(test(cell)) for cell in self.values])[self.codes]
@@ -82,8 +84,8 @@ def make_sheet(place: str, name: str, rows: Rows, job: Job, sep: str = "") -> Sh
     for own, sizes, flat in _chunks(_cropped(rows, job)):
         check_limit("columns", sizes.max(), f"{place} {own[sizes.argmax()]}")
         # The rare long row, such as a footnote, keeps its surplus in one cell.
-        usual = int(np.quantile(sizes, 0.98, method="higher"))
-        width, ends = max(min(sizes.max(), usual + 16), len(columns)), sizes.cumsum()
+        most = np.sort(sizes)[len(sizes) * 49 // 50] + (2 if sep == " " else 16)
+        width, ends = max(min(sizes.max(), most), len(columns)), sizes.cumsum()
         check_limit("cells", (len(lines) + len(own)) * width, f"{place} {own[-1]}")
         for i in np.flatnonzero(sizes > width).tolist():
             last = ends[i] - sizes[i] + width - 1
@@ -100,33 +102,34 @@ def make_sheet(place: str, name: str, rows: Rows, job: Job, sep: str = "") -> Sh
     return Sheet(place, name, joined, lines, widths, sep)
 
 
-def _cropped(rows: Rows, job: Job) -> Rows:
+def _cropped(rows: Rows, job: Job) -> Iterator:
     """Apply ``cells=``, and unpack the keys that Eurostat puts in one cell."""
-    rows = iter(rows)
-    first = next((row for row in rows if row[1]), (0, [""]))
+    rows = filter(itemgetter(1), rows)
+    first = next(rows, (0, [""]))
     rows = chain([first], rows)
     if re.fullmatch(r"\w+(,\w+)+\\\w+\s*", str(first[1][0])):
-        rows = ((n, [*str(row[0]).split(","), *row[1:]]) for n, row in rows if row)
+        rows = ((n, [*str(row[0]).split(","), *row[1:]]) for n, row in rows)
 
     def crop(line: int, cells: list[Any]) -> tuple[int, list[Any]]:
         kept = [across for down, across in job.cells if line in down]
         own = enumerate(cells[: max((across.stop for across in kept), default=0)])
         return line, [c if any(i in across for across in kept) else "" for i, c in own]
 
-    return (crop(*row) for row in rows) if job.cells else rows
+    return filter(itemgetter(1), starmap(crop, rows)) if job.cells else rows
 
 
-def _chunks(rows: Rows) -> Iterator[tuple[NDArray, NDArray, NDArray]]:
+def _chunks(rows: Iterator) -> Iterator[tuple[NDArray, NDArray, NDArray]]:
     """Yield the lines and sizes of some rows, and all their cells and one blank."""
-    lines, sizes, flat = [], [], list[Any]()
-    for line, cells in chain(rows, [(-CHUNK, [])]):
-        if cells:
+    for first in rows:
+        lines, sizes, flat = [], [], list[Any]()
+        for line, cells in chain([first], rows):
             lines.append(line)
-            sizes.append(len(cells))
             flat += cells
-        if flat and (line == -CHUNK or len(flat) >= CHUNK):
-            yield np.array(lines), np.array(sizes), np.fromiter([*flat, ""], object)
-            lines, sizes, flat = [], [], []
+            sizes.append(len(flat))
+            if sizes[-1] >= CHUNK:
+                break
+        flat.append("")
+        yield np.array(lines), np.diff(sizes, prepend=0), np.fromiter(flat, object)
 
 
 def _joined(chunks: list[tuple[NDArray, NDArray]], job: Job) -> Column:
@@ -135,23 +138,16 @@ def _joined(chunks: list[tuple[NDArray, NDArray]], job: Job) -> Column:
         joint, values = pd.factorize(np.concatenate([held for _, held in chunks]))
         parts = np.split(np.int32(joint), np.cumsum([len(held) for _, held in chunks]))
         codes = np.concatenate([parts[i][own] for i, (own, _) in enumerate(chunks)])
-    runs = np.split(values, range(64, len(values), 512))
-    kinds = np.concatenate([np.array(_kinds(run), np.int8) for run in runs])
-    for i in np.flatnonzero(kinds >= LABEL) if job.labels else []:
-        values[i] = terms.translate(labels.text_of(values[i]), job.labels)
+    kinds, plain = np.full(len(values), NUMERIC, "i1"), numbers.plain_numbers(values)
+    for i in np.flatnonzero(~np.isfinite(plain)):
+        if job.labels:
+            values[i] = terms.translate(labels.text_of(values[i]), job.labels)
         kinds[i] = _kind(values[i])
-    return Column(codes, values, kinds)
-
-
-def _kinds(cells: NDArray) -> Any:
-    with suppress(TypeError, ValueError):  # Most runs are all plain numbers.
-        if np.isfinite(cells.astype(float)).all():
-            return np.full(len(cells), NUMERIC)
-    return [_kind(cell) for cell in cells]
+    return Column(codes, values, kinds, plain)
 
 
 def _kind(cell: Any) -> int:
-    if numbers.NUMBER.fullmatch(raw := str(cell)) or isinstance(cell, float):
+    if numbers.NUMBER.fullmatch(raw := str(cell)):
         return NUMERIC
     if numbers.MISSING.fullmatch(raw) and raw.strip() not in ("x", "X"):
         return ABSENT if raw.strip() else BLANK

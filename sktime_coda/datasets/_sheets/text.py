@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from statistics import median_low
 
 from sktime_coda.datasets._bytes import Content
@@ -24,7 +24,7 @@ _MARKS = {
 # What is valid UTF-8 is kept, and each other byte is read as Windows-1252.
 _LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _GAPS = "  "  # Columns that are aligned with spaces, where one may lie inside a cell.
-_OVER = r"(?i)(?<=\d) +(?:years )?(?:(?:and|or) (?:over|older|above|more)|\+(?!\d))"
+_OVER = re.compile(r"(?i)(?<=\d) +(years )?((and|or) (over|older|above|more)|\+(?!\d))")
 _FOREIGN = {
     r"(?i)<(!doctype|!--|\?xml|html|head|body|meta|script|div|table)": "an HTML or XML "
     "page. If the site needs it, log in and download again; else use pandas.read_html",
@@ -36,15 +36,16 @@ _FOREIGN = {
 
 def read(content: Content, job: Job) -> list[Sheet]:
     name, guesses = content.name, list[str]()
-    lines = chain.from_iterable(map(io.StringIO, _blocks(content, guesses)))
-    sample = list(islice(lines, 300))
-    if not "".join(sample).strip():
+    blocks = _blocks(content, guesses)
+    if not (first := next(blocks, "")).strip():
         raise ValueError(f"{name} is empty. Download or export it again.")
-    sep = _find_separator([line[:20_000] for line in sample])
+    sample = [line[:20_000] for line in first.split("\n", 300)[:300]]
+    sep, blocks = _find_separator(sample), chain([first], blocks)
     width = median_low(map(len, _split(sample, sep)))
     check_limit("cells", content.lines * width, name)
-    lines = chain(sample, lines)
-    rows = enumerate(_split(lines, sep), 1) if " " in sep else _rows(lines, sep, name)
+    lines = (block.removesuffix("\n").split("\n") for block in blocks)
+    spaced = enumerate(chain.from_iterable(_split(own, sep) for own in lines), 1)
+    rows = spaced if " " in sep else _rows(blocks, sep, name)
     sheet = make_sheet(f"{name}, line", "", rows, job, sep)
     if guesses:
         sheet.doubt = f"{name} was read as Windows-1252; if wrongly, pass encoding=."
@@ -80,7 +81,8 @@ def _blocks(content: Content, guesses: list[str]) -> Iterator[str]:
 def _find_separator(sample: list[str]) -> str:
     """Choose the separator from the lines that look most like data."""
     rows = [line for line in sample if re.search(r"\d", line)]
-    rows = rows[max(len(rows) // 2, len(rows) - 100) :] if len(rows) > 100 else rows
+    rows = rows[-40:] if len(rows) > 100 else rows
+    mixed = sample[:40] + rows  # with the headings
     for sep in "\t;|":
         if sum(len(row) == 1 for row in _split(rows, sep)) * 2 < len(rows):
             return sep
@@ -89,29 +91,28 @@ def _find_separator(sample: list[str]) -> str:
         return sum(bool(NUMBER.fullmatch(c)) for row in _split(rows, sep) for c in row)
 
     def regularity(sep: str) -> int:
-        widths = Counter(len(row) for row in _split(sample, sep) if row[1:])
+        widths = Counter(len(row) for row in _split(mixed, sep) if row[1:])
         return max(widths.values(), default=0)
 
     return "," if numbers(",") >= numbers(" ") else max([" ", _GAPS], key=regularity)
 
 
-def _split(lines: Iterable[str], sep: str) -> Iterator[list[str]]:
+def _split(lines: list[str], sep: str) -> Iterable[list[str]]:
     """Split each line on its own."""
-    for line in lines:
-        if sep == " ":
-            line = re.sub(_OVER, "+", line) if "o" in line or " +" in line else line
-            if '"' not in line:
-                yield line.split()
-                continue
-        line = re.sub(rf"\s{{{len(sep)},}}", "\t", line.strip()) if " " in sep else line
-        delimiter = "\t" if " " in sep else sep
-        (cells,) = csv.reader([line[:100_000]], delimiter=delimiter)
-        yield [cell.replace("\t", " ") for cell in cells]
+    if sep == " ":
+        body = "".join(lines[20:])
+        if body and not any(mark in body for mark in ("o", "O", '"', " +")):
+            return chain(_split(lines[:20], sep), map(str.split, lines[20:]))
+        lines = [" ".join(_OVER.sub("+", line).split()) for line in lines]
+    elif sep == _GAPS:
+        lines, sep = [re.sub(r"\s{2,}", "\t", line.strip()) for line in lines], "\t"
+    return (next(csv.reader([line[:100_000]], delimiter=sep)) for line in lines)
 
 
-def _rows(lines: Iterable[str], sep: str, name: str) -> Rows:
+def _rows(blocks: Iterable[str], sep: str, name: str) -> Rows:
     """Give each row, whose quoted cells may span lines, with its first line."""
-    ended = chain(lines, ["\x1a"])  # Only an open quotation swallows this line.
+    # Only an open quotation swallows the line that is added at the end.
+    ended = chain.from_iterable(map(io.StringIO, chain(blocks, ["\x1a"])))
     reader, line = csv.reader(ended, delimiter=sep, skipinitialspace=True), 1
     with suppress(csv.Error):
         for cells in reader:

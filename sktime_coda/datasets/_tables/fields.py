@@ -107,11 +107,11 @@ def _settle_symbols(fields: list[Field], of_exposures: bool) -> None:
                 item.measure = "mx"
     for (measure, _, _), group in twins.items():
         lower = [item for item in group if item.measure == measure]
-        best = [*filter(_starts_at_radix, lower or group)] or lower[:1]
+        best = [f for f in lower or group if _starts_at_radix(f.cells)] or lower[:1]
         for item in group:
             item.measure = measure if item in best else OTHER
 
 
-def _starts_at_radix(item: Field) -> bool:
-    values, _ = numbers.parse_numbers(item.cells.values[:200], ".")
+def _starts_at_radix(own: Column) -> bool:
+    values, _ = numbers.parse_numbers(own.values[:200], own.plain[:200], ".")
     return bool(re.fullmatch(r"10*\.0", str(values[values < 1e99].max(initial=0))))

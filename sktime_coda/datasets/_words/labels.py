@@ -52,6 +52,7 @@ _TOTAL = r"((grand )?tota+l[et]?|tot|t|sum|all|insgesamt|ensemble)( ages| causes
 UNKNOWN_AGE = re.compile(r"(?i)unk|ns|(age )?(unknown|not stated)|unbekannt")
 
 
+@lru_cache(maxsize=4096, typed=True)
 def text_of(cell: Any) -> str:
     """Spell a cell in one way: plain characters, single spaces, 12 for 12.0."""
     if isinstance(cell, float) and cell.is_integer():
@@ -71,17 +72,13 @@ def words_of(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
+@lru_cache(maxsize=4096, typed=True)
 def parse_age(cell: Any) -> tuple[int, int] | None:
     """Read an age group as its first age and its upper end, ``OPEN`` or -1.
 
     The single year from 1 is written as both "1" and "1-2", so the end may be outside.
     """
-    return _parse_age(text_of(cell))
-
-
-@lru_cache(maxsize=4096)
-def _parse_age(text: str) -> tuple[int, int] | None:
-    text = re.sub(r"^(\d+)[.,]0+$", r"\1", _plain(text))
+    text = re.sub(r"^(\d+)[.,]0+$", r"\1", _plain(text_of(cell)))
     text = re.sub(r"^x(\d+)\.(\d+)$", r"\1-\2", text)
     if re.search(r"\d[.,]\d|^-", text):
         return None
@@ -103,6 +100,7 @@ def _parse_age(text: str) -> tuple[int, int] | None:
     return (0, numbers[0]) if below else (numbers[0], OPEN if above else -1)
 
 
+@lru_cache(maxsize=4096, typed=True)
 def parse_period(cell: Any) -> tuple[int, int] | None:
     """Read a calendar year, a date or a period as its first and last year."""
     text = re.sub(r"^(\d{4})[.,](0+|50*)$", r"\1", _plain(text_of(cell)))

@@ -43,14 +43,24 @@ def decimal_mark(cells: Iterable[Any]) -> tuple[str | None, str | None]:
     return None, doubtful
 
 
-def parse_numbers(cells: NDArray, decimal: str) -> tuple[NDArray, NDArray]:
+def plain_numbers(cells: NDArray) -> NDArray:
+    """Read, in long runs at once, the cells that Python takes for numbers."""
+    with suppress(TypeError, ValueError, OverflowError):
+        return np.fromiter(map(float, cells.tolist()), float, len(cells))
+    if (step := (len(cells) + 7) // 8) == len(cells):
+        return np.full(1, np.nan)
+    starts = range(0, len(cells), step)
+    return np.concatenate([plain_numbers(cells[i : i + step]) for i in starts])
+
+
+def parse_numbers(cells: NDArray, plain: NDArray, mark: str) -> tuple[NDArray, NDArray]:
     """Read cells: NaN if missing, inf if no number. Also give the unit of a % or ‰."""
-    with suppress(TypeError, ValueError):
-        if decimal == "." and np.isfinite(numbers := cells.astype(float)).all():
-            return numbers, np.zeros(len(cells))
-    units = [{"%": 1e2, "‰": 1e3}.get(str(cell).strip()[-1:], 0) for cell in cells]
-    found = [_number(str(c), decimal if isinstance(c, str) else ".") for c in cells]
-    return np.array(found, float), np.array(units)
+    values, units = plain.copy(), np.zeros(len(cells))
+    for i in np.flatnonzero(~np.isfinite(plain) | (mark == ",")):
+        if isinstance(cell := cells[i], str) or not np.isfinite(plain[i]):
+            values[i] = _number(str(cell), mark)
+            units[i] = {"%": 1e2, "‰": 1e3}.get(str(cell).strip()[-1:], 0)
+    return values, units
 
 
 def _number(cell: str, decimal: str) -> float:
