@@ -121,6 +121,7 @@ def _replace(mx: NDArray, ages: NDArray, start: NDArray, fitted: NDArray) -> NDA
 def _fit(rates: NDArray, exposures: NDArray, offsets: NDArray) -> NDArray:
     """Fit logit(m) = a + b offset to Poisson deaths by Fisher scoring; return m."""
     design = np.column_stack([np.ones_like(offsets), offsets])
+    products = (design[:, :, None] * design[:, None, :]).reshape(-1, 4)
     rates = np.nan_to_num(rates)
     theta = np.tile(_PRIOR_MEAN, (len(rates), 1))
     active = np.arange(len(rates))
@@ -128,9 +129,8 @@ def _fit(rates: NDArray, exposures: NDArray, offsets: NDArray) -> NDArray:
         mu, weight = _logistic(theta[active] @ design.T), exposures[active]
         score = (weight * (rates[active] - mu) * (1 - mu)) @ design
         score -= _PRIOR_PRECISION * (theta[active] - _PRIOR_MEAN)
-        information = np.einsum(
-            "ya,ai,aj->yij", weight * mu * (1 - mu) ** 2, design, design
-        ) + np.diag(_PRIOR_PRECISION)
+        information = ((weight * mu * (1 - mu) ** 2) @ products).reshape(-1, 2, 2)
+        information += np.diag(_PRIOR_PRECISION)
         step = np.linalg.solve(information, score[..., None])[..., 0]
         size = np.abs(step @ design.T).max(axis=1, initial=0.0)
         theta[active] += step / np.maximum(size, 1.0)[:, None]

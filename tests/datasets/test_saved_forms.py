@@ -216,3 +216,29 @@ def test_any_distribution_survives_a_round_trip(data, n_years, ages, sep, layout
     assert result.columns.tolist() == list(ages)
     assert result.index.tolist() == y.index.tolist()
     np.testing.assert_allclose(result, y, rtol=1e-12)
+
+
+@pytest.mark.parametrize("sep", [",", " ", "\t"])
+def test_long_files_are_read_and_faulted_like_short_ones(toy, read, same, sep):
+    years = range(2000, 2008)
+    text = toy.rounded(years=years).to_csv(index=False, sep=sep, lineterminator="\n")
+    line = re.search(rf"2006{sep}5{sep}.*\n", text)[0]  # line 613
+    cells = line.split(sep)
+    for form in (text, text + "\nSource: an office\n", text.replace(line, "\n" + line)):
+        same(read(form), toy.deaths(years=years))
+    for spoilt, message in [
+        (cells[:-1], "7 fields"),
+        ([*cells[:3], "0", *cells[3:]], "9 fields"),
+        ([*cells[:3], ".", *cells[4:]], "is missing"),
+        ([*cells[:3], "1.5", *cells[4:]], "is 1.5, outside"),
+        ([*cells[:3], "high", *cells[4:]], "is 'high'"),
+    ]:
+        with pytest.raises(ValueError, match=f"line 613: .*{message}"):
+            read(text.replace(line, sep.join(spoilt).rstrip() + "\n"))
+
+
+def test_codes_in_a_long_file_keep_their_zeros(read):
+    codes = [f"{i:04}" for i in range(400)]
+    rows = "".join(f"{code},2000,0.{i + 100},1\n" for i, code in enumerate(codes))
+    y = read("Region,Year,0,1+\n" + rows)
+    assert y.index.levels[0].tolist() == codes

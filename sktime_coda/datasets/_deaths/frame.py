@@ -47,8 +47,9 @@ def assemble(tables: dict[tuple, Reading], name: str, job: Job) -> pd.DataFrame:
     for remark, who in remarks.items():
         which = f" ({listing(who, 3)})" if len(who) < len(tables) else ""
         job.warn(f"{name}{which}: {remark}.")
-    rows = pd.MultiIndex.from_tuples(keys, names=["population", "sex", "year"])
-    rows = rows.droplevel([i for i in (0, 1) if len(rows.levels[i]) == 1])
+    labelled = zip(("population", "sex", "year"), zip(*keys, strict=True), strict=True)
+    levels = [pd.Index(v, name=k) for k, v in labelled if k == "year" or len({*v}) > 1]
+    rows = pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
     columns = pd.Index(ages, dtype="int64", name="age")
     return pd.DataFrame(RADIX * np.concatenate(blocks), rows, columns)
 

@@ -25,6 +25,8 @@ class Grid(NamedTuple):
 
     def on(self, years: NDArray, ages: NDArray) -> "Grid":
         """Give the cells at these years and ages, which need not all be here."""
+        if np.array_equal(years, self.years) and np.array_equal(ages, self.ages):
+            return self
         rows = np.searchsorted(self.years, years).clip(max=len(self.years) - 1)
         columns = np.searchsorted(self.ages, ages).clip(max=len(self.ages) - 1)
         found = np.outer(self.years[rows] == years, self.ages[columns] == ages)
@@ -59,7 +61,7 @@ def make_grid(cells: Cells, label: str) -> Grid:
     ages = np.flatnonzero(np.bincount(cells.age[kept]))
     slots = rows[kept], np.searchsorted(ages, cells.age[kept])
     cell = np.full((len(years), len(ages)), -1)
-    np.maximum.at(cell, slots, kept)
+    cell[slots] = kept
     for i in np.flatnonzero(cell[slots] != kept)[:1]:
         raise ValueError(
             f"{cells.at(cell[slots][i])}: duplicate {label} for year "
@@ -77,9 +79,9 @@ def _superseded(cells: Cells, rows: NDArray, n_years: int) -> NDArray:
     oldest_open, oldest = np.full((2, n_years), -1, age.dtype)
     np.maximum.at(oldest_open, rows[is_open & given], age[is_open & given])
     np.maximum.at(oldest, rows[given], age[given])
-    closes, slots = (oldest_open == oldest) & (oldest >= 0), rows * OPEN + age
+    closes, slots = (oldest_open == oldest) & (oldest >= 0), rows * 151 + age
     above = closes[rows] & ~given & (age >= oldest[rows])
-    has_twin = np.isin(slots, slots[~is_open & ~above], kind="table")
+    has_twin = np.bincount(slots, ~is_open & ~above)[slots] > 0
     return above | (is_open & has_twin & ~(given & (age == oldest[rows])))
 
 

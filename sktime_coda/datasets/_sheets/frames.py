@@ -13,7 +13,7 @@ import pandas as pd
 from sktime_coda.datasets._bytes import Content
 from sktime_coda.datasets._job import Job
 from sktime_coda.datasets._limits import check_limit
-from sktime_coda.datasets._sheets.sheet import CHUNK, Rows, Sheet, make_sheet
+from sktime_coda.datasets._sheets.sheet import Sheet, chunked, make_sheet
 
 
 def frame_sheet(frame: pd.DataFrame, where: str, name: str, job: Job) -> Sheet:
@@ -21,7 +21,17 @@ def frame_sheet(frame: pd.DataFrame, where: str, name: str, job: Job) -> Sheet:
     if frame.empty:
         raise ValueError(f"{where} is empty. Check the filter that made it.")
     check_limit("cells", frame.size, where)
-    return make_sheet(f"{where}, row", name, _rows(frame), job)
+    down, across = (not a.name and a.equals(pd.RangeIndex(len(a))) for a in frame.axes)
+    is_raw = down and across and any(kind.kind == "O" for kind in frame.dtypes)
+    skip = is_raw or (down and "\\" in str(frame.columns[0]))  # Else it may be ages.
+    labels = frame.columns.to_frame().astype(object).T.to_numpy().tolist()
+    corners = [[""] * frame.index.nlevels] * (len(labels) - 1) + [frame.index.names]
+    header = [[*corners[i][skip:], *own] for i, own in enumerate(labels) if not is_raw]
+    columns = [c for own in (frame.index.to_frame(), frame) for _, c in own.items()]
+    columns = [c.astype(str) if c.dtype.kind == "b" else c for c in columns[skip:]]
+    body = np.arange(len(frame)), np.full(len(frame), len(columns)), columns
+    chunks = [*chunked(enumerate(header, -len(header)), where), body]
+    return make_sheet(f"{where}, row", name, chunks, job)
 
 
 def read_parquet(content: Content, job: Job) -> list[Sheet]:
@@ -100,26 +110,3 @@ def _r_tables(name: str, item: Any) -> dict[str, Any]:
         index = pd.MultiIndex.from_product(keys.values(), names=keys)
         frames.append(pd.DataFrame({m: np.ravel(own[m], "F") for m in own}, index))
     return {name: pd.concat(frames)}
-
-
-def _rows(frame: pd.DataFrame) -> Rows:
-    """Give the rows, numbered from 0, below their headings."""
-    index, labels = frame.index, frame.columns
-    down, across = (not a.name and a.equals(pd.RangeIndex(len(a))) for a in frame.axes)
-    is_raw = down and across and any(kind.kind == "O" for kind in frame.dtypes)
-    skip = is_raw or (down and "\\" in str(labels[0]))  # Else the index may be ages.
-    header = [] if is_raw else _lists(labels.to_frame().T)  # as with header=None
-    for line, cells in enumerate(header, -len(header)):
-        corner = [name if line == -1 and name else "" for name in index.names]
-        yield line, corner[skip:] + cells
-    for start in range(0, len(frame), step := CHUNK // len(labels) + 1):
-        part = frame.iloc[start : start + step]
-        pairs = zip(_lists(part.index.to_frame()), _lists(part), strict=True)
-        yield from enumerate((keys[skip:] + cells for keys, cells in pairs), start)
-
-
-def _lists(frame: pd.DataFrame) -> list[list[Any]]:
-    cells = frame.to_numpy(dtype=object, copy=True)
-    flags = [kind.kind == "b" for kind in frame.dtypes]
-    cells[:, flags] = cells[:, flags].astype(str)
-    return np.where(pd.isna(cells), "", cells).tolist()

@@ -1,10 +1,10 @@
 """A grid of cells that remembers the line each row came from."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, starmap
+from itertools import chain, zip_longest
 from operator import itemgetter
 from typing import Any, TypeAlias
 
@@ -19,7 +19,7 @@ from sktime_coda.datasets._words import labels, numbers, terms
 # Kinds of cell. A label is an age group or a period that is not a plain number.
 BLANK, ABSENT, NUMERIC, LABEL, WORD = range(5)
 Rows: TypeAlias = Iterable[tuple[int, list[Any]]]
-CHUNK = 2**21  # cells
+Chunks: TypeAlias = Iterable[tuple[NDArray, NDArray, Any]]  # lines, sizes and columns
 
 
 @dataclass
@@ -38,7 +38,11 @@ class Column:
         return Column(codes.astype(np.int32), *own)
 
     def is_kind(self, *kinds: int) -> NDArray:
-        return (1 << self.kinds & sum(1 << k for k in kinds) > 0).take(self.codes)
+        return self._bits & sum(1 << kind for kind in kinds) > 0
+
+    @cached_property
+    def _bits(self) -> NDArray:
+        return (1 << self.kinds).take(self.codes)
 
     def marks(self, test: Callable[[Any], Any]) -> NDArray:
         return np.array([bool(test(cell)) for cell in self.values])[self.codes]
@@ -77,67 +81,63 @@ class Sheet:
         return self.count(ABSENT, NUMERIC, LABEL, WORD)
 
 
-def make_sheet(place: str, name: str, rows: Rows, job: Job, sep: str = "") -> Sheet:
-    """Gather numbered rows into columns, a chunk at a time."""
-    columns: list[list[tuple[NDArray, NDArray]]] = []
-    lines = widths = np.zeros(0, np.int32)
-    for own, sizes, flat in _chunks(_cropped(rows, job)):
-        check_limit("columns", sizes.max(), f"{place} {own[sizes.argmax()]}")
-        # The rare long row, such as a footnote, keeps its surplus in one cell.
-        most = np.sort(sizes)[len(sizes) * 49 // 50] + (2 if sep == " " else 16)
-        width, ends = max(min(sizes.max(), most), len(columns)), sizes.cumsum()
+def make_sheet(place: str, name: str, chunks: Chunks, job: Job, sep: str = "") -> Sheet:
+    """Gather chunks of rows into columns, keeping the part that ``cells=`` names."""
+    found: list[list[tuple[NDArray, NDArray]]] = []
+    lines, widths, blank = np.zeros(0, int), np.zeros(0, int), np.array([""], object)
+    for own, sizes, cells in chunks:
+        width, before = max(sizes.max(), len(found)), (0 * lines, blank)
         check_limit("cells", (len(lines) + len(own)) * width, f"{place} {own[-1]}")
-        for i in np.flatnonzero(sizes > width).tolist():
-            last = ends[i] - sizes[i] + width - 1
-            flat[last] = " ".join(map(str, flat[last : ends[i]])).strip()
-        blank = [(np.zeros(len(lines), "i1"), flat[-1:].copy())] if len(lines) else []
-        columns += [[*blank] for _ in range(width - len(columns))]
-        for i, chunks in enumerate(columns):
-            codes, held = pd.factorize(flat[np.where(i < sizes, ends - sizes + i, -1)])
-            chunks.append((codes.astype(np.int32), held))
-        lines, widths = np.r_[lines, own], np.r_[widths, sizes.clip(max=width)]
-    joined = [_joined(columns.pop(0), job) for _ in range(len(columns))]
+        found += [[before] for _ in range(len(found), width)]  # Code 0 is blank.
+        for parts, column in zip_longest(found, cells, fillvalue=blank[0 * own]):
+            codes, held = pd.factorize(column, use_na_sentinel=False)
+            parts.append((codes.astype(np.int32), held))
+        lines, widths = np.r_[lines, own], np.r_[widths, sizes]
+    columns = [_joined(found.pop(0), job) for _ in range(len(found))]
+    # A corner such as "sex,geo\time" announces several keys in each first cell.
+    for first in columns[:1]:
+        if re.fullmatch(r"\w+(,\w+)+\\\w+\s*", str(first.values[first.codes[0]])):
+            keys = pd.Series(first.values).str.split(",", expand=True)
+            columns[:1] = [_joined([(first.codes, keys[k])], job) for k in keys]
+            widths = widths + keys.shape[1] - 1
+    for i, column in enumerate(columns) if job.cells else ():
+        kept = [(lines >= a.start) & (lines < a.stop) & (i in b) for a, b in job.cells]
+        column.codes[~np.any(kept, axis=0)] = 0
     name = terms.translate(labels.text_of(name), job.labels)
-    widths = widths if sep else np.full(len(lines), len(joined))
-    return Sheet(place, name, joined, lines, widths, sep)
+    widths = widths if sep else np.full(len(lines), len(columns))
+    return Sheet(place, name, columns, lines, widths, sep)
 
 
-def _cropped(rows: Rows, job: Job) -> Iterator:
-    """Apply ``cells=``, and unpack the keys that Eurostat puts in one cell."""
-    rows = filter(itemgetter(1), rows)
-    first = next(rows, (0, [""]))
-    rows = chain([first], rows)
-    if re.fullmatch(r"\w+(,\w+)+\\\w+\s*", str(first[1][0])):
-        rows = ((n, [*str(row[0]).split(","), *row[1:]]) for n, row in rows)
-
-    def crop(line: int, cells: list[Any]) -> tuple[int, list[Any]]:
-        kept = [across for down, across in job.cells if line in down]
-        own = enumerate(cells[: max((across.stop for across in kept), default=0)])
-        return line, [c if any(i in across for across in kept) else "" for i, c in own]
-
-    return filter(itemgetter(1), starmap(crop, rows)) if job.cells else rows
-
-
-def _chunks(rows: Iterator) -> Iterator[tuple[NDArray, NDArray, NDArray]]:
-    """Yield the lines and sizes of some rows, and all their cells and one blank."""
-    for first in rows:
-        lines, sizes, flat = [], [], list[Any]()
-        for line, cells in chain([first], rows):
+def chunked(rows: Rows, place: str, sep: str = "") -> Chunks:
+    """Turn rows into chunks. A rare long row keeps its surplus in one cell."""
+    for first in (rows := filter(itemgetter(1), rows)):
+        lines, ends, cells = [], [], list[Any]()
+        for line, row in chain([first], rows):
             lines.append(line)
-            flat += cells
-            sizes.append(len(flat))
-            if sizes[-1] >= CHUNK:
+            cells += row
+            ends.append(len(cells))
+            if ends[-1] >= 2**21:
                 break
-        flat.append("")
-        yield np.array(lines), np.diff(sizes, prepend=0), np.fromiter(flat, object)
+        sizes, flat = np.diff(ends, prepend=0), np.fromiter([*cells, ""], object)
+        check_limit("columns", sizes.max(), f"{place} {lines[sizes.argmax()]}")
+        width = np.sort(sizes)[len(sizes) * 49 // 50] + (2 if sep == " " else 16)
+        starts = ends - sizes
+        for i in np.flatnonzero(sizes > width):
+            surplus = slice(starts[i] + width - 1, ends[i])
+            flat[surplus.start] = " ".join(map(str, flat[surplus])).strip()
+        sizes = sizes.clip(max=width)
+        places = (np.where(i < sizes, starts + i, -1) for i in range(sizes.max()))
+        yield np.array(lines), sizes, map(flat.take, places)
 
 
-def _joined(chunks: list[tuple[NDArray, NDArray]], job: Job) -> Column:
-    codes, values = chunks[0]
-    if chunks[1:]:
-        joint, values = pd.factorize(np.concatenate([held for _, held in chunks]))
-        parts = np.split(np.int32(joint), np.cumsum([len(held) for _, held in chunks]))
-        codes = np.concatenate([parts[i][own] for i, (own, _) in enumerate(chunks)])
+def _joined(parts: list[tuple[NDArray, NDArray]], job: Job) -> Column:
+    values = np.concatenate([np.asarray(held, object) for _, held in parts])
+    values[np.concatenate([pd.isna(held) for _, held in parts])] = ""
+    joint = np.arange(len(values))
+    if parts[-1][1].dtype.kind != "f":  # Only labels need one code for one value.
+        joint, values = pd.factorize(values)
+    runs = np.split(np.int32(joint), np.cumsum([len(held) for _, held in parts]))
+    codes = np.concatenate([runs[i][own] for i, (own, _) in enumerate(parts)])
     kinds, plain = np.full(len(values), NUMERIC, "i1"), numbers.plain_numbers(values)
     for i in np.flatnonzero(~np.isfinite(plain)):
         if job.labels:

@@ -6,13 +6,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
-from statistics import median_low
+
+import numpy as np
+import pandas as pd
 
 from sktime_coda.datasets._bytes import Content
 from sktime_coda.datasets._job import Job
 from sktime_coda.datasets._limits import check_limit
-from sktime_coda.datasets._sheets.sheet import Rows, Sheet, make_sheet
+from sktime_coda.datasets._sheets.sheet import Chunks, Rows, Sheet, chunked, make_sheet
 from sktime_coda.datasets._words.numbers import NUMBER
 
 _MARKS = {
@@ -35,21 +38,44 @@ _FOREIGN = {
 
 
 def read(content: Content, job: Job) -> list[Sheet]:
-    name, guesses = content.name, list[str]()
+    name, place, guesses = content.name, f"{content.name}, line", list[str]()
     blocks = _blocks(content, guesses)
     if not (first := next(blocks, "")).strip():
         raise ValueError(f"{name} is empty. Download or export it again.")
-    sample = [line[:20_000] for line in first.split("\n", 300)[:300]]
-    sep, blocks = _find_separator(sample), chain([first], blocks)
-    width = median_low(map(len, _split(sample, sep)))
+    head = re.findall(r"^(?:.*\n){,300}", first)[0] or first
+    sample = [line[:20_000] for line in head.split("\n")]
+    width = np.median([*map(len, _split(sample, sep := _find_separator(sample)))])
     check_limit("cells", content.lines * width, name)
-    lines = (block.removesuffix("\n").split("\n") for block in blocks)
-    spaced = enumerate(chain.from_iterable(_split(own, sep) for own in lines), 1)
-    rows = spaced if " " in sep else _rows(blocks, sep, name)
-    sheet = make_sheet(f"{name}, line", "", rows, job, sep)
+    rest = filter(None, chain([first[len(head) :]], blocks))
+    sheet = make_sheet(place, "", _chunks(head, rest, sep, job, place), job, sep)
     if guesses:
         sheet.doubt = f"{name} was read as Windows-1252; if wrongly, pass encoding=."
     return [sheet]
+
+
+def _chunks(head: str, rest: Iterator[str], sep: str, job: Job, place: str) -> Chunks:
+    """Leave regular rows to pandas, which is quick, and all others to ``_rows``."""
+    rows, line = _split(head.split("\n")[-201:-1], sep), 1
+    held = [set(cells) for cells in zip(*rows, strict=False)]
+    # Only values become floats, and only if their decimal mark is plainly a point.
+    many = {i: " ".join(own) for i, own in enumerate(held) if len(own) > 125}
+    gaps = {i: "." for i in many if not re.search(r"[^\d.e -]| 0\d", " " + many[i])}
+    is_plain = job.decimal != "," and any(c[:2] == "0." for s in held for c in s)
+    types = {i: float if i in gaps else object for i in range(len(held))}
+    parse = partial(pd.read_csv, sep=sep.replace(" ", r"\s+"), header=None, dtype=types)
+    parse = partial(parse, keep_default_na=False, na_values=gaps, skipinitialspace=True)
+    for block in rest if is_plain and sep != _GAPS and not head.count('"') % 2 else ():
+        frame, size = pd.DataFrame(), block.rstrip().count("\n") + 1
+        with suppress(ValueError):
+            frame = parse(io.BytesIO(block.encode()))
+        if frame.shape != (size, len(held)) or (frame[len(held) - 1] == "").any():
+            rest = chain([block], rest)
+            break
+        yield from chunked(_rows([head], line, sep, place), place, sep)
+        line, head = line + head.count("\n"), ""
+        yield line + np.arange(size), np.full(size, len(held)), map(frame.get, frame)
+        line += block.count("\n")
+    yield from chunked(_rows(chain([head], rest), line, sep, place), place, sep)
 
 
 def _blocks(content: Content, guesses: list[str]) -> Iterator[str]:
@@ -109,17 +135,22 @@ def _split(lines: list[str], sep: str) -> Iterable[list[str]]:
     return (next(csv.reader([line[:100_000]], delimiter=sep)) for line in lines)
 
 
-def _rows(blocks: Iterable[str], sep: str, name: str) -> Rows:
+def _rows(blocks: Iterable[str], line: int, sep: str, place: str) -> Rows:
     """Give each row, whose quoted cells may span lines, with its first line."""
+    if " " in sep:
+        lines = (block.removesuffix("\n").split("\n") for block in blocks if block)
+        yield from enumerate(chain.from_iterable(_split(b, sep) for b in lines), line)
+        return
     # Only an open quotation swallows the line that is added at the end.
-    ended = chain.from_iterable(map(io.StringIO, chain(blocks, ["\x1a"])))
-    reader, line = csv.reader(ended, delimiter=sep, skipinitialspace=True), 1
+    ended, first = chain.from_iterable(map(io.StringIO, chain(blocks, ["\x1a"]))), line
     with suppress(csv.Error):
-        for cells in reader:
+        for cells in (
+            reader := csv.reader(ended, delimiter=sep, skipinitialspace=True)
+        ):
             if cells == ["\x1a"]:
                 return
             if not (cells and cells[-1].endswith("\x1a")):
                 yield line, cells
-                line = reader.line_num + 1
+                line = first + reader.line_num
     cause = "a quotation mark is not closed, or a cell is far too long"
-    raise ValueError(f"{name}, line {line}: {cause}. If truncated, download it again.")
+    raise ValueError(f"{place} {line}: {cause}. If truncated, download it again.")

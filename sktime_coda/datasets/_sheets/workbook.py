@@ -15,7 +15,7 @@ from sktime_coda.datasets._bytes import Content
 from sktime_coda.datasets._job import Job
 from sktime_coda.datasets._limits import MOST, WORKBOOK
 from sktime_coda.datasets._sheets.frames import require
-from sktime_coda.datasets._sheets.sheet import Rows, Sheet, make_sheet
+from sktime_coda.datasets._sheets.sheet import Rows, Sheet, chunked, make_sheet
 
 
 def read(content: Content, job: Job) -> list[Sheet]:
@@ -64,4 +64,5 @@ def _openpyxl(data: bytes, name: str, job: Job) -> dict[str, Rows]:
 def _sheet(file: str, name: str, rows: Rows, job: Job) -> Sheet:
     kept = (str, float, int)  # A date stays whole: it may be "1-4", taken for a day.
     rows = ((n, [c if type(c) in kept else str(c or "") for c in r]) for n, r in rows)
-    return make_sheet(f"{file}, sheet {name!r}, row", name, rows, job)
+    place = f"{file}, sheet {name!r}, row"
+    return make_sheet(place, name, chunked(rows, place), job)

@@ -46,7 +46,7 @@ def decimal_mark(cells: Iterable[Any]) -> tuple[str | None, str | None]:
 def plain_numbers(cells: NDArray) -> NDArray:
     """Read, in long runs at once, the cells that Python takes for numbers."""
     with suppress(TypeError, ValueError, OverflowError):
-        return np.fromiter(map(float, cells.tolist()), float, len(cells))
+        return cells.astype(float)
     if (step := (len(cells) + 7) // 8) == len(cells):
         return np.full(1, np.nan)
     starts = range(0, len(cells), step)
