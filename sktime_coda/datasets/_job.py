@@ -1,4 +1,4 @@
-"""One call of the reader: its options, checked once, and its report."""
+"""The terms of one call, which all stages share: its options, limits and report."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,9 +6,14 @@ from contextlib import suppress
 from operator import index
 from typing import Any
 
-from sktime_coda.datasets._report import Report, listing
+import numpy as np
+
 from sktime_coda.datasets._words.labels import parse_sex, text_of
 
+# The most that the reader takes on; docs/data.md gives the memory that it then needs.
+BYTES, WORKBOOK = "bytes once decompressed", "cells in a workbook"
+MOST = {BYTES: 2**30, "cells": 2**27, WORKBOOK: 2**25, "values": 2**25}
+MOST |= {"bytes of R data": 2**28, "characters in a line": 2**20, "columns": 2**14}
 MEASURES = ("qx", "px", "lx", "dx", "mx", "deaths")
 KEYS = ("year", "age", "sex", "measure", "population", "part")
 _ROLES = (*KEYS, *MEASURES, "exposures", "initial", "ex", "value", "ignore")
@@ -27,6 +32,18 @@ _RULES: dict[str, tuple[Any, Any, str]] = {
     "decimal": (None, (".", ",").__contains__, "'.' or ','"),
     "encoding": (None, "a".encode, "a codec such as 'cp1250'"),
 }
+
+
+class Report:
+    """What the reader saw, as lists of sentences. Print it."""
+
+    def __init__(self) -> None:
+        self.tables, self.found, self.skipped = list[str](), list[str](), list[str]()
+        self.warnings, self.errors = list[str](), list[str]()
+
+    def __repr__(self) -> str:
+        parts = [[f"{k.title()}:", *dict.fromkeys(v)] for k, v in vars(self).items()]
+        return "\n".join("\n  ".join(part) for part in parts if part[1:])
 
 
 class Job:
@@ -66,6 +83,27 @@ class Job:
             raise ValueError(f"{where} has no such sheet. Set sheet= to one of {held}.")
         self.met |= found.keys()
         return sorted(set(found.values())) or list(range(len(names)))
+
+
+def check_limit(what: str, amount: float, where: str) -> None:
+    """Refuse an amount over its limit. Call this before the memory is taken."""
+    if amount > MOST[what]:
+        remedy = "Split it, or load a part with pandas and pass the DataFrame"
+        raise ValueError(f"{where}: over the limit of {MOST[what]:,} {what}. {remedy}.")
+
+
+def listing(items: Iterable[Any], most: int = 12) -> str:
+    """Join the first few items for a message, and count the others."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def spans(numbers: Any) -> str:
+    """Write whole numbers briefly, as in "1914-1918, 1940"."""
+    numbers = np.sort(numbers)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return listing(f"{r[0]}-{r[-1]}" if np.ptp(r) else r[0] for r in runs if len(r))
 
 
 def _checked(name: str, value: Any) -> list[Any]:

@@ -12,8 +12,7 @@ import pandas as pd
 from sktime_coda.datasets import _deaths, _sources
 from sktime_coda.datasets._cells.piece import grouped, joined
 from sktime_coda.datasets._cells.selection import select
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._report import Report, listing, spans
+from sktime_coda.datasets._job import Job, Report, listing, spans
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
@@ -54,8 +53,7 @@ def read_life_table(
     population : str or list of str, optional
         The populations to keep, by name or code, in any letter case.
     year : int or iterable of int, optional
-        The years to keep (periods by their first year), or the year of a table that
-        has no column of years.
+        The years to keep (periods by their first), or that of a table with none.
     measure : {"qx", "px", "lx", "dx", "mx", "deaths"}, optional
         The quantity to read, instead of the most precise; or what the values are.
     per : float, optional
@@ -83,10 +81,9 @@ def read_life_table(
     Returns
     -------
     pandas.DataFrame
-        Years by ages, each row summing to 100,000. A column is labelled by the first
-        age of its group, and the last is open. A period is labelled by its first
-        year. Years without data are rows of NaN. Several populations or sexes add
-        the index levels "population" and "sex" in front of "year".
+        Years by ages, each row summing to 100,000, or NaN if it has no data. Groups and
+        periods are labelled by their starts, and the last group is open. Several
+        populations or sexes add the index levels "population" and "sex".
 
     Raises
     ------

@@ -13,8 +13,7 @@ import pandas as pd
 from sktime_coda.datasets import _bytes, _cells, _sheets, _tables
 from sktime_coda.datasets._cells.melt import sum_parts
 from sktime_coda.datasets._cells.piece import UNREAD, Piece, fault_piece
-from sktime_coda.datasets._job import MEASURES, Job
-from sktime_coda.datasets._report import listing
+from sktime_coda.datasets._job import MEASURES, Job, listing
 from sktime_coda.datasets._words.labels import find_periods, find_sex, text_of
 from sktime_coda.datasets._words.names import file_populations, stem_of
 from sktime_coda.datasets._words.terms import OTHER
@@ -23,8 +22,7 @@ from sktime_coda.datasets._words.terms import OTHER
 def collect(source: Any, exposures: Any, job: Job) -> list[Piece]:
     """Read every source. One of several that fails becomes a piece with its fault."""
     sources, found = _entries(source), []
-    partners = dict.fromkeys(sources) if exposures is None else _entries(exposures)
-    if partners.keys() != sources.keys():
+    if exposures is not None and (partners := _entries(exposures)).keys() != {*sources}:
         remedy = "one table for one, a list as long, or a dict with the same keys"
         raise ValueError(f"exposures= must mirror the source: {remedy}.")
     paths, alone = [path_of(item) for item in sources.values()], len(sources) == 1
@@ -42,15 +40,16 @@ def collect(source: Any, exposures: Any, job: Job) -> list[Piece]:
             pieces[0].cells.start[:] = periods[0][0] if len(periods) == 1 else -1
             _fill_sex(pieces, path, job, alone)
         several = len({piece.population for piece in pieces}) > 1
-        for piece in [piece for piece in pieces if piece.measure != OTHER]:
-            name = piece.population or file
+        for piece in pieces:
             if isinstance(key, str):
-                name = f"{key} / {piece.population}" if several else key
+                piece.population = f"{key} / {piece.population}" if several else key
                 piece.aliases |= {key}
-            piece.population = name
-            if piece.split:
+            piece.population = piece.population or file
+            if piece.measure == OTHER:
+                job.skip(f"another quantity, from {piece.cells.at(0)}.")
+            elif piece.split:
                 sum_parts(piece, job)
-            found.append(piece)
+        found += [piece for piece in pieces if piece.measure != OTHER]
     unmet = listing(repr(k) for k in [*job.columns, *job.sheets] if k not in job.met)
     if unmet and not any(piece.measure == UNREAD for piece in found):
         cause = "no table has such a heading or sheet. See inspect_life_table"
@@ -120,15 +119,12 @@ def _settle_measure(pieces: list[Piece], said: str | None, paired: bool) -> None
 
 def _fill_sex(pieces: list, path: PurePath | None, job: Job, alone: bool) -> None:
     """Take the sex that no table states from ``sex=``, or else from the file's name."""
-    if any(piece.sex for piece in pieces):
-        return
-    sex = named = find_sex(stem_of(path), letters=True)
-    if len(job.sexes) == 1 and alone and not re.search("[fmb]ltper", stem_of(path)):
+    sex = named = find_sex(stem := stem_of(path), letters=True)
+    if len(job.sexes) == 1 and alone and not re.search("[fmb]ltper", stem):
         sex = job.sexes[0]
-    if named in ("female", "male") and named != sex:
-        job.warn(f"{path} is named as {named}, but read as sex={sex!r}.")
-    for piece in pieces:
-        piece.sex = sex
+    for piece in [] if any(piece.sex for piece in pieces) else pieces:
+        piece.sex, is_other = sex, named in ("female", "male") and named != sex
+        job.warn(f"{path} is named as {named}, but read as {sex=}." if is_other else "")
 
 
 def _paired(deaths: list[Piece], source: Any, job: Job) -> list[Piece]:
@@ -153,5 +149,5 @@ def _paired(deaths: list[Piece], source: Any, job: Job) -> list[Piece]:
         if len(sexes) == 1 and None not in sexes and not piece.sex:
             piece.sex = find_sex(stem_of(path_of(source)), True) or deaths[0].sex
     wanted = {(piece.population, piece.sex) for piece in deaths}
-    pieces = [piece for piece in pieces if (piece.population, piece.sex) in wanted]
-    return [piece for piece in deaths if piece.measure != "exposures"] + pieces
+    kept = [piece for piece in deaths if piece.measure != "exposures"]
+    return kept + [piece for piece in pieces if (piece.population, piece.sex) in wanted]

@@ -239,6 +239,6 @@ def test_long_files_are_read_and_faulted_like_short_ones(toy, read, same, sep):
 
 def test_codes_in_a_long_file_keep_their_zeros(read):
     codes = [f"{i:04}" for i in range(400)]
-    rows = "".join(f"{code},2000,0.{i + 100},1\n" for i, code in enumerate(codes))
-    y = read("Region,Year,0,1+\n" + rows)
+    rows = "".join(f"{code},2000,0.{i + 100},0.5,1\n" for i, code in enumerate(codes))
+    y = read("Region,Year,0,1,2+\n" + rows, columns={"Region": "population"})
     assert y.index.levels[0].tolist() == codes

@@ -11,18 +11,12 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import Any, NamedTuple
 
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._limits import BYTES, check_limit
-from sktime_coda.datasets._report import listing
+from sktime_coda.datasets._job import BYTES, Job, check_limit, listing
 
 _STEP = 2**22
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_MARKS = {
-    "workbook": rb"\xd0\xcf\x11\xe0",
-    "R": rb"RD[XAB][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{5}",
-    "Parquet": rb"PAR1",
-    "text": rb"",
-}
+_MARKS = {"workbook": rb"\xd0\xcf\x11\xe0|PK\x03\x04", "Parquet": rb"PAR1"}
+_MARKS |= {"R": rb"RD[XAB][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{5}", "text": rb""}
 _DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
@@ -40,15 +34,15 @@ class Content(NamedTuple):
 def open_content(source: Any, name: str, job: Job, stack: ExitStack) -> Content:
     """Open a source until ``stack`` closes, and measure it without loading it."""
     file: Any = stack.enter_context(SpooledTemporaryFile(2**26))  # noqa: SIM115
-    is_text = hasattr(source, "read") and _copy(source, file, name)
-    if not hasattr(source, "read"):
-        if "://" in str(source) or Path(source).expanduser().is_dir():
-            raise ValueError(f"{source} is a folder or a web address. Pass a file.")
-        file = stack.enter_context(Path(source).expanduser().open("rb"))
+    if hasattr(source, "read"):
+        code = "utf-8" if _copy(source, file, name) else job.encoding
+    elif "://" in str(source) or (path := Path(source).expanduser()).is_dir():
+        raise ValueError(f"{source} is a folder or a web address. Pass a file.")
+    else:
+        code, file = job.encoding, stack.enter_context(path.open("rb"))
     try:
         for _ in range(4):  # such as an R file, which is gzip, in a zip
             head, size, lines = _measure(file, name)
-            kind = next(k for k, mark in _MARKS.items() if re.match(mark, head))
             if packers := [p for mark, p in _PACKERS.items() if head.startswith(mark)]:
                 file = stack.enter_context(packers[0].open(file))
                 continue
@@ -57,11 +51,11 @@ def open_content(source: Any, name: str, job: Job, stack: ExitStack) -> Content:
                 if member := _member(archive.namelist(), name, job):
                     file = stack.enter_context(archive.open(member))
                     continue
-                kind, size = "workbook", sum(m.file_size for m in archive.infolist())
+                size = sum(member.file_size for member in archive.infolist())
                 check_limit(BYTES, size, name)
-                file.seek(0)
-            encoding = "utf-8" if is_text else job.encoding
-            return Content(name, kind, file, size, lines, encoding)
+            kind = next(k for k, mark in _MARKS.items() if re.match(mark, head))
+            file.seek(0)
+            return Content(name, kind, file, size, lines, code)
         raise RuntimeError("it is packed over and over")
     except (*_DAMAGE, zipfile.BadZipFile) as error:
         cause = f"a truncated or damaged archive ({error})"

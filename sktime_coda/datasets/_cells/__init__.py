@@ -5,8 +5,7 @@ from itertools import groupby
 from sktime_coda.datasets._cells.context import Context, complete, name_tables
 from sktime_coda.datasets._cells.melt import melt
 from sktime_coda.datasets._cells.piece import Piece, fault_piece
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._report import listing, spans
+from sktime_coda.datasets._job import Job, listing, spans
 from sktime_coda.datasets._sheets.sheet import LABEL, NUMERIC
 from sktime_coda.datasets._tables.roles import Table
 

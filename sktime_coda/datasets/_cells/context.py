@@ -65,6 +65,8 @@ def complete(block: Block, context: Context, pieces: list, job: Job, one: bool) 
         # A title's "per 100,000" may be about the radix of a table whose qx are plain.
         if not piece.measure or ((cells.value > 10) & (cells.value < np.inf)).any():
             cells.per[cells.per == 0] = context.per or 0
+        if context.measure == OTHER and not piece.measure:
+            job.skip(f"{block.where}, by its title. Use columns=.", warn=True)
         piece.measure = piece.measure or context.measure
         if (cells.start < 0).all() and len(periods) == 1:
             cells.start[:], cells.end[:] = periods[0]

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._report import listing, spans
+from sktime_coda.datasets._job import Job, listing, spans
 from sktime_coda.datasets._sheets.sheet import BLANK, NUMERIC, Column
 from sktime_coda.datasets._tables.roles import Table
 from sktime_coda.datasets._words import labels, terms
@@ -66,8 +65,8 @@ def read_keys(table: Table, job: Job) -> tuple[dict[str, Key], NDArray, NDArray]
     for i in np.flatnonzero(closing & keep):
         cells = sheet.row(rows[i])
         is_short = not has_values[i] and sheet.filled[rows[i]] < sheet.filled[rows[0]]
-        is_text = any(map(str.isalpha, "".join(cells)))
-        closing[i] = is_total(cells[0]) or (is_text and (is_short or ":" in cells[0]))
+        is_note = is_short and any(map(str.isalpha, "".join(cells)))
+        closing[i] = is_note or is_total(cells[0]) or cells[0].endswith(":")
     skip(closing, "sums and notes")
     _check_widths(table, faults)
     return keys, keep, faults

@@ -8,8 +8,7 @@ import numpy as np
 from sktime_coda.datasets._cells.keys import Key, read_keys
 from sktime_coda.datasets._cells.piece import FAULT, Cells, Piece, blank_cells
 from sktime_coda.datasets._cells.populations import combine, name_rows
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._limits import check_limit
+from sktime_coda.datasets._job import Job, check_limit
 from sktime_coda.datasets._sheets.sheet import NUMERIC
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._tables.roles import Table
@@ -52,11 +51,12 @@ def sum_parts(piece: Piece, job: Job) -> None:
     at_risk, adds = measure in ("exposures", "initial"), measure in ("deaths", "dx")
     slots = combine(cells.start.astype(np.int64) + 1, cells.age + 2, cells.top + 1)
     piece.cells = cells.take(np.unique(slots, return_index=True)[1])
-    if is_lexis or not at_risk:
+    differ = not np.allclose(cells.value, piece.cells.value[slots], equal_nan=True)
+    if (is_lexis := is_lexis or (at_risk and differ)) or not at_risk:
         piece.cells.value[:] = np.bincount(slots, cells.value)
-    elif not np.allclose(cells.value, piece.cells.value[slots], equal_nan=True):
+    if at_risk and differ and "cause" in column.roles:
         doubt = "differ in their exposures"
-    if is_lexis and at_risk and not piece.certain:
+    elif is_lexis and at_risk and not piece.certain:
         one, two = map(piece.column.option, ["initial", "exposures"])
         doubt = f"count those who enter them ({one}) or person-years ({two})"
     elif is_lexis and not (at_risk or adds):

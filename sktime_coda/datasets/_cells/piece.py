@@ -25,7 +25,6 @@ class Cells(NamedTuple):
     text: NDArray
 
     def take(self, which: Any) -> "Cells":
-        """Keep some cells, in one dimension."""
         return Cells(*(array[which].ravel() for array in self))
 
     def at(self, cell: int) -> str:
@@ -65,8 +64,7 @@ def blank_cells(lines: NDArray, width: int, place: str) -> Cells:
 
 def fault_piece(error: Exception) -> Piece:
     """Stand in for a table or a file that cannot be read."""
-    cells = blank_cells(np.zeros(1, int), 1, "").take(0)
-    return Piece(cells, UNREAD).spoil(str(error))
+    return Piece(blank_cells(np.zeros(1), 1, "").take(0), UNREAD).spoil(str(error))
 
 
 def grouped(pieces: list[Piece]) -> dict[tuple, dict[str | None, list[Piece]]]:

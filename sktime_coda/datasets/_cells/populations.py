@@ -28,7 +28,6 @@ def name_rows(table: Table, keys: dict, keep: NDArray) -> tuple[Key, list[Field]
     slots = {role: key.codes[keep] for role, key in keys.items() if role != "unit"}
     group = np.zeros(keep.sum(), dtype=np.int64)
     within = combine(group, *(_labels(item, keep).codes for item in parts))
-    at_risk = [f.cells.codes[keep] for f in table.values if f.measure == "exposures"]
 
     told = [item for item in found if item.role]
     named = told or [item for item in found if "population" in item.roles]
@@ -41,11 +40,11 @@ def name_rows(table: Table, keys: dict, keep: NDArray) -> tuple[Key, list[Field]
         divides = _size(split) > _size(group)
         if item in named:
             divides |= not (chosen or item.numeric) and any(found[item].meanings)
-        elif divides := divides and _adds(item, group, split, slots | {"": within}):
-            rows = combine(group, *slots.values())
-            if at_risk and _size(combine(rows, *at_risk)) == _size(rows) < len(rows):
-                parts.append(item)  # The same people are at risk in all its parts.
-                within, divides = combine(within, found[item].codes), False
+        elif not (divides and _adds(item, group, split, slots | {"": within})):
+            continue
+        elif _are_parts(table, keep, combine(group, *slots.values())):
+            parts.append(item)
+            within, divides = combine(within, found[item].codes), False
         chosen, group = ([*chosen, item], split) if divides else (chosen, group)
     rows = combine(group, *slots.values())
     parts = parts if _size(rows) < len(rows) == _size(combine(rows, within)) else []
@@ -103,6 +102,14 @@ def _adds(item: Field, group: NDArray, split: NDArray, keys: dict) -> bool:
     is_text = item.cells.is_kind(WORD).all() and 2 * _size(split) <= len(split)
     is_name = is_text and not (is_note or item.roles & {"note", "year", "unit"})
     return bool(is_name) and new_tables == tables and new_kinds > kinds
+
+
+def _are_parts(table: Table, keep: NDArray, rows: NDArray) -> bool:
+    """Tell whether rows that share their keys count deaths among the same people."""
+    held = {f.measure: f.cells.plain[f.cells.codes[keep]] for f in table.values}
+    both = pd.DataFrame(held).reindex(columns=["deaths", "exposures"]).groupby(rows)
+    spread = both.exposures.max() - both.exposures.min()
+    return _size(rows) < len(rows) and (spread <= both.deaths.sum()).mean() > 0.9
 
 
 def _splits(item: Field) -> bool:

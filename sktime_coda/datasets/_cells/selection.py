@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_coda.datasets._cells.piece import FAULT, UNREAD, Piece
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._report import listing, spans
+from sktime_coda.datasets._job import Job, listing, spans
 from sktime_coda.datasets._words.labels import words_of
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from sktime_coda.datasets._cells.piece import Piece, grouped, joined
 from sktime_coda.datasets._deaths.choice import Series, rebuild
 from sktime_coda.datasets._deaths.frame import assemble
+from sktime_coda.datasets._deaths.grid import make_grid
 from sktime_coda.datasets._job import MEASURES, Job
 
 
@@ -21,8 +22,10 @@ def to_frame(chosen: list[Piece], found: list, name: str, job: Job) -> pd.DataFr
             what = f"{first.measure} of {who} at {first.cells.at(0)}"
             job.skip(f"{what}: it gives no deaths here.", warn=[*own] != ["ex"])
             continue
-        sexes = [everything.get((key[0], s), {}) for s in {"female", "male"} - {key[1]}]
-        others = [joined(other["deaths"]) for other in sexes if "deaths" in other]
+        others = []
+        for sex in {"female", "male"} - {key[1]}:
+            with suppress(KeyError, ValueError):
+                others.append(make_grid(joined(everything[key[0], sex]["deaths"]), ""))
         cells, who = {m: joined(own[m]) for m in own}, who and f" of {who}"
         rough = not all(piece.certain for piece in own.get("exposures", []))
         series = Series(cells, others, first.sex, who, rough, job.measure, job.per)
@@ -34,14 +37,13 @@ def to_frame(chosen: list[Piece], found: list, name: str, job: Job) -> pd.DataFr
         if failure and tables:
             break
     try:
-        if failure:
-            raise ValueError(failure)
-        return assemble(tables, name, job)
+        if not failure:
+            return assemble(tables, name, job)
     except ValueError as error:
-        levels = [i for i in levels if tables and len({key[i] for key in groups}) > 1]
-        one = [f"{('population', 'sex')[i]}={next(iter(tables))[i]!r}" for i in levels]
-        remedy = f" Or read one alone, as with {', '.join(one)}." if one else ""
-        raise ValueError(f"{error}{remedy}") from None
+        failure = str(error)
+    levels = [i for i in levels if tables and len({key[i] for key in groups}) > 1]
+    one = [f"{('population', 'sex')[i]}={next(iter(tables))[i]!r}" for i in levels]
+    raise ValueError(failure + f" Or read one alone: {', '.join(one)}." * bool(one))
 
 
 def _ways_out(series: Series) -> str:

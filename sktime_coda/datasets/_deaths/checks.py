@@ -9,13 +9,14 @@ from sktime_coda.datasets._deaths import measures
 from sktime_coda.datasets._deaths.grid import Grid
 from sktime_coda.datasets._deaths.measures import Part, Reading
 from sktime_coda.datasets._deaths.open_group import as_deaths, tails
-from sktime_coda.datasets._report import spans
+from sktime_coda.datasets._job import spans
 from sktime_coda.datasets._words.labels import OPEN
 from sktime_coda.lifetables._single_years import closed_ax, open_ax
 
 # Beyond rounding, two qx may differ by this share: more if one rests on an assumed ax,
 # in single years and in wider groups. What is left must misplace this share of deaths.
 _SLACK, _RATE_SLACK, _WIDE_SLACK, _REAL_SHARE = 0.02, 0.05, 0.1, 5e-4
+_NOT_DX = "Pass measure='dx' if so; exposures= for counts; or a 'part' in columns=."
 _YEARS_APART = 0.6  # from the source's life expectancy, which may be curtate
 
 
@@ -87,7 +88,8 @@ def remarks(best: Reading, spare: dict, said: str | None, who: str) -> Iterator[
         totals, is_open = measures.totals_of(grid), (grid.tops == OPEN).any()
         is_whole = is_open and not np.isnan(grid.cells.value).any()
         radix = None if is_whole else measures.implied_radix(totals)
-        if totals.min() < (1 - measures.ROUNDED) * (radix or totals.max()):
+        is_split = who and not (radix or measures.radix_of(totals))
+        if is_split or totals.min() < (1 - measures.ROUNDED) * (radix or totals.max()):
             done = "the rest went to the last age" if radix else "years were rescaled"
             cause = f"sums to between {totals.min():g} and {totals.max():g}, so {done}"
-            yield f"{grid.at()} {cause}. For counts pass exposures=; else measure='dx'."
+            yield f"{grid.at()} {cause}. {_NOT_DX}"

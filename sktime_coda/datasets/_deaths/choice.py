@@ -1,6 +1,5 @@
 """Read every measure of one population and sex, and choose the one to keep."""
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +7,8 @@ import pandas as pd
 
 from sktime_coda.datasets._cells.piece import Cells
 from sktime_coda.datasets._deaths import checks, measures
-from sktime_coda.datasets._deaths.counts import AT_RISK, from_counts
 from sktime_coda.datasets._deaths.grid import Grid, make_grid
-from sktime_coda.datasets._deaths.measures import ROUNDED, Reading, radix_of, totals_of
+from sktime_coda.datasets._deaths.measures import AT_RISK, Reading, radix_of, totals_of
 
 # Measures without a unit are read first, since they show that of the others.
 _ORDER = (*AT_RISK, "ex", "lx", "dx", "deaths", "qx", "px", "mx", None)
@@ -20,7 +18,7 @@ class Series(NamedTuple):
     """All cells of one population and sex, by measure (None if nothing names it)."""
 
     cells: dict[str | None, Cells]
-    others: list[Cells]  # the deaths of the other sexes
+    others: list[Grid]  # the deaths of the other sexes
     sex: str | None
     who: str
     rough: bool  # whether the exposures may be a population on the first of January
@@ -35,7 +33,7 @@ def rebuild(series: Series) -> tuple[Reading, list[str]]:
     table = [measure for measure in ("qx", "px", "lx", "dx") if measure in cells]
     table.sort(key=lambda m: -len(pd.unique(cells[m].start[cells[m].value >= 0])))
     if counts and table == ["dx"] and not (series.measure or "deaths" in cells):
-        is_table = radix_of(totals_of(make_grid(cells["dx"], "dx")), ROUNDED)
+        is_table = radix_of(totals_of(make_grid(cells["dx"], "dx")))
         cells["dx" if is_table else "deaths"] = cells.pop("dx")
     usable = [series.measure or "", *table, *counts, "mx"]
     first = next(m for m in [*usable, "deaths", None] if m in cells)
@@ -70,11 +68,7 @@ def _read(name: Any, grids: dict, found: dict, of: Series, main: bool) -> Readin
     """Convert one measure, in the unit that is stated or that those ``found`` show."""
     measures.check_values(grid := grids[name])
     if name == "deaths" and grids.keys() & AT_RISK:
-        others = []
-        for cells in of.others:
-            with suppress(ValueError):
-                others.append(make_grid(cells, ""))
-        return Reading(name, grid, from_counts(grids, others, of.sex))
+        return Reading(name, grid, measures.from_counts(grids, of.others, of.sex))
     measure = _recognise(name, grid, of.measure) if main else name
     if measure in ("qx", "px", "mx"):
         known = [own for key, own in found.items() if key == "lx" or not main]
@@ -99,19 +93,17 @@ def _unit(grid: Grid, measure: str, known: list[Reading], main: bool) -> float |
 def _recognise(name: str | None, grid: Grid, said: str | None) -> str:
     """Name values that have no symbol, if only one measure has their shape."""
     first, last = (own[~np.isnan(own)] for own in grid.values.T[[0, -1]])
-    if name in ("deaths", None) and not said and radix_of(totals_of(grid), ROUNDED):
+    if name in ("deaths", None) and not said and radix_of(totals_of(grid)):
         return "dx"
     if name is None and radix_of(first, 0) and not (np.diff(grid.values) > 0).any():
         return "lx"
     # Actuaries call qx a mortality rate. A central rate does not end at exactly 1.
     if name in ("mx", None) and not said and set(last) == {1}:
         return "qx"
-    if name in ("deaths", None):
-        raise ValueError(
-            f"{grid.at()} without exposures give no rates. Pass exposures=, or measure="
-            "'dx' for a life table's. To sum causes, pass columns={'heading': 'part'}."
-            if name
-            else f"{grid.cells.at(0)}: nothing says what the values are. Pass measure="
-            "'qx', 'lx', 'dx' or 'mx'; exposures=; or columns={'heading': 'qx'}."
-        )
-    return str(name)
+    if name == "deaths":
+        remedy = "Pass exposures=, measure='dx', or a 'part' to sum over in columns="
+        raise ValueError(f"{grid.at()} without exposures give no rates. {remedy}.")
+    if name is None:
+        remedy = "Pass measure='qx', 'lx', 'dx' or 'mx'; exposures=; or columns="
+        raise ValueError(f"{grid.cells.at(0)}: nothing says what these are. {remedy}.")
+    return name

@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from sktime_coda.datasets._deaths.grid import OLD_AGE
 from sktime_coda.datasets._deaths.measures import Part, Reading
 from sktime_coda.datasets._deaths.open_group import honour_open_group
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._limits import check_limit
-from sktime_coda.datasets._report import listing, spans
+from sktime_coda.datasets._job import Job, check_limit, listing, spans
 
 RADIX = 100_000.0
 _YEARS_MOVED = 0.1  # the shift in life expectancy from an open group that is warned of
@@ -50,15 +48,11 @@ def assemble(tables: dict[tuple, Reading], name: str, job: Job) -> pd.DataFrame:
     labelled = zip(("population", "sex", "year"), zip(*keys, strict=True), strict=True)
     levels = [pd.Index(v, name=k) for k, v in labelled if k == "year" or len({*v}) > 1]
     rows = pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
-    columns = pd.Index(ages, dtype="int64", name="age")
-    return pd.DataFrame(RADIX * np.concatenate(blocks), rows, columns)
+    return pd.DataFrame(RADIX * np.vstack(blocks), rows, pd.Index(ages, name="age"))
 
 
 def _label_periods(starts: NDArray, ends: NDArray) -> tuple[NDArray, NDArray, str]:
-    """Label periods on an even step if each holds a year of it, else by their starts.
-
-    Also gives the whole index, with the labels that no period has, and a remark.
-    """
+    """Give labels within the periods, on an even step if any fits; and the index."""
     if len(starts) < 3:
         return starts, starts, ""
     gaps = Counter(np.diff(starts).tolist())
@@ -85,7 +79,7 @@ def _common_ages(parts: list[Part], job: Job) -> NDArray:
         grid, age, row = part.grid, part.ages[-1], int(part.shares[:, -1].argmax())
         if part.ages[0] > first or (age < min(oldest, OLD_AGE) and not part.closed):
             cause = f"runs from age {part.ages[0]} to {age}, others {first} to {oldest}"
-            raise ValueError(f"{grid.at()} {cause}. Is it truncated?")
+            raise ValueError(f"{grid.at()} {cause}. Try year= or population=.")
         is_odd = age >= 100 or (age < OLD_AGE and not part.closed)
         if is_odd and (share := part.shares[row, -1]) > 0.5:
             cause = f"has {share:.0%} of its deaths in the last group, read as {age}+"

@@ -86,10 +86,7 @@ def _superseded(cells: Cells, rows: NDArray, n_years: int) -> NDArray:
 
 
 def split_by_ages(grid: Grid, last: NDArray, closed: NDArray) -> Iterator[Grid]:
-    """Yield the years that share their age groups, each ending at its ``last`` column.
-
-    ``closed`` marks the years whose last group is known to be the open one.
-    """
+    """Yield the years that share their age groups, up to their ``last`` columns."""
     inside, oldest = np.arange(len(grid.ages)) <= last[:, None], grid.ages[last.max()]
     present, patterns = inside & (grid.cell >= 0), dict[bytes, list[int]]()
     for row, mask in enumerate(present):

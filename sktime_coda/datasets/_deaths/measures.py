@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from sktime_coda.datasets._deaths.grid import OLD_AGE, Grid, split_by_ages
 from sktime_coda.datasets._words.labels import OPEN
 from sktime_coda.lifetables._conversions import dx_to_qx, mx_to_qx, qx_to_dx
-from sktime_coda.lifetables._kannisto import smooth_rates
+from sktime_coda.lifetables._kannisto import smooth_counts, smooth_rates, smoothing_age
 
 # Blanks after qx = 1 are ages that nobody reached, if fewer than this share got there.
 _EXTINCT = 0.01
 # Shares of the radix: what dx may leave to the last age, and miss by rounding.
 _MOST_LEFT_OVER, ROUNDED = 0.25, 5e-4
+# For the numbers alive at the start of a year or of a triangle: the years in it.
+AT_RISK = {"initial": 1.0, "entrants": 0.5, "exposures": None}
 
 
 @dataclass
@@ -25,7 +27,7 @@ class Part:
     grid: Grid
     ages: NDArray
     shares: NDArray
-    closed: bool  # whether the source marks the last group as the open one
+    closed: np.bool  # whether the source marks the last group as the open one
     risks: NDArray  # the qx of the closed groups, before any smoothing
     errors: NDArray  # their relative errors from rounding
     life: NDArray  # the life expectancy that the source gives the open group
@@ -53,9 +55,9 @@ def to_shares(grid: Grid, measure: str, sex: Any, rates: Any = None) -> Iterator
     last, closed = _last_groups(grid, measure)
     for part in split_by_ages(grid, last, closed):
         values, ages, life = part.values, part.ages, part.years * np.nan
-        is_closed = bool(closed[np.isin(grid.years, part.years)].all())
+        is_closed = closed[np.isin(grid.years, part.years)].all()
         if measure in ("lx", "dx"):
-            dx = _from_counts(part, measure == "lx", is_closed)
+            dx = _table_deaths(part, measure == "lx", is_closed)
             qx = raw = dx_to_qx(dx)
         elif measure in ("qx", "px"):
             qx = raw = values if measure == "qx" else 1 - values
@@ -79,6 +81,44 @@ def to_shares(grid: Grid, measure: str, sex: Any, rates: Any = None) -> Iterator
         yield Part(part, ages, dx / totals, is_closed, raw[:, :-1], errors, life)
 
 
+def from_counts(grids: dict, others: list[Grid], sex: str | None) -> list[Part]:
+    """Convert counts; ``others`` are the deaths of the population's other sexes."""
+    kind = next(kind for kind in AT_RISK if kind in grids)
+    check_values(grids[kind])
+    deaths, exposures, *others = map(_units, [grids["deaths"], grids[kind], *others])
+    if span := AT_RISK[kind]:
+        lost = np.nan_to_num(deaths.on(exposures.years, exposures.ages).values) / 2
+        exposures = exposures._replace(values=span * (exposures.values - lost))
+
+    def rates(part: Grid) -> tuple[NDArray, NDArray]:
+        at_risk, remedy = exposures.on(part.years, part.ages), "Give both the same"
+        cause = f"has no match in the exposures ({exposures.at()}). {remedy} years"
+        part.refuse(at_risk.cell[:, :-1] < 0, f"{cause} and ages")
+        ages = exposures.ages[np.isin(exposures.ages, range(*part.ages[[0, -1]]))]
+        finer = exposures.on(part.years, np.setdiff1d(ages, part.ages))
+        finer.refuse(finer.cell >= 0, f"has no match in the deaths. {remedy} ages")
+        # The HMD smooths all sexes from the age at which either has few deaths.
+        counts = [part.values, *(g.on(part.years, part.ages).values for g in others)]
+        start = smoothing_age(np.fmin.reduce(counts), part.ages)
+        smooth = smooth_counts(part.values, at_risk.values, part.ages, start)
+        return part.values / np.where(at_risk.values, at_risk.values, np.nan), smooth
+
+    # The last ages become the open group if they have no exposures of their own.
+    at_risk = exposures.on(deaths.years, deaths.ages)
+    rows, columns = map(np.arange, deaths.values.shape)
+    last = np.where(at_risk.values > 0, columns, -1).max(axis=1)
+    end = np.minimum(last + (at_risk.tops[rows, last] != OPEN), columns[-1])
+    is_due = (deaths.values > 0) | ((deaths.cell >= 0) & np.isnan(at_risk.values))
+    cut = (is_due & (columns > end[:, None])).any(axis=1) & (last >= 0)
+    cut &= deaths.ages[end] < 95  # Later ones are fitted, whatever their counts.
+    beyond = cut[:, None] & (columns > end[:, None])
+    values, tops = np.where(beyond, np.nan, deaths.values), deaths.tops.copy()
+    values[rows, end] += np.nansum(deaths.values * beyond, axis=1)
+    tops[cut, end[cut]] = OPEN
+    deaths = Grid(*deaths[:4], np.where(beyond, -1, deaths.cell), values, tops)
+    return list(to_shares(deaths, "deaths", sex, rates))
+
+
 def check_values(grid: Grid, measure: str | None = None) -> None:
     """Refuse values that the measure cannot take."""
     values, remedy = grid.values, "Correct it, or give the unit, as in per=1000"
@@ -91,7 +131,7 @@ def check_values(grid: Grid, measure: str | None = None) -> None:
         grid.refuse(high, f"is {{}}, too high for deaths per person-year. {remedy}")
 
 
-def radix_of(totals: NDArray, tolerance: float) -> float | None:
+def radix_of(totals: NDArray, tolerance: float = ROUNDED) -> float | None:
     """Give the power of ten that all totals are close to, if there is one."""
     radix = 10.0 ** np.round(np.log10(totals.max(initial=1e-99)))
     is_near = len(totals) and (np.abs(totals / radix - 1) <= tolerance).all()
@@ -99,7 +139,6 @@ def radix_of(totals: NDArray, tolerance: float) -> float | None:
 
 
 def totals_of(grid: Grid) -> NDArray:
-    """Sum each year that has data."""
     return np.nansum(grid.values, axis=1)[np.isfinite(grid.values).any(axis=1)]
 
 
@@ -137,7 +176,7 @@ def _last_groups(grid: Grid, measure: str) -> tuple[NDArray, NDArray]:
     return last, certain | (grid.tops[rows, last] == OPEN)
 
 
-def _from_counts(grid: Grid, are_survivors: bool, closed: bool) -> NDArray:
+def _table_deaths(grid: Grid, are_survivors: bool, closed: np.bool) -> NDArray:
     """Give the dx of lx or dx. A table that just stops leaves its last age the rest."""
     holes, values = np.isnan(grid.values), np.nan_to_num(grid.values)
     if are_survivors:
@@ -150,9 +189,12 @@ def _from_counts(grid: Grid, are_survivors: bool, closed: bool) -> NDArray:
     radix = implied_radix(totals) if grid.ages[0] == 0 else None
     grid.refuse(holes[:, :-1] if radix else holes, "is missing. Fill it in")
     if radix:
-        noise = rounding_step(values) * np.sqrt(values.shape[1]) * 1.5
+        noise = 1.5 * rounding_step(values) * len(grid.ages) ** 0.5
         short = radix - totals > np.clip(noise, radix * 1e-9, radix / 100)
-        values[:, -1] += (short & (not closed) | holes[:, -1]) * (radix - totals).clip(
-            0
-        )
+        values[:, -1] += (short * ~closed | holes[:, -1]) * (radix - totals).clip(0)
     return values
+
+
+def _units(grid: Grid) -> Grid:
+    per = grid.cells.per[grid.cell]  # Counts may be in thousands.
+    return grid._replace(values=grid.values / np.where((per > 0) & (per < 1), per, 1))

@@ -32,7 +32,6 @@ def honour_open_group(part: Part, to_age: int) -> tuple[float, str]:
 
 
 def as_deaths(shares: NDArray, ages: NDArray) -> Deaths:
-    """Wrap shares as the measures take them."""
     rows = pd.RangeIndex(len(shares))
     return Deaths(shares, ages, rows, pd.Index(ages), rows.isna())
 

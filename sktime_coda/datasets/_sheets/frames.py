@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda.datasets._bytes import Content
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._limits import check_limit
+from sktime_coda.datasets._job import Job, check_limit
 from sktime_coda.datasets._sheets.sheet import Sheet, chunked, make_sheet
 
 

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._limits import check_limit
+from sktime_coda.datasets._job import Job, check_limit
 from sktime_coda.datasets._words import labels, numbers, terms
 
 # Kinds of cell. A label is an age group or a period that is not a plain number.
@@ -67,33 +66,31 @@ class Sheet:
     doubt: str = ""
 
     def row(self, row: int) -> list[str]:
-        """Spell the cells of one row."""
         return [labels.text_of(c.values[c.codes[row]]) for c in self.columns]
 
     def count(self, *kinds: int) -> NDArray:
-        """Count the cells of these kinds in each row."""
         none = np.zeros(len(self.lines), dtype=np.int16)
         return sum((column.is_kind(*kinds) for column in self.columns), none)
 
     @cached_property
     def filled(self) -> NDArray:
-        """The number of cells in each row that are not blank."""
         return self.count(ABSENT, NUMERIC, LABEL, WORD)
 
 
 def make_sheet(place: str, name: str, chunks: Chunks, job: Job, sep: str = "") -> Sheet:
     """Gather chunks of rows into columns, keeping the part that ``cells=`` names."""
     found: list[list[tuple[NDArray, NDArray]]] = []
-    lines, widths, blank = np.zeros(0, int), np.zeros(0, int), np.array([""], object)
+    rows, done, blank = [np.zeros((2, 0), int)], 0, np.array([""], object)
     for own, sizes, cells in chunks:
-        width, before = max(sizes.max(), len(found)), (0 * lines, blank)
-        check_limit("cells", (len(lines) + len(own)) * width, f"{place} {own[-1]}")
+        width, before = max(sizes.max(), len(found)), (np.zeros(done, "i1"), blank)
+        check_limit("cells", (done := done + len(own)) * width, f"{place} {own[-1]}")
         found += [[before] for _ in range(len(found), width)]  # Code 0 is blank.
         for parts, column in zip_longest(found, cells, fillvalue=blank[0 * own]):
             codes, held = pd.factorize(column, use_na_sentinel=False)
             parts.append((codes.astype(np.int32), held))
-        lines, widths = np.r_[lines, own], np.r_[widths, sizes]
+        rows.append(np.array([own, sizes]))
     columns = [_joined(found.pop(0), job) for _ in range(len(found))]
+    lines, widths = np.hstack(rows)
     # A corner such as "sex,geo\time" announces several keys in each first cell.
     for first in columns[:1]:
         if re.fullmatch(r"\w+(,\w+)+\\\w+\s*", str(first.values[first.codes[0]])):
@@ -104,7 +101,7 @@ def make_sheet(place: str, name: str, chunks: Chunks, job: Job, sep: str = "") -
         kept = [(lines >= a.start) & (lines < a.stop) & (i in b) for a, b in job.cells]
         column.codes[~np.any(kept, axis=0)] = 0
     name = terms.translate(labels.text_of(name), job.labels)
-    widths = widths if sep else np.full(len(lines), len(columns))
+    widths = widths if sep else np.full(done, len(columns))
     return Sheet(place, name, columns, lines, widths, sep)
 
 
@@ -120,8 +117,8 @@ def chunked(rows: Rows, place: str, sep: str = "") -> Chunks:
                 break
         sizes, flat = np.diff(ends, prepend=0), np.fromiter([*cells, ""], object)
         check_limit("columns", sizes.max(), f"{place} {lines[sizes.argmax()]}")
-        width = np.sort(sizes)[len(sizes) * 49 // 50] + (2 if sep == " " else 16)
-        starts = ends - sizes
+        starts, slack = ends - sizes, 2 if sep == " " else 16
+        width = np.sort(sizes)[len(sizes) * 49 // 50] + slack
         for i in np.flatnonzero(sizes > width):
             surplus = slice(starts[i] + width - 1, ends[i])
             flat[surplus.start] = " ".join(map(str, flat[surplus])).strip()

@@ -13,17 +13,12 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda.datasets._bytes import Content
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._limits import check_limit
+from sktime_coda.datasets._job import Job, check_limit
 from sktime_coda.datasets._sheets.sheet import Chunks, Rows, Sheet, chunked, make_sheet
 from sktime_coda.datasets._words.numbers import NUMBER
 
-_MARKS = {
-    "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
-    "utf-16": rb"\xff\xfe|\xfe\xff",
-    "utf-16-be": rb"(..){0,40}(\0[^\0]){8}",
-    "utf-16-le": rb"(..){0,40}([^\0]\0){8}",
-}
+_MARKS = {"utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": rb"\xff\xfe|\xfe\xff"}
+_MARKS |= {"utf-16-be": rb"(..)*?(\0[^\0]){8}", "utf-16-le": rb"(..)*?([^\0]\0){8}"}
 # What is valid UTF-8 is kept, and each other byte is read as Windows-1252.
 _LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _GAPS = "  "  # Columns that are aligned with spaces, where one may lie inside a cell.
@@ -48,8 +43,7 @@ def read(content: Content, job: Job) -> list[Sheet]:
     check_limit("cells", content.lines * width, name)
     rest = filter(None, chain([first[len(head) :]], blocks))
     sheet = make_sheet(place, "", _chunks(head, rest, sep, job, place), job, sep)
-    if guesses:
-        sheet.doubt = f"{name} was read as Windows-1252; if wrongly, pass encoding=."
+    sheet.doubt = "".join(guesses[:1])
     return [sheet]
 
 
@@ -80,12 +74,12 @@ def _chunks(head: str, rest: Iterator[str], sep: str, job: Job, place: str) -> C
 
 def _blocks(content: Content, guesses: list[str]) -> Iterator[str]:
     """Decode whole lines, a few at a time."""
-    name, head, line = content.name, content.file.read(400), 1
+    name, head, line = content.name, content.file.read(200), 1
     marked = (code for code, mark in _MARKS.items() if re.match(mark, head, re.DOTALL))
     stated = content.encoding or next(marked, None)
-    errors, faulty = "surrogateescape", "[\udc80-\udcff]"
-    if stated and b"\0" in "a".encode(stated):
-        errors, faulty = "replace", "\ufffd"
+    is_wide = stated and b"\0" in "a".encode(stated)
+    errors = "replace" if is_wide else "surrogateescape"
+    faulty = re.compile("\ufffd" if is_wide else "[\udc80-\udcff]")
     content.file.seek(0)
     with io.TextIOWrapper(content.file, stated or "utf-8", errors) as stream:
         while block := stream.read(2**20):
@@ -94,12 +88,13 @@ def _blocks(content: Content, guesses: list[str]) -> Iterator[str]:
             for mark, kind in _FOREIGN.items() if line == 1 else ():
                 if re.match(mark, block[:4096].lstrip("\ufeff \t\n")):
                     raise ValueError(f"{name}, line 1: this is {kind}.")
-            if not block.isascii() and (bad := re.search(faulty, block)):
+            if not block.isascii() and (bad := faulty.search(block)):
                 if stated:
                     line += block.count("\n", 0, bad.start())
                     cause = f"the text is not valid {stated}. Check encoding="
                     raise ValueError(f"{name}, line {line}: {cause}, or download it.")
-                block, guesses[:] = block.translate(_LEGACY), ["cp1252"]
+                block = block.translate(_LEGACY)
+                guesses += [f"{name} was read as Windows-1252; else pass encoding=."]
             line += block.count("\n")
             yield block.replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
 
@@ -143,10 +138,9 @@ def _rows(blocks: Iterable[str], line: int, sep: str, place: str) -> Rows:
         return
     # Only an open quotation swallows the line that is added at the end.
     ended, first = chain.from_iterable(map(io.StringIO, chain(blocks, ["\x1a"]))), line
+    reader = csv.reader(ended, delimiter=sep, skipinitialspace=True)
     with suppress(csv.Error):
-        for cells in (
-            reader := csv.reader(ended, delimiter=sep, skipinitialspace=True)
-        ):
+        for cells in reader:
             if cells == ["\x1a"]:
                 return
             if not (cells and cells[-1].endswith("\x1a")):

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sktime_coda.datasets._bytes import Content
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._limits import MOST, WORKBOOK
+from sktime_coda.datasets._job import MOST, WORKBOOK, Job
 from sktime_coda.datasets._sheets.frames import require
 from sktime_coda.datasets._sheets.sheet import Rows, Sheet, chunked, make_sheet
 

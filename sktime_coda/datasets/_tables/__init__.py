@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sktime_coda.datasets._job import Job
-from sktime_coda.datasets._report import spans
+from sktime_coda.datasets._job import Job, spans
 from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC, WORD, Sheet
 from sktime_coda.datasets._tables.blocks import Block, find_blocks
 from sktime_coda.datasets._tables.fields import Field
@@ -44,9 +43,8 @@ def _unfold(table: Table) -> list[Block]:
     if all(_meanings(item) == _meanings(key) for item, key in twins.items()):
         return []
     cuts, panels = [0], []
-    for position in sorted(item.position for item in twins):
-        if any(cuts[-1] <= place < position for place in places):
-            cuts.append(position)
+    for at in sorted(item.position for item in twins):
+        cuts += [at] if any(cuts[-1] <= place < at for place in places) else []
     for start, end in pairwise([*cuts, len(block.headings)]):
         own = [item for item in rest if start <= item.position < end]
         fields = [key for key in lead if key not in map(twins.get, own)] + own

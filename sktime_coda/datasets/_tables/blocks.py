@@ -26,7 +26,6 @@ class Block:
 
     @property
     def where(self) -> str:
-        """The place of the headings, or else of the first row."""
         return f"{self.sheet.place} {self.sheet.lines[[*self.header, self.rows[0]][0]]}"
 
 
@@ -41,9 +40,9 @@ def find_blocks(sheet: Sheet) -> list[Block]:
         while len(run) and (not is_data[first] or _is_axis(sheet, run[0], above)):
             above.append(run[0])
             run = run[1:]
-        last = blocks[-1] if blocks and blocks[-1].header else None
         if not len(run):
             continue
+        last = blocks[-1] if blocks and blocks[-1].header else None
         block = _make_block(sheet, above[-_TITLE_ROWS:], run, last)
         # A few short rows ahead of the table, such as "Radix: 100000", are its title.
         is_odd = (sheet.filled[run] < usual).all() or not block.header
@@ -60,7 +59,8 @@ def find_blocks(sheet: Sheet) -> list[Block]:
 def _data_rows(sheet: Sheet) -> NDArray:
     numbers, words = sheet.count(NUMERIC, LABEL), sheet.count(WORD)
     if (is_data := numbers > 0).any():
-        sentence = (words > numbers) & (words >= np.median(words[is_data]) + 2)
+        sentence = words > numbers * (1 if sheet.separator == " " else 2)
+        sentence &= words >= np.median(words[is_data]) + 2
         is_data &= ~(sentence & (numbers < np.median(numbers[is_data])))
     for row in np.flatnonzero(is_data & (sheet.filled == 1)):
         is_data[row] = parse_age("".join(sheet.row(int(row)))) is not None

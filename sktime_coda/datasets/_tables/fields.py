@@ -10,7 +10,7 @@ from sktime_coda.datasets._sheets.sheet import LABEL, NUMERIC, WORD, Column
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._words import labels, numbers, terms
 from sktime_coda.datasets._words.labels import find_periods, parse_age, parse_period
-from sktime_coda.datasets._words.terms import OTHER, find_measure
+from sktime_coda.datasets._words.terms import OTHER, find_measure, find_roles
 
 _NOT_THE_KEY = re.compile(r"\b(id|int|span|width|length|type|end|to|mid|birth)\b")
 
@@ -26,7 +26,7 @@ class Field:
         told = [job.columns[name] for name in names if name in job.columns]
         self.role = "ignore" if "ignore" in heading else next(iter(told), None)
         job.met.update(names)
-        self.roles, self.use = terms.find_roles(self.name), "not used"
+        self.roles, self.use = find_roles(self.name) | find_roles(self.own), "not used"
         self.doubt = 0.75 * bool(_NOT_THE_KEY.search(self.words))
         self.numeric = cells.is_kind(NUMERIC).sum() >= cells.is_kind(LABEL, WORD).sum()
         is_value = self.role or self.numeric or parse_age(self.own)
@@ -51,7 +51,6 @@ class Field:
 
 
 def read_fields(block: Block, job: Job, of_exposures: bool) -> list[Field]:
-    """Describe the columns that hold anything."""
     columns, headings = block.sheet.columns, block.headings.items()
     fields = [Field(i, own, columns[i].take(block.rows), job) for i, own in headings]
     fields = [item for item in fields if item.heading or item.cells.kinds.any()]

@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sktime_coda.datasets._job import KEYS, Job
-from sktime_coda.datasets._report import listing
+from sktime_coda.datasets._job import KEYS, Job, listing
 from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._tables.fields import Field, read_fields
@@ -46,10 +45,10 @@ def make_table(block: Block, job: Job, of_exposures: bool) -> Table:
     what = "qx, lx, dx, mx or deaths" if "age" in keys else "ages"
     likely = [f for f in spare if f.numeric and not f.roles] + rest + fields
     likely.sort(key=lambda f: (f.cells.share(parse_age) > 0.5) == (role == "qx"))
-    likely.sort(key=lambda item: not item.name)
+    best = min(likely, key=lambda f: (not f.name, len(f.cells.values) < 4))
     seen = listing(repr(item.name) for item in fields if item.name) or "missing"
     cause = f"{block.where}: found no {what}; the headings are {seen}"
-    remedy = f"Name the column, as in {likely[0].option(role)}, or use cells="
+    remedy = f"Name the column, as in {best.option(role)}, or use cells="
     return Table(block, fields, keys, [], spare, f"{cause}. {remedy}.")
 
 
@@ -66,7 +65,8 @@ def _find_keys(fields: list[Field]) -> dict[str, Field]:
         if item.cells.share(labels.parse_period) <= 0.5:
             return 0.5 * (item.words == "year" and item.numeric)
         rank = 1 + ("year" in item.roles) - item.doubt - 0.1 * ("lexis" in item.roles)
-        return rank if item.name or not any(f.year for f in fields) else 0
+        across = sum(bool(f.year) for f in fields) > bool(item.name)
+        return rank if "year" in item.roles or not across else 0
 
     def age_score(item: Field) -> float:
         labelled = item.cells.is_kind(LABEL).mean()
@@ -117,7 +117,6 @@ def _find_values(keys: dict[str, Field], rest: list[Field]) -> list[Field]:
         item.sex = item.sex if any(map(parse_sex, item.heading)) else None
     checks = [item for item in fields if item.measure == "ex"]
     fields = [item for item in fields if item.measure != "ex"]
-
     told = [item for item in fields if item.role]
     roles, counts = {f.measure for f in told}, {"deaths", "exposures", "initial"}
     measured = [f for f in fields if f.measure and f.measure not in roles]

@@ -74,10 +74,8 @@ def words_of(text: str) -> str:
 
 @lru_cache(maxsize=4096, typed=True)
 def parse_age(cell: Any) -> tuple[int, int] | None:
-    """Read an age group as its first age and its upper end, ``OPEN`` or -1.
-
-    The single year from 1 is written as both "1" and "1-2", so the end may be outside.
-    """
+    """Read an age group as its first age and its upper end, ``OPEN`` or -1."""
+    # The single year from 1 is both "1" and "1-2", so the end may lie outside it.
     text = re.sub(r"^(\d+)[.,]0+$", r"\1", _plain(text_of(cell)))
     text = re.sub(r"^x(\d+)\.(\d+)$", r"\1-\2", text)
     if re.search(r"\d[.,]\d|^-", text):

@@ -19,10 +19,7 @@ _LONGEST_NAME = 3  # words, beyond which those that all names share are not part
 
 
 def distinguishing(texts: list[list[str]], numbered: bool = False) -> list[str]:
-    """Name each of several texts by the last line's phrases that not all share.
-
-    A phrase is kept whole, as "South Australia" is beside "Western Australia".
-    """
+    """Name each of several texts by its last whole phrases that not all share."""
     found = [[(line, _phrases(line, numbered)) for line in text] for text in texts]
     own = [{phrase for _, phrases in text for phrase in phrases} for text in found]
     words = [{word for p in phrases for word in re.split("[ _]", p)} for phrases in own]
@@ -47,7 +44,6 @@ def file_populations(paths: list[PurePath | None]) -> list[str]:
 
 
 def stem_of(path: PurePath | None) -> str:
-    """Give a file's name without its extensions."""
     ends = r"(?i)(\.(txt|[ct]sv|dat|xls[xmb]?|ods|rd(a|s|ata)|parquet|gz|bz2|xz|zip))+$"
     return text_of(re.sub(ends, "", path.name)) if path else ""
 

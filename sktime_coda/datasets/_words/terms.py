@@ -86,7 +86,6 @@ def find_roles(text: str) -> frozenset[str]:
     return frozenset(r for r in _ROLES if re.search(rf"\b({_ROLES[r]})\b", words))
 
 
-@lru_cache(maxsize=4096)
 def find_unit(text: str) -> float | None:
     """Find the number that values must be divided by, as in "per 1,000"."""
     if match := _PER.search(text.casefold()):
