@@ -29,8 +29,8 @@ def label_cells(tables: list[Table], name: str, stem: str, job: Job) -> list[Pie
         job.report.tables.append("\n    ".join(uses))
     failed = sorted((t for t in tables if t.lacks), key=lambda t: -len(t.block.rows))
     if not found:
-        empty = f"{name} holds no rows of numbers. Check sheet= and cells=."
-        raise ValueError(failed[0].lacks if failed else empty)
+        empty = "holds no rows of numbers. If not truncated, check sheet= and cells=."
+        raise ValueError(failed[0].lacks if failed else f"{name} {empty}")
     for table in failed:
         numbers = table.block.sheet.count(NUMERIC, LABEL)[table.block.rows]
         job.skip(f"a table at {table.lacks}", warn=numbers.max() > 1)
