@@ -34,6 +34,7 @@ SCRIPTS = {
     "benchmarks/panels": ("--quick", r"Coherent +2 .*ratio"),
     "benchmarks/outlook": (".", r"2022 +Adaptive +2 +0\.\d.*qx rises"),
     "benchmarks/peers": (".", r"deaths +Adaptive +1\.000.* vague +\d+\.\d"),
+    "benchmarks/reading": ("hmd/AUS.fltper_1x1.txt --repeats 1", r"AUS.*ratio +\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*LC"),
     "benchmarks/tails": ("--quick", r"This tree +2000 +\d+"),

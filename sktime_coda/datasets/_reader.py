@@ -111,9 +111,13 @@ def read_life_table(
     except ValueError as error:  # What was left out may be the cause.
         message = "\nAlso: ".join([str(error), *job.report.warnings[:2]])
         raise ValueError(message) from error.__cause__
-    notes = list(dict.fromkeys(job.report.warnings))
-    for note in filter(None, [*notes[:10], listing(notes[10:], 50)]):
-        warnings.warn(note, stacklevel=2)
+    kinds = dict[str, list[str]]()  # by remedy, so that no kind crowds out another
+    for note in dict.fromkeys(job.report.warnings):
+        kinds.setdefault(note[-20:], []).append(note)
+    for notes in kinds.values():
+        more = f" inspect_life_table lists {len(notes) - 5} more like it."
+        for i, note in enumerate(notes[:5]):
+            warnings.warn(note + more * (i == 4 < len(notes) - 1), stacklevel=2)
     return frame
 
 

@@ -50,6 +50,20 @@ def test_a_population_without_the_measure_is_reported(toy):
         assert len(read_life_table(table, measure="qx")) == 3
 
 
+def test_many_warnings_of_one_kind_are_counted_and_hide_no_other(toy):
+    table = toy.long()[["Year", "Age", "qx", "mx"]].eval("mx = 2 * mx")
+    table = pd.concat([table.assign(Country=name) for name in "ABCDEFGH"])
+    table.loc[table.Year == 2001, ["qx", "mx"]] = np.nan
+    with pytest.warns(UserWarning) as caught:
+        read_life_table(table)
+    messages = [str(warning.message) for warning in caught]
+    assert sum("different tables" in message for message in messages) == 5
+    assert messages[4].endswith("inspect_life_table lists 3 more like it.")
+    assert any("no data for 2001" in message for message in messages)
+    listed = inspect_life_table(table).warnings
+    assert sum("different tables" in message for message in listed) == 8
+
+
 def triangles(column="Triangle", at_risk="Population"):
     """Follow 10,000 people through two triangles a year, with a qx of 8%."""
     rows = []
