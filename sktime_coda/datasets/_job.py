@@ -101,8 +101,7 @@ def listing(items: Iterable[Any], most: int = 12) -> str:
 
 def spans(numbers: Any) -> str:
     """Write whole numbers briefly, as in "1914-1918, 1940"."""
-    numbers = np.sort(numbers)
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    runs = np.split(own := np.sort(numbers), np.flatnonzero(np.diff(own) > 1) + 1)
     return listing(f"{r[0]}-{r[-1]}" if np.ptp(r) else r[0] for r in runs if len(r))
 
 

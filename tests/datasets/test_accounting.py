@@ -1,6 +1,7 @@
 """Nothing is lost and nothing invented: what is not used is reported."""
 
 import re
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,32 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_blocks_that_are_no_life_table_are_reported(toy, read, same, before, message):
     with pytest.warns(UserWarning, match=f"Left out {message}"):
         same(read(before + toy.csv()), toy.deaths())
+
+
+@pytest.mark.parametrize(
+    ("rows", "where"), [([0], "2"), (range(5), "2-6"), (range(95, 101), "97-102")]
+)
+def test_values_that_lost_their_ages_are_reported(toy, read, rows, where):
+    table = toy.table()[["Age", "qx"]].astype(object)
+    table.loc[table.index[rows], "Age"] = ""
+    table["qx"] = table.qx.map("{:.9f}".format).str.replace("1.000", "0.999")
+    with pytest.warns(UserWarning, match=f"Left out numbers at .*line {where}:"):
+        read(table.to_csv(index=False), year=2000)
+
+
+def test_a_year_on_its_own_is_a_title(toy, read, same):
+    text = toy.table()[["Age", "qx"]].to_csv(index=False)
+    same(read(f"Life table\n2000\n\n{text}"), toy.deaths(years=[2000]))
+
+
+def test_a_sheet_of_unknown_ages_is_reported_but_not_the_contents(toy, workbook, same):
+    table = [["Age", "qx"], *toy.table()[["Age", "qx"]].to_numpy().tolist()]
+    contents = [["No", "Subject"], [1, "Method"], [2, "Tables"]]
+    sheets = {"Contents": contents, "2000": table}
+    same(read_life_table(workbook(sheets)), toy.deaths(years=[2000]))
+    sheets["2001"] = [["Wiek", "P"], *([f"grupa {c}", 0.1] for c in ascii_lowercase)]
+    with pytest.warns(UserWarning, match="Left out a table at .*sheet '2001'"):
+        read_life_table(workbook(sheets))
 
 
 def test_a_column_beside_the_ages_is_reported(toy, same):

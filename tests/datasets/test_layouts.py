@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_coda.datasets import read_life_table
+from sktime_coda.datasets import inspect_life_table, read_life_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 SEXES = ("female", "male")
@@ -26,13 +26,21 @@ def panel(toy, levels, **details):
     return pd.concat(dict(sorted(parts.items())), names=["population"])
 
 
-@pytest.mark.parametrize("heading", ["Idades Exatas (X)", "Wiek"])
+@pytest.mark.parametrize("heading", ["Idades Exatas (X)", "EXACT AGE", "Wiek"])
 def test_pages_of_one_table(toy, rows, lines, read, same, heading):
     _, *body = rows()
     body[-1][0] = "100 ou mais"
     top = [["Tabela 2000"], [heading, "Probabilidades de Morte Q (X, N)"]]
     text = "\n".join(lines(top + body[i : i + 40], ";") for i in (0, 40, 80))
     same(read(text), toy.deaths(years=[2000]))
+
+
+def test_words_in_capitals_are_no_symbols(toy):
+    table = toy.table()[["Age", "dx", "ex"]]
+    table.columns = ["AGE NEXT JULY", "DEATHS", "LIFE EXPECTANCY"]
+    roles = inspect_life_table(table).tables[0]
+    assert "age: $B 'AGE NEXT JULY'" in roles
+    assert "ex: $D 'LIFE EXPECTANCY'" in roles
 
 
 def test_names_of_sheets_are_kept_whole(toy, rows, workbook, same):

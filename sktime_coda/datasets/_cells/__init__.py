@@ -31,9 +31,9 @@ def label_cells(tables: list[Table], name: str, stem: str, job: Job) -> list[Pie
     if not found:
         empty = "holds no rows of numbers. If not truncated, check sheet= and cells=."
         raise ValueError(failed[0].lacks if failed else f"{name} {empty}")
-    for table in failed:
-        numbers = table.block.sheet.count(NUMERIC, LABEL)[table.block.rows]
-        job.skip(f"a table at {table.lacks}", warn=numbers.max() > 1)
+    for table in failed:  # A short list with one number a row gives the contents.
+        held = table.block.sheet.count(NUMERIC, LABEL)[table.block.rows]
+        job.skip(f"a table at {table.lacks}", warn=held.max() > 1 or len(held) > 15)
     for block, context, pieces in found:
         complete(block, context, pieces, job, one=len(found) == 1)
     name_tables([block for block, _, _ in found], [own for _, _, own in found], job)

@@ -66,7 +66,7 @@ def make_grid(cells: Cells, label: str) -> Grid:
         raise ValueError(
             f"{cells.at(cell[slots][i])}: duplicate {label} for year "
             f"{cells.start[kept[i]]} and age {cells.age[kept[i]]}, first given at "
-            f"{cells.at(kept[i])}. Pick one with cells= or sheet=. For different "
+            f"{cells.at(kept[i])}. Pick a row or column by cells= or sheet=. For other "
             "populations, pass columns={'heading': 'population'} or a dict of sources."
         )
     values, tops = np.r_[cells.value, np.nan][cell], np.r_[cells.top, -1][cell]

@@ -11,7 +11,7 @@ from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC, WORD, Shee
 from sktime_coda.datasets._tables.blocks import Block, find_blocks
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._tables.roles import Table, make_table
-from sktime_coda.datasets._words.labels import parse_age, text_of
+from sktime_coda.datasets._words.labels import parse_age, parse_period, text_of
 
 
 def find_tables(sheet: Sheet, job: Job, of_exposures: bool) -> list[Table]:
@@ -24,6 +24,8 @@ def find_tables(sheet: Sheet, job: Job, of_exposures: bool) -> list[Table]:
     # Splitting at spaces makes a cell of each number in a sentence.
     least = np.maximum(sheet.count(WORD) * (sheet.separator == " "), 1)
     lost = outside & (sheet.count(NUMERIC, LABEL) > least) & (sheet.count(NUMERIC) > 0)
+    for row in np.flatnonzero(outside & (sheet.filled * sheet.count(NUMERIC) == 1)):
+        lost[row] = not parse_period("".join(sheet.row(int(row))))  # else a title
     if lost.any():
         where = f"{sheet.place} {spans(sheet.lines[lost])}"
         job.skip(f"numbers at {where}: no table has them. Try cells=.", warn=True)

@@ -9,8 +9,8 @@ from sktime_coda.datasets._words.labels import parse_age, words_of
 OTHER = "other"
 
 _SYMBOL = re.compile(
-    r"(?<![A-Za-z])(?:[nN]_?)?([qpldmeatQPLDMEAT])(?:_?[xX](?![a-z])| ?\([xX][,)])"
-    r"|^(?:1000 ?)?([qlDdE])$|^([qldm])_?\d{1,3}\+?$"
+    r"(?<![A-Za-z])(?!EX[A-Z]{3}|NEXT)(?:[nN]_?)?([qpldmeatQPLDMEAT])(?:_?[xX](?![a-z])"
+    r"| ?\([xX][,)])|^(?:1000 ?)?([qlDdE])$|^([qldm])_?\d{1,3}\+?$"
 )
 # Capitals change the meaning of some letters. L is settled later, from the values.
 _LETTERS = {letter: f"{letter.lower()}x" for letter in "qQpPldmMe"}
