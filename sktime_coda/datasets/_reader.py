@@ -117,7 +117,7 @@ def read_life_table(
     for notes in kinds.values():
         more = f" inspect_life_table lists {len(notes) - 5} more like it."
         for i, note in enumerate(notes[:5]):
-            warnings.warn(note + more * (i == 4 < len(notes) - 1), stacklevel=2)
+            warnings.warn(note + more if i == 4 and notes[5:] else note, stacklevel=2)
     return frame
 
 

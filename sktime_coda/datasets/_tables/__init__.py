@@ -22,9 +22,9 @@ def find_tables(sheet: Sheet, job: Job, of_exposures: bool) -> list[Table]:
         whole = make_table(block, job, of_exposures)
         tables += [make_table(b, job, of_exposures) for b in _unfold(whole)] or [whole]
     # Splitting at spaces makes a cell of each number in a sentence.
-    least = np.maximum(sheet.count(WORD) * (sheet.separator == " "), 1)
-    lost = outside & (sheet.count(NUMERIC, LABEL) > least) & (sheet.count(NUMERIC) > 0)
-    for row in np.flatnonzero(outside & (sheet.filled * sheet.count(NUMERIC) == 1)):
+    words, numbers = sheet.count(WORD) * (sheet.separator == " "), sheet.count(NUMERIC)
+    lost = outside & (sheet.count(NUMERIC, LABEL) > words.clip(min=1)) & (numbers > 0)
+    for row in np.flatnonzero(outside & (sheet.filled == 1) & (numbers == 1)):
         lost[row] = not parse_period("".join(sheet.row(int(row))))  # else a title
     if lost.any():
         where = f"{sheet.place} {spans(sheet.lines[lost])}"
