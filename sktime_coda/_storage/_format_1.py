@@ -9,7 +9,6 @@ import io
 import pickle
 import sys
 from collections import namedtuple
-from importlib import import_module
 from itertools import pairwise
 from types import ModuleType
 from typing import Any
@@ -29,15 +28,6 @@ class LogCumulativeHazard(_Attributes):
     """The adaptive forecaster's second space."""
 
 
-class _Transformers(ModuleType):
-    LogCumulativeHazard = LogCumulativeHazard
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in _SPACES:
-            raise AttributeError(name)
-        return getattr(import_module("sktime_coda.transformations"), name)
-
-
 _SPACES = {
     "CLRTransformer": "clr",
     "AlphaTransformer": "alpha",
@@ -55,13 +45,10 @@ _GONE: dict[str, dict[str, type]] = {
 
 
 def _add_stand_ins() -> None:
-    modules: list[ModuleType] = [
-        _Transformers("sktime_coda.transformations._transformers")
-    ]
     for name, classes in _GONE.items():
-        modules.append(ModuleType(f"sktime_coda.forecasting.{name}"))
-        vars(modules[-1]).update(classes)
-    sys.modules.update({module.__name__: module for module in modules})
+        module = ModuleType(f"sktime_coda.forecasting.{name}")
+        vars(module).update(classes)
+        sys.modules[module.__name__] = module
 
 
 _add_stand_ins()

@@ -22,8 +22,8 @@ from sktime_coda.evaluation._split_scores import Task, score_task
 from sktime_coda.evaluation._splits import split_apart, split_together
 from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
 from sktime_coda.forecasting import CoDaCoherentForecaster
-from sktime_coda.forecasting._layout import check_layout
-from sktime_coda.forecasting._table import LONGER_SERIES
+from sktime_coda.forecasting._input._layout import check_layout
+from sktime_coda.forecasting._input._table import LONGER_SERIES
 from sktime_coda.simplex import ZeroReplacementWarning
 
 

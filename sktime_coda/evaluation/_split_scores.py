@@ -22,7 +22,7 @@ from sktime_coda.evaluation._scores import (
 )
 from sktime_coda.evaluation._splits import Split
 from sktime_coda.forecasting import CoDaCoherentForecaster, ForecastWarning
-from sktime_coda.forecasting._wrapped import unwrap
+from sktime_coda.forecasting._adapters._wrapped import unwrap
 from sktime_coda.lifetables import sample_interval
 from sktime_coda.simplex import ZeroReplacementWarning
 

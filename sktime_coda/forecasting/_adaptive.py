@@ -7,18 +7,18 @@ import pandas as pd
 
 from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._cautions import final_shock
-from sktime_coda.forecasting._long_term_rate import (
+from sktime_coda.forecasting._input._long_term_rate import (
     describe_rate,
     rate_by_age,
     read_rate,
 )
-from sktime_coda.forecasting._summary import name_spaces
-from sktime_coda.forecasting._table import Table
-from sktime_coda.models._adaptive import Adaptive, fit_adaptive
-from sktime_coda.models._dynamics import Dynamics
-from sktime_coda.models._lexis import Lexis
-from sktime_coda.models._mortality import Fit, Mortality, fit_mortality
+from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._output._cautions import final_shock
+from sktime_coda.forecasting._output._summary import name_spaces
+from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.models.adaptive._model import Fit, Mortality, fit_mortality
+from sktime_coda.models.adaptive._state_space import Dynamics
+from sktime_coda.models.local._model import Adaptive, fit_adaptive
 from sktime_coda.simplex._spaces import Space
 
 

@@ -26,15 +26,20 @@ from sktime_coda._validation import (
     draw_seed,
     naming,
 )
-from sktime_coda.forecasting import _bands, _outputs
-from sktime_coda.forecasting._cautions import doubt_table, warn
-from sktime_coda.forecasting._layout import side_by_side
-from sktime_coda.forecasting._measures import Source, measure_paths
-from sktime_coda.forecasting._outputs import Request
-from sktime_coda.forecasting._question import Measured, Question, read_question
-from sktime_coda.forecasting._summary import Summary, describe_data
-from sktime_coda.forecasting._table import Table, check_labels, in_order, read_table
-from sktime_coda.forecasting._windows import read_calendar_years
+from sktime_coda.forecasting._input._layout import side_by_side
+from sktime_coda.forecasting._input._table import (
+    Table,
+    check_labels,
+    in_order,
+    read_table,
+)
+from sktime_coda.forecasting._measures._paths import Source, measure_paths
+from sktime_coda.forecasting._measures._request import Measured, Question, read_question
+from sktime_coda.forecasting._measures._windows import read_calendar_years
+from sktime_coda.forecasting._output import _bands, _outputs
+from sktime_coda.forecasting._output._cautions import doubt_table, warn
+from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.forecasting._output._summary import Summary, describe_data
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.simplex._spaces import HasSpace, Space

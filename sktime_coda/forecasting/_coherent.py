@@ -12,17 +12,17 @@ import pandas as pd
 from sktime_coda._panels import Key, keys, populations_of
 from sktime_coda._threads import serial_blas
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
-from sktime_coda.forecasting._panel import check_filled, find_leaders, read_panel
-from sktime_coda.forecasting._table import Table
-from sktime_coda.models._adaptive import Adaptive, fit_adaptive, looks_ordered
+from sktime_coda.forecasting._input._panel import check_filled, find_leaders, read_panel
+from sktime_coda.forecasting._input._table import Table
 from sktime_coda.models._base import Model
-from sktime_coda.models._coherent import Coherent
-from sktime_coda.models._coherent_local import CoherentLocal, join_local
-from sktime_coda.models._dynamics import make_dynamics
-from sktime_coda.models._joint_fit import join_life_tables
-from sktime_coda.models._lexis import Lexis
-from sktime_coda.models._mortality import Mortality
-from sktime_coda.models._panel import Panel
+from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.models.adaptive._model import Mortality
+from sktime_coda.models.adaptive._state_space import make_dynamics
+from sktime_coda.models.coherent._joint_fit import join_life_tables
+from sktime_coda.models.coherent._local import CoherentLocal, join_local
+from sktime_coda.models.coherent._model import Coherent
+from sktime_coda.models.coherent._panel import Panel
+from sktime_coda.models.local._model import Adaptive, fit_adaptive, looks_ordered
 
 
 class CoDaCoherentForecaster(CoDaAdaptiveForecaster):

@@ -11,14 +11,14 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime_coda._panels import Key, match_x, population_name
 from sktime_coda._timeline import Timeline
 from sktime_coda._validation import naming
-from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._cautions import warn
-from sktime_coda.forecasting._curve_forecaster import (
+from sktime_coda.forecasting._adapters._curve_forecaster import (
     CurveForecaster,
     fit_curve_forecaster,
 )
-from sktime_coda.forecasting._outputs import Request
-from sktime_coda.forecasting._table import Table
+from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._output._cautions import warn
+from sktime_coda.forecasting._output._outputs import Request
 
 _CLONED_TAGS = [
     "capability:exogenous",

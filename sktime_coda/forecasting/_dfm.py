@@ -3,14 +3,14 @@
 from typing import Any
 
 from sktime_coda._validation import check_choice, check_component_rule
-from sktime_coda.forecasting._cautions import point_left_behind
+from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._factor import BaseFactorForecaster
-from sktime_coda.forecasting._outputs import Request
-from sktime_coda.forecasting._score_forecasters import score_method
-from sktime_coda.forecasting._summary import describe_test
-from sktime_coda.forecasting._table import Table
+from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._output._cautions import point_left_behind
+from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.forecasting._output._summary import describe_test
 from sktime_coda.functional._independence import IndependenceTest
-from sktime_coda.models._dfm import DynamicFactors, fit_dfm
+from sktime_coda.models.factor._dfm import DynamicFactors, fit_dfm
 
 
 class CoDaDFMForecaster(BaseFactorForecaster):

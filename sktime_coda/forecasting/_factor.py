@@ -6,13 +6,13 @@ import pandas as pd
 
 from sktime_coda._sktime import all_or_nothing
 from sktime_coda._validation import check_choice, check_component_rule
+from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._cautions import final_shock
-from sktime_coda.forecasting._outputs import Request
-from sktime_coda.forecasting._score_forecasters import score_method
-from sktime_coda.forecasting._summary import describe_scores
-from sktime_coda.forecasting._table import Table
-from sktime_coda.models._factor import FactorModel
+from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._output._cautions import final_shock
+from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.forecasting._output._summary import describe_scores
+from sktime_coda.models.factor._factor import FactorModel
 
 
 class BaseFactorForecaster(BaseCoDaForecaster):

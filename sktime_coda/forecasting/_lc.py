@@ -3,11 +3,11 @@
 from typing import Any
 
 from sktime_coda._validation import check_choice
-from sktime_coda.forecasting._cautions import flat_first_score
+from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._factor import BaseFactorForecaster
-from sktime_coda.forecasting._score_forecasters import score_method
-from sktime_coda.forecasting._table import Table
-from sktime_coda.models._lee_carter import LeeCarter, fit_lee_carter
+from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._output._cautions import flat_first_score
+from sktime_coda.models.factor._lee_carter import LeeCarter, fit_lee_carter
 
 
 class CoDaLCForecaster(BaseFactorForecaster):

@@ -1,11 +1,13 @@
 """Life tables, and the measures that are read from them."""
 
-from sktime_coda.lifetables._annuity import annuity, assurance
-from sktime_coda.lifetables._closing import close_table
+import sys
+
 from sktime_coda.lifetables._grouping import group_ages
 from sktime_coda.lifetables._intervals import sample_interval
-from sktime_coda.lifetables._joint import joint_annuity
-from sktime_coda.lifetables._portfolio import portfolio_value
+from sktime_coda.lifetables._old_age._closing import close_table
+from sktime_coda.lifetables._pricing._annuity import annuity, assurance
+from sktime_coda.lifetables._pricing._joint import joint_annuity
+from sktime_coda.lifetables._pricing._portfolio import portfolio_value
 from sktime_coda.lifetables._rates import improvement_rate, rate_table
 from sktime_coda.lifetables._shape import (
     gini_of_death_counts,
@@ -15,7 +17,7 @@ from sktime_coda.lifetables._shape import (
 )
 from sktime_coda.lifetables._survival import life_expectancy, survival_probability
 from sktime_coda.lifetables._table import life_table
-from sktime_coda.lifetables._wholeness import LifeTableWarning
+from sktime_coda.lifetables._table_checks import LifeTableWarning
 
 __all__ = [
     "LifeTableWarning",
@@ -36,3 +38,7 @@ __all__ = [
     "sample_interval",
     "survival_probability",
 ]
+
+# A saved pipeline names a function that it holds by its module, and these have moved.
+for _moved in "_annuity", "_closing", "_joint", "_portfolio", "_wholeness":
+    sys.modules[f"{__name__}.{_moved}"] = sys.modules[__name__]

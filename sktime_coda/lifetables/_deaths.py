@@ -11,7 +11,7 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_amounts, check_totals
-from sktime_coda.lifetables._wholeness import LifeTableWarning, doubt
+from sktime_coda.lifetables._table_checks import LifeTableWarning, doubt
 
 _OLDEST_LABEL = 150
 _LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from sktime_coda._panels import from_table
+from sktime_coda.forecasting._adapters._wrapped import unwrap
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._wrapped import unwrap
 
 
 def check_one_population(name: str, table: Any, kind: Any = pd.DataFrame) -> None:

@@ -10,14 +10,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.models._adaptive import fit_adaptive
 from sktime_coda.models._base import Model
-from sktime_coda.models._dfm import fit_dfm
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import make_history
-from sktime_coda.models._lee_carter import fit_lee_carter
-from sktime_coda.models._lexis import Lexis
-from sktime_coda.models._mortality import fit_mortality
+from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.models.adaptive._model import fit_mortality
+from sktime_coda.models.factor._dfm import fit_dfm
+from sktime_coda.models.factor._lee_carter import fit_lee_carter
+from sktime_coda.models.local._model import fit_adaptive
 from sktime_coda.simplex import clr
 from sktime_coda.simplex._spaces import Space
 

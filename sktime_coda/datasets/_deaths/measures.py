@@ -10,7 +10,11 @@ from numpy.typing import NDArray
 from sktime_coda.datasets._deaths.grid import OLD_AGE, Grid, split_by_ages
 from sktime_coda.datasets._words.labels import OPEN
 from sktime_coda.lifetables._conversions import dx_to_qx, mx_to_qx, qx_to_dx
-from sktime_coda.lifetables._kannisto import smooth_counts, smooth_rates, smoothing_age
+from sktime_coda.lifetables._old_age._kannisto import (
+    smooth_counts,
+    smooth_rates,
+    smoothing_age,
+)
 
 # Blanks after qx = 1 are ages that nobody reached, if fewer than this share got there.
 _EXTINCT = 0.01

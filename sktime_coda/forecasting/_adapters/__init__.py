@@ -1,0 +1,1 @@
+"""Use sktime's forecasters inside ours, and reach ours inside sktime's."""

@@ -1,0 +1,1 @@
+"""Check the caller's tables and options, and prepare them for a model."""

@@ -1,0 +1,255 @@
+"""One population's labelled data, and the history that a model gets from it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_coda._panels import Key, population_name, rows_of
+from sktime_coda._records import Record
+from sktime_coda._sktime import cutoff_of
+from sktime_coda._threads import own_copy
+from sktime_coda._timeline import (
+    HORIZON_RULE,
+    MAX_HORIZON,
+    MAX_MISSING,
+    Timeline,
+    calendar_advice,
+    check_order,
+    check_same_kind,
+    is_longer,
+)
+from sktime_coda._typing import Array
+from sktime_coda._validation import (
+    check_amounts,
+    check_numeric,
+    check_totals,
+    naming,
+    report_zeros,
+    shown,
+)
+from sktime_coda.forecasting._input._layout import check_layout
+from sktime_coda.lifetables._deaths import ages_in
+from sktime_coda.models._history import History, make_history
+from sktime_coda.models.adaptive._lexis import Lexis, is_life_table
+
+MIN_YEARS = 7
+LONGER_SERIES = "Use a longer series"
+_LEAVE_OUT = ", or name the year in shock_years to leave it out"
+
+
+class Table(Record, kind="table"):
+    """All that has been given for one population. Its frames are private copies.
+
+    Attributes
+    ----------
+    key : tuple
+        The population's labels; empty for a lone table.
+    seed : int
+        Drawn in ``fit``, for all populations.
+    y, X : pandas.DataFrame
+        Every row so far; ``X`` may be None.
+    n_seen : int
+        The rows of ``y`` up to the cutoff, which an update may move back.
+    years : pandas.Index
+        The labels of the rows of ``history``.
+    history : History
+    """
+
+    key: Key
+    seed: int
+    y: pd.DataFrame
+    X: pd.DataFrame | None
+    n_seen: int
+    years: pd.Index
+    history: History
+
+    @property
+    def parts(self) -> pd.Index:
+        """The labels of the ages or other parts."""
+        return self.y.columns
+
+    @property
+    def seen(self) -> pd.DataFrame:
+        """The rows up to the cutoff."""
+        return self.y.iloc[: self.n_seen]
+
+    @property
+    def cutoff(self) -> pd.Index:
+        """The last year seen, as sktime holds it."""
+        return cutoff_of(self.y.index[: self.n_seen])
+
+    def years_left_out(self) -> pd.Index:
+        """Return the named shock years that lie before the history or after it."""
+        timeline = Timeline(self.y.index)
+        last = timeline.positions(self.seen.index[-1:])[0]
+        return timeline.labels(np.arange(last + 1)).difference(self.years)
+
+    def lexis(self, *, sort: bool = False) -> Lexis | None:
+        """Return the ages and the time step, if this is a life table.
+
+        ``sort`` asks whether it would be one with its columns in order of age.
+        """
+        if (ages := ages_in(self.parts)) is None:
+            return None
+        order = np.argsort(ages) if sort else np.arange(len(ages))
+        if (np.diff(ages[order]) <= 0).any():
+            return None
+        lexis = Lexis(ages[order], Timeline(self.y.index).step_in_years())
+        shares = self.history.shares[self.history.usable][:, order]
+        return lexis if is_life_table(lexis, shares) else None
+
+    def locate(
+        self, fh: ForecastingHorizon, cutoff: pd.Index
+    ) -> tuple[pd.Index, Array]:
+        """Return the labels of ``fh``, and its steps from the last usable year."""
+        timeline = Timeline(self.y.index)
+        asked = fh.to_pandas()
+        if fh.is_relative and pd.api.types.is_integer_dtype(asked):
+            positions = timeline.positions(cutoff) + asked.to_numpy()
+        else:
+            try:
+                positions = timeline.positions(fh.to_absolute_index(cutoff))
+            except ValueError as error:
+                # A lone year, outside a list, has become the years from 1 to it.
+                advice = f" {calendar_advice(asked, cutoff)}" if asked[0] == 1 else ""
+                raise ValueError(f"fh: {error}{advice}") from error
+        steps = positions - timeline.positions(self.years[-1:])
+        if positions.min() < 0 or steps.max() > MAX_HORIZON:
+            advice = f" {calendar_advice(asked, cutoff)}" if fh.is_relative else ""
+            raise ValueError(HORIZON_RULE + advice)
+        return timeline.labels(positions), steps
+
+
+def read_table(
+    key: Key,
+    seed: int,
+    y: pd.DataFrame,
+    X: pd.DataFrame | None,
+    earlier: Table | None,
+    *,
+    shock_years: Any,
+    keep_zeros: bool,
+    zeros: str,
+) -> Table:
+    """Check one population's ordered rows, add them to any earlier, and prepare all.
+
+    The cutoff becomes the last year of ``y``.
+    """
+    with naming(population_name(key)):
+        if X is not None and len(absent := y.index[~y.index.isin(X.index)]):
+            raise ValueError(
+                f"X has no row for year {absent[0]} of y. Add it, labelled as in y."
+            )
+        last = y.index[-1]
+        if earlier is not None:
+            y, X = _merge(earlier, y, X)
+        y, X = own_copy(y), None if X is None else own_copy(X)
+        n_seen = int(y.index.searchsorted(last)) + 1
+        # Setting shock_years resets a fitted forecaster, which then cannot update.
+        leave_out = _LEAVE_OUT + " and call fit on all years" * (earlier is not None)
+        years, history = _read_history(
+            y.iloc[:n_seen], shock_years, keep_zeros, leave_out
+        )
+        cells = pd.DataFrame(history.zeros, years, y.columns)
+        report_zeros(cells, history.zeros, zeros, population_name(key))
+    return Table(key, seed, y, X, n_seen, years, history)
+
+
+def _merge(
+    old: Table, y: pd.DataFrame, X: pd.DataFrame | None
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the data with these rows added, or put in place of the same years."""
+    check_same_kind(y.index, old.y.index)
+    if set(y.columns) != set(old.parts):
+        lacks = [f"lacks {shown(part)}" for part in old.parts if part not in y.columns]
+        has = [f"has {shown(part)}" for part in y.columns if part not in old.parts]
+        raise ValueError(
+            "update needs the columns seen in fit, but y "
+            f"{' and '.join(lacks[:1] + has[:1])}. Pass the same ages with the same "
+            "labels, or call fit again."
+        )
+    y = pd.concat([old.y[~old.y.index.isin(y.index)], y[old.parts]]).sort_index()
+    y = y.rename_axis(old.y.index.name).set_axis(old.parts, axis=1)
+    if X is None or old.X is None:
+        return y, old.X if X is None else X
+    return y, X.combine_first(old.X)[old.X.columns]
+
+
+def in_order(frame: pd.DataFrame, fitted: pd.Index) -> pd.DataFrame:
+    """Put the columns in the order of the fit, if they are the same ones."""
+    return frame[fitted] if set(frame.columns) == set(fitted) else frame
+
+
+def _shock_list(shock_years: Any) -> list[Any]:
+    if shock_years is None:
+        return []
+    if isinstance(shock_years, str) or not isinstance(shock_years, Iterable):
+        return [shock_years]
+    if iter(shock_years) is shock_years:
+        raise ValueError("An iterator can be read only once; pass a list of years.")
+    if is_longer(shock_years, MAX_MISSING):
+        raise ValueError(f"Name at most {MAX_MISSING:,} years.")
+    return list(shock_years)
+
+
+def check_labels(y: pd.DataFrame) -> None:
+    """Require numbers, and distinct years in order within each population."""
+    check_numeric(y)
+    if not len(y):
+        _check_length(0)
+    if y.empty:
+        raise ValueError("y has no columns. Give one for each age or other part.")
+    check_layout(y)
+    if y.columns.has_duplicates:
+        raise ValueError(
+            f"Column {shown(y.columns[y.columns.duplicated()][0])} is duplicated. Give "
+            "each age or part one column; join the tables of several populations with "
+            "pandas.concat({name: table, ...})."
+        )
+    years = y.index.get_level_values(-1)
+    for key, rows in rows_of(y.index).items():
+        with naming(population_name(key)):
+            check_order(years[rows])
+
+
+def _check_length(n_years: int, n_shocks: int = 0) -> None:
+    """Require enough years to measure forecast errors."""
+    if n_years < MIN_YEARS:
+        raise ValueError(
+            f"Too few years: y has {n_years} usable, and at least {MIN_YEARS} are "
+            f"needed to measure forecast errors. {LONGER_SERIES}"
+            f"{', or name fewer shock_years' * bool(n_shocks)}."
+        )
+
+
+def _read_history(
+    y: pd.DataFrame, shock_years: Any, keep_zeros: bool, leave_out: str
+) -> tuple[pd.Index, History]:
+    _check_length(len(y))
+    timeline = Timeline(y.index)
+    positions = timeline.positions(y.index)
+    with naming("shock_years"):
+        shocks = timeline.mark(_shock_list(shock_years), positions[-1] + 1)
+    gaps = np.setdiff1d(np.flatnonzero(~shocks), positions)
+    if len(gaps):
+        missing = ", ".join(map(str, timeline.labels(gaps[:6])))
+        raise ValueError(
+            f"The years have a gap: no row for {missing}{' ...' * (len(gaps) > 6)}. "
+            f"Add each missing row{leave_out}."
+        )
+    y, positions = y[~shocks[positions]], positions[~shocks[positions]]
+    _check_length(len(y), shocks.sum())
+    if (blank := y.isna().to_numpy().all(axis=0)).any():
+        raise ValueError(
+            f"Column {shown(y.columns[blank][0])} is missing (NaN) in every year. If "
+            "tables of other ages were joined, first sum each to the ages that all "
+            "have, with lifetables.group_ages(table, ages=...); otherwise drop it."
+        )
+    amounts = check_amounts(y, missing=leave_out)
+    check_totals(y, amounts, missing=leave_out)
+    span = np.arange(positions[0], positions[-1] + 1)
+    history = make_history(amounts, ~shocks[span], keep_zeros=keep_zeros)
+    return timeline.labels(span), history

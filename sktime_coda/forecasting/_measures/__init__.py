@@ -1,0 +1,1 @@
+"""Forecast a life-table measure, such as an annuity, from sampled paths."""

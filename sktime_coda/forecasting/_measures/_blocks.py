@@ -1,0 +1,176 @@
+"""Draw paths a block at a time, and keep only a measure of each."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from tqdm.auto import tqdm
+
+from sktime_coda._panels import Key, population_name, stack
+from sktime_coda._threads import serial_blas, thread_map
+from sktime_coda._typing import Array
+from sktime_coda._validation import check_cells, check_size, naming
+from sktime_coda.forecasting._measures._windows import Window
+from sktime_coda.forecasting._output._outputs import with_samples
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._needs import Job
+from sktime_coda.models._draws import BLOCK, cut_blocks
+
+_CHUNK = 2**19  # values that one of our measures gets at once, to stay in the cache
+_PATIENCE = 2  # seconds before a progress bar shows
+
+
+class Part(NamedTuple):
+    """What some populations' paths add to some of a result's rows.
+
+    Attributes
+    ----------
+    windows : dict
+    first : int
+        The first column that is drawn.
+    bands : dict
+        For each window, the first and last column that matter in its drawn rows.
+    rows : pandas.Index
+        The labels of one path's rows.
+    places : ndarray
+        Where each window's rows stand among them, one window after another.
+    targets : ndarray
+        The rows of the result.
+    reduce : callable
+        Takes paths x rows x columns deaths, and the paths' numbers, to paths x targets
+        x columns of the result.
+    """
+
+    windows: Mapping[Key, Window]
+    first: int
+    bands: Mapping[Key, Array]
+    rows: pd.Index
+    places: Array
+    targets: Array
+    reduce: Callable[[Array, range], Array]
+
+
+def own_part(
+    job: Job, windows: Mapping[Key, Window], fitted: pd.Index | None, labels: pd.Index
+) -> Part:
+    """Prepare one job of a measure of ours, which needs no frames."""
+    windows = {key: windows[key] for key in job.keys}
+    point = stack({key: window.point for key, window in windows.items()}, fitted)
+    whole = read_deaths(point, warn=False)
+    first = job.first_column(whole.ages)
+    bands = {key: job.bands(whole.ages, w.elapsed) for key, w in windows.items()}
+    deaths = whole.from_column(first)
+    targets = labels.get_indexer(job.run(deaths).index)
+    kept = np.flatnonzero(targets >= 0)
+
+    def reduce(paths: Array, numbers: range) -> Array:
+        size, found = max(_CHUNK // paths[0].size, 1), []
+        for start in range(0, len(paths), size):
+            some = paths[start : start + size]
+            index = with_samples(point.index, numbers[start : start + size])
+            values, none = some.reshape(len(index), -1), np.zeros(len(index), bool)
+            columns = deaths.columns.copy(deep=True)  # for this thread
+            result = job.run(Deaths(values, deaths.ages, index, columns, none))
+            found.append(
+                result.to_numpy().reshape(len(some), len(targets), -1)[:, kept]
+            )
+        return np.concatenate(found)
+
+    places = np.arange(len(point))
+    return Part(windows, first, bands, point.index, places, targets[kept], reduce)
+
+
+def foreign_part(
+    measure: Callable[[pd.DataFrame], Any],
+    windows: Mapping[Key, Window],
+    point: pd.DataFrame,
+    labels: pd.Index,
+    n_paths: int,
+) -> Part:
+    """Prepare any other measure, which gets frames as from ``predict_samples``."""
+    check_size(min(n_paths, BLOCK), *point.shape)
+    rows, order = point.index.sort_values(return_indexer=True)
+    lock = threading.Lock()  # it may not be safe on threads
+
+    def reduce(paths: Array, numbers: range) -> Array:
+        values = paths.reshape(-1, paths.shape[2])
+        with lock:
+            index = with_samples(rows, numbers)
+            found = measure(pd.DataFrame(values, index, point.columns, copy=False))
+            return _by_sample(found, numbers, labels)
+
+    bands = dict.fromkeys(windows, np.array([[0, point.shape[1] - 1]]))
+    places, targets = np.argsort(order), np.arange(len(labels))
+    return Part(windows, 0, bands, rows, places, targets, reduce)
+
+
+def _by_sample(found: Any, numbers: range, labels: pd.Index) -> Array:
+    """Lay out a measure of paths as paths x labels x columns, with NaN for gaps."""
+    names = list(found.index.names) if hasattr(found, "iloc") else []
+    if "sample" not in names or len(names) != labels.nlevels + 1:
+        raise ValueError(
+            "The measure must keep the index level 'sample', and give the same other "
+            "levels with it as without. Count levels from the end, or use their names."
+        )
+    paths = found.index.get_level_values("sample").to_numpy() - numbers.start
+    targets = labels.get_indexer(found.index.droplevel("sample"))
+    given = found.to_numpy(dtype=float, na_value=np.nan).reshape(len(found), -1)
+    values = np.full((len(numbers), len(labels), given.shape[1]), np.nan)
+    values[paths[targets >= 0], targets[targets >= 0]] = given[targets >= 0]
+    return values
+
+
+def _draw(part: Part, numbers: range) -> Array:
+    """Return paths x rows x columns deaths of one block."""
+    width = next(iter(part.windows.values())).point.shape[1] - part.first
+    paths, start = np.zeros((len(numbers), len(part.rows), width)), 0
+    for key, (point, drawn, request, _) in part.windows.items():
+        model, _, steps, _, draws = request
+        places, start = part.places[start : start + len(point)], start + len(point)
+        paths[:, places[~drawn]] = point.to_numpy()[~drawn, part.first :]
+        if not drawn.any():
+            continue
+        block = replace(draws, total=len(numbers), rows=numbers)
+        bands = np.broadcast_to(part.bands[key], (len(steps), 2))
+        with naming(population_name(key)):
+            (years,) = model.sample(steps, block, bands)
+            where = zip(places[drawn], bands[:, 0] - part.first, strict=True)
+            rows = zip(years, model.totals(steps), where, strict=True)
+            for shares, total, (row, column) in rows:
+                np.multiply(
+                    shares, total, out=paths[:, row, column:][:, : shares.shape[1]]
+                )
+    return paths
+
+
+def reduce_paths(
+    parts: list[Part], shape: tuple[int, int], n_paths: int, progress: bool
+) -> Array:
+    """Return paths x rows x columns of a result, the sum of its parts."""
+    sizes = {"paths": n_paths, "rows": shape[0], "columns": shape[1]}
+    check_cells(sizes, "Lower n_paths, or ask for fewer years, ages or columns.")
+    tasks = [(part, rows) for part in parts for rows in cut_blocks(range(n_paths))]
+    bar = tqdm(
+        total=len(parts) * n_paths,
+        desc="paths",
+        unit="path",
+        delay=_PATIENCE,
+        leave=False,
+        disable=not progress,
+    )
+
+    def run(task: tuple[Part, range]) -> Array:
+        found = task[0].reduce(_draw(*task), task[1])
+        with bar.get_lock():
+            bar.update(len(found))
+        return found
+
+    with bar, serial_blas():
+        results = thread_map(run, tasks)
+    values = np.zeros((n_paths, *shape))
+    for part, numbers in tasks:  # in one order, whichever thread was first
+        values[numbers.start : numbers.stop, part.targets] += results.pop(0)
+    return values

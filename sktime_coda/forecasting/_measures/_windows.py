@@ -1,0 +1,174 @@
+"""The years that a measure needs: those that were named, and those around them."""
+
+import math
+import warnings
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_coda._timeline import MAX_HORIZON, Timeline, check_horizon_length
+from sktime_coda._typing import Array
+from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._output._outputs import Request, points
+from sktime_coda.lifetables._cohorts import TooFewYears
+from sktime_coda.models._base import Model
+
+_TRIALS = 8  # a measure that is made of others may ask for more years several times
+
+
+class Reach(NamedTuple):
+    """The rows that a measure needs, as `TooFewYears` states them."""
+
+    before: int = 0
+    after: int = 0
+    span: tuple[int, int] | None = None
+
+    def widened(self, need: TooFewYears) -> "Reach":
+        """Return a reach that also holds what was found lacking."""
+        ends = [*(self.span or ()), *(need.span or ())]
+        return Reach(
+            max(self.before, need.before),
+            max(self.after, need.after),
+            (min(ends), max(ends)) if ends else None,
+        )
+
+
+class Window(NamedTuple):
+    """One population's rows, as a measure gets them.
+
+    Attributes
+    ----------
+    point : pandas.DataFrame
+        Every row: as observed, or the point forecast.
+    drawn : ndarray of bool
+        The rows that differ from path to path.
+    request : Request
+        For those rows.
+    elapsed : ndarray or None
+        For each of those, the years since the last named one and since the first, if
+        rows are a year apart.
+    """
+
+    point: pd.DataFrame
+    drawn: Array
+    request: Request
+    elapsed: Array | None
+
+
+def read_calendar_years(fh: Any, table: Table) -> Any:
+    """Return ``fh``, or its absolute horizon if its numbers are too large for steps."""
+    if isinstance(fh, Integral):
+        fh = [fh] if int(fh) > MAX_HORIZON else fh
+    check_horizon_length(fh)
+    if not isinstance(fh, list | tuple | range | np.ndarray | pd.Index):
+        return fh
+    years = pd.Index(np.ravel(fh))
+    if not (len(years) and years.dtype.kind in "iu" and years.min() > MAX_HORIZON):
+        return fh
+    if table.years.dtype.kind in "iu":
+        return ForecastingHorizon(years.astype(np.int64), is_relative=False)
+    timeline = Timeline(table.y.index)
+    stop = min(_position(timeline, years.max() + 1), _last(table) + MAX_HORIZON)
+    labels = timeline.labels(np.arange(max(stop, 0) + 1))
+    labels = labels[~labels.year.duplicated() & labels.year.isin(years)]
+    if len(absent := years.difference(labels.year)):
+        raise ValueError(
+            f"fh: no row starts in {absent[0]}. Name years that continue those of y "
+            f"({', '.join(map(str, table.years[-2:]))}), or count steps ahead."
+        )
+    freq = table.cutoff.freq
+    return ForecastingHorizon(labels, is_relative=False, freq=freq)
+
+
+def find_reach(try_on: Callable[[Reach], object]) -> Reach:
+    """Try a measure on ever more years, until it asks for no others."""
+    reach = Reach()
+    for _ in range(_TRIALS):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                try_on(reach)
+        except TooFewYears as need:
+            if reach != (reach := reach.widened(need)):
+                continue
+        except Exception:
+            pass  # if it is a real fault, the real table will show it
+        break
+    return reach
+
+
+def is_whole_run(table: Table, steps: Array, reach: Reach) -> bool:
+    """Tell whether these steps are consecutive, and enough to follow a cohort."""
+    length = reach.after / Timeline(table.y.index).step_in_years()
+    is_run = len(steps) > 1 and (np.diff(steps) == 1).all()
+    return bool(is_run and 0 < length < len(steps) - 1e-9 and not reach.before)
+
+
+def steps_needed(table: Table, steps: Array, reach: Reach) -> Array:
+    """Return the named steps, with all those in their reach that a model can give."""
+    timeline, last = Timeline(table.y.index), _last(table)
+    before, after = (
+        math.ceil(years / timeline.step_in_years() - 1e-9) for years in reach[:2]
+    )
+    ends = [(step - before, step + after) for step in steps.tolist()]
+    if reach.span:
+        first, stop = reach.span[0], reach.span[1] + 1
+        ends.append(
+            (_position(timeline, first) - last - 1, _position(timeline, stop) - last)
+        )
+    if (furthest := max(end for _, end in ends)) > MAX_HORIZON:
+        raise ValueError(
+            f"The measure needs the forecast {furthest:,} steps ahead, and the limit "
+            f"is {MAX_HORIZON:,}. Name an earlier year, or an older age."
+        )
+    runs = [np.arange(max(start, -last), max(end, -last) + 1) for start, end in ends]
+    return np.unique(np.concatenate(runs))
+
+
+def labels_of(table: Table, steps: Array) -> pd.Index:
+    """Return the years that lie so many steps after the last usable one."""
+    return Timeline(table.y.index).labels(steps + _last(table))
+
+
+def open_window(table: Table, request: Request, reach: Reach) -> Window:
+    """Return the rows of a request. With any reach, past ones are as observed."""
+    model, years, steps, _, _ = request
+    values = np.empty((len(steps), len(table.parts)))
+    drawn = np.ones(len(steps), dtype=bool)
+    if any(reach):
+        values, known = _observed(table, model, years, steps)
+        drawn = ~known
+    request = request._replace(years=years[drawn], steps=steps[drawn])
+    if drawn.any():
+        values[drawn] = points(request).to_numpy()
+    elapsed = None
+    if Timeline(table.y.index).step_in_years() == 1:
+        named = [steps[-1] - reach.after, steps[0]]
+        elapsed = np.maximum(request.steps[:, None] - named, 0)
+    return Window(pd.DataFrame(values, years, table.parts), drawn, request, elapsed)
+
+
+def _observed(
+    table: Table, model: Model, years: pd.Index, steps: Array
+) -> tuple[Array, Array]:
+    """Return the past rows, with blank shock years filled in, and where they are."""
+    seen = table.seen.reindex(years).to_numpy(dtype=float, na_value=np.nan)
+    is_valid = (np.isfinite(seen) & (seen >= 0)).all(axis=1) & seen.any(axis=1)
+    filled = model.history.shares[model.history.rows(steps)] * model.totals(steps)
+    return np.where(is_valid[:, None], seen, filled), is_valid | (steps < 1)
+
+
+def _last(table: Table) -> int:
+    return int(Timeline(table.y.index).positions(table.years[-1:])[0])
+
+
+def _position(timeline: Timeline, year: int) -> int:
+    """Return the first position whose row starts in ``year`` or later."""
+    start = timeline.labels(np.array([0]))[0]
+    if not isinstance(start, Integral):
+        start = start.year + (start.month - 1) / 12
+    return math.ceil((int(year) - start) / timeline.step_in_years() - 1e-9)

@@ -1,0 +1,1 @@
+"""Turn a model's arrays into labelled forecasts, summaries and warnings."""

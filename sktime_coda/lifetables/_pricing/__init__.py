@@ -1,0 +1,1 @@
+"""Prices of annuities, assurances and portfolios of pensions."""

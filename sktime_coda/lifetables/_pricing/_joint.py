@@ -1,0 +1,140 @@
+"""Pensions on two lives."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_coda._typing import Array
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._labels import (
+    common_rows,
+    has_labels,
+    locate,
+    population_levels,
+    some_populations,
+)
+from sktime_coda.lifetables._lives import Lives
+from sktime_coda.lifetables._pricing._payments import Rate, read_contract
+from sktime_coda.lifetables._survival import Multiple
+
+
+def joint_annuity(
+    y: pd.DataFrame,
+    *,
+    rate: Rate,
+    ages: Sequence[float],
+    populations: Sequence[Any] | None = None,
+    survivor: float | Sequence[float] = 0.0,
+    term: int | None = None,
+    deferral: float = 0,
+    timing: str = "due",
+    frequency: int = 1,
+    indexation: float = 0.0,
+    cohort: bool = False,
+    multiple: Multiple = 1.0,
+) -> pd.Series:
+    """Price a pension of 1 a year while two people live, and a part for the survivor.
+
+    Given their tables, the two lives are independent.
+
+    Parameters
+    ----------
+    y : pandas.DataFrame
+        Life-table deaths, as in `life_expectancy`.
+    ages : pair of float
+        The two ages at purchase.
+    populations : pair of labels, optional
+        Whose table each life follows, such as ``("male", "female")``: labels of one
+        index level, or tuples for all the levels. A single table needs none.
+    survivor : float or pair of float, default=0.0
+        What is paid to the first life alone, and to the second alone. 0 is a
+        joint-life annuity, 1 a last-survivor annuity, and ``(1, 0.5)`` a member's
+        pension with half for the spouse.
+    rate, term, deferral, timing, frequency, indexation, cohort, multiple
+        As in `annuity`.
+
+    Returns
+    -------
+    pandas.Series
+        On the index of ``y`` without the levels that ``populations`` names, for the
+        years that both have.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> y = pd.DataFrame([[50, 25, 15, 10]], index=[2020], columns=[65, 66, 67, 68])
+    >>> joint_annuity(y, ages=(65, 66), rate=0, term=2).tolist()  # 1 + 0.5 * 0.5
+    [1.25]
+    >>> joint_annuity(y, ages=(65, 66), rate=0, term=2, survivor=1).tolist()
+    [1.75]
+    """
+    deaths, shares = read_deaths(y), _read_shares(survivor)
+    pair = [_one_age(deaths, age) for age in _pair("ages", ages, "(65, 62)")]
+    contract = read_contract(rate, term, deferral, timing, frequency, indexation)
+    curves, indexes, horizon = [], [], 0
+    for age, labels in zip(pair, locate_pair(deaths.index, populations), strict=True):
+        own = deaths.take(has_labels(deaths.index, labels))
+        lives = Lives(own, age, contract.last_payment, cohort, multiple)
+        curves.append(lives.curves(age[0]))
+        indexes.append(own.index[lives.rows].droplevel(list(labels)))
+        horizon = max(horizon, lives.years_left(age[0]))
+    index, rows = common_rows(indexes)
+
+    times, amounts = contract.pension(horizon)
+    first, second = (curve[own] for curve, own in zip(curves, rows, strict=True))
+    at_first = _between_birthdays(times + pair[0] % 1, first.shape[1])
+    at_second = _between_birthdays(times + pair[1] % 1, second.shape[1])
+    both = np.vecdot(first @ (at_first * amounts @ at_second.T), second)
+    alone = first @ (at_first @ amounts) - both, second @ (at_second @ amounts) - both
+    prices = both + shares[0] * alone[0] + shares[1] * alone[1]
+    return pd.Series(prices, index, name="joint_annuity")
+
+
+def locate_pair(index: pd.Index, populations: Any) -> list[dict[int, Any]]:
+    """Return the labels of each life's rows, by level."""
+    if populations is None:
+        if population_levels(index):
+            raise ValueError(
+                "y has several populations, so say whose table each life follows: "
+                f"populations=(first, second), from {some_populations(index)}."
+            )
+        return [{}, {}]
+    pair = _pair("populations", populations, "('male', 'female')")
+    first, second = (locate(index, label, "populations") for label in pair)
+    if first.keys() != second.keys():
+        raise ValueError(
+            f"populations={populations!r} names different levels of the index of y. "
+            f"Use two of {some_populations(index)}."
+        )
+    return [first, second]
+
+
+def _between_birthdays(times: Array, size: int) -> Array:
+    """Return the birthdays x times weights that interpolate survival."""
+    return np.maximum(1 - np.abs(times - np.arange(size)[:, None]), 0)
+
+
+def _pair(name: str, value: Any, example: str) -> list[Any]:
+    if not (isinstance(value, tuple | list | np.ndarray) and len(value) == 2):
+        raise ValueError(f"{name}={value!r} is not valid; use a pair, as in {example}.")
+    return list(value)
+
+
+def _one_age(deaths: Deaths, age: Any) -> Array:
+    if not isinstance(age, Real):
+        raise ValueError(f"ages holds {age!r}; use two numbers, as in (65, 62).")
+    return deaths.check_ages(age, "ages")
+
+
+def _read_shares(survivor: Any) -> Array:
+    shares = np.atleast_1d(survivor)
+    numbers = shares.shape in [(1,), (2,)] and shares.dtype.kind in "fiu"
+    if not (numbers and np.all((shares >= 0) & (shares <= 1))):
+        raise ValueError(
+            f"survivor={survivor!r} is not valid; use a part from 0 to 1, or one for "
+            "each life, as in (1, 0.5)."
+        )
+    return np.broadcast_to(shares, 2)

@@ -1,0 +1,1 @@
+"""The adaptive forecaster's model of a life table; see docs/methods/adaptive.md."""

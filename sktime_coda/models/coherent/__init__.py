@@ -1,0 +1,1 @@
+"""Joint models of several populations; see docs/methods/coherent.md."""

@@ -1,0 +1,1 @@
+"""The paper's two models: the dynamic factor model and Lee-Carter."""

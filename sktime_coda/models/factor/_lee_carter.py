@@ -1,0 +1,179 @@
+"""The compositional Lee-Carter bootstrap of section 3.4 of the paper."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from sktime_coda._threads import thread_map
+from sktime_coda._typing import Array
+from sktime_coda._validation import check_cells, check_covariance_size, check_size
+from sktime_coda.functional._pca import leading_components, principal_components
+from sktime_coda.models._draws import Draws
+from sktime_coda.models._history import History
+from sktime_coda.models.factor._factor import FactorModel, project, rebuild
+from sktime_coda.models.factor._score_errors import ScoreErrors, accumulate
+from sktime_coda.models.factor._score_models import (
+    AnyScoreModels,
+    ScoreMethod,
+    fit_scores,
+    fit_scores_with_errors,
+)
+from sktime_coda.scores import ScoreModels
+from sktime_coda.simplex._spaces import Space
+
+_BATCH = 25  # draws decomposed at once
+_ROWS = 2000  # score series simulated at once
+
+
+class LeeCarter(FactorModel, kind="lee_carter"):
+    """The fit to the data, and a fit to each bootstrap copy of the data.
+
+    Attributes
+    ----------
+    draw_means : ndarray of shape (n_draws, n_points)
+    draw_bases : ndarray of shape (n_draws, n_components, n_points)
+    draw_series : ndarray of shape (n_draws, n_components, n_years)
+    draw_models : models of those series, a draw's components together
+    errors : ScoreErrors or None
+        Past errors, for score models that cannot be simulated.
+    """
+
+    draw_means: Array
+    draw_bases: Array
+    draw_series: Array
+    draw_models: AnyScoreModels
+    errors: ScoreErrors | None
+
+    @property
+    def most_paths(self) -> float:
+        return len(self.draw_means)
+
+    def extend(self, history: History) -> Self:
+        # Each draw keeps its scores for unchanged years, and projects the others.
+        curves = self.spaces[0].to_curves(history.shares)
+        before = self.spaces[0].to_curves(self.history.shares)
+        series = self.draw_bases @ curves.T
+        series -= self.draw_bases @ self.draw_means[..., None]
+        n = min(len(curves), len(before))
+        same = np.flatnonzero((curves[:n] == before[:n]).all(axis=1))
+        series[..., same] = self.draw_series[..., same]
+        return replace(super().extend(history), draw_series=series)
+
+    def _future_scores(self, steps: Array, draws: Draws) -> Array:
+        """Return steps x draws x components: each draw's scores, run forward."""
+        horizon, (k, n) = int(steps[-1]), self.series.shape
+        check_size(draws.total, horizon, k)
+        block = slice(draws.rows.start * k, draws.rows.stop * k)
+        models, series = self.draw_models[block], self.draw_series.reshape(-1, n)[block]
+        if isinstance(models, ScoreModels):
+            uniform = draws.rng(1).random((horizon, len(series)))
+            scores = _simulate(models, series, self.history.usable, uniform, steps)
+            return scores.reshape(len(steps), -1, k)
+        assert self.errors is not None
+        forecasts = models.forecast(series, horizon).T[steps - 1]
+        errors = list(self.errors.sample(steps, draws, 1))
+        return forecasts.reshape(len(steps), -1, k) + errors
+
+    def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        # Step 6: simulated scores, times each draw's own components, plus its mean.
+        space, block = self.spaces[0], slice(draws.rows.start, draws.rows.stop)
+        start, bases = self.draw_means[block], self.draw_bases[block]
+        if self.jump_off == "actual":
+            last = np.einsum("bk,bkp->bp", self.draw_series[block, :, -1], bases)
+            start = space.to_curves(self.history.shares[-1]) - last
+        for scores in self._future_scores(steps, draws):
+            yield space.to_shares(start + np.einsum("bk,bkp->bp", scores, bases))
+
+
+def fit_lee_carter(
+    history: History,
+    space: Space,
+    draws: Draws,
+    *,
+    n_components: int | float | str,
+    score_method: ScoreMethod,
+    resample: str,
+    jump_off: str,
+) -> LeeCarter:
+    """Fit the model; the options are those of ``CoDaLCForecaster``."""
+    # Step 1: principal components, their scores and the residual matrix.
+    check_covariance_size(space.n_parts)
+    curves, usable = space.to_curves(history.shares), history.usable
+    mean = curves[usable].mean(axis=0)
+    covariance = (curves[usable] - mean).T @ (curves[usable] - mean) / usable.sum()
+    basis, eigenvalues = principal_components(covariance, n_components)
+    series, residuals = project(curves - mean, basis)
+    sizes = {"draws": len(draws), "components": len(basis)}
+    check_cells(sizes | {"years and ages": sum(curves.shape)}, "Lower n_bootstrap.")
+    if isinstance(score_method, str):
+        score_models, errors = fit_scores(series, score_method), None
+    else:
+        score_models, errors = fit_scores_with_errors(series, usable, score_method)
+
+    # Steps 2 to 4, for every draw.
+    pool = residuals[usable].ravel() if resample == "cell" else residuals[usable]
+    means, bases, scores = _bootstrap(
+        rebuild(mean, series.T, basis), pool, basis, draws
+    )
+
+    # Step 5: a model of each score of each draw.
+    draw_models = fit_scores(scores.reshape(-1, len(curves)), score_method)
+    return LeeCarter(
+        history=history,
+        spaces=(space,),
+        mean=mean,
+        basis=basis,
+        eigenvalues=eigenvalues[: len(basis)],
+        series=series,
+        residuals=residuals,
+        score_models=score_models,
+        jump_off=jump_off,
+        draw_means=means,
+        draw_bases=bases,
+        draw_series=scores,
+        draw_models=draw_models,
+        errors=errors,
+    )
+
+
+def _bootstrap(
+    fit: Array, pool: Array, basis: Array, draws: Draws
+) -> tuple[Array, Array, Array]:
+    """Add cells or rows of the pool to the fit; return each copy's decomposition."""
+    (n, p), k = fit.shape, len(basis)
+    means, bases, series = (np.empty((len(draws), *s)) for s in [(p,), (k, p), (k, n)])
+
+    def fill(start: int) -> None:
+        batch = slice(start, start + _BATCH)
+        count = len(means[batch])
+        shape = (count, n, p) if pool.ndim == 1 else (count, n)
+        curves = draws.rng(0, start).choice(pool, shape)
+        curves += fit
+        means[batch] = curves.mean(axis=1)
+        curves -= means[batch, None]
+        bases[batch] = leading_components(curves, basis)
+        series[batch] = bases[batch] @ curves.mT
+
+    thread_map(fill, range(0, len(draws), _BATCH))
+    return means, bases, series
+
+
+def _simulate(
+    models: ScoreModels, series: Array, usable: Array, uniform: Array, steps: Array
+) -> Array:
+    """Continue each series with its own residuals, picked by horizon x series draws."""
+    scores = np.empty((len(steps), len(series)))
+    for start in range(0, len(series), _ROWS):
+        rows = slice(start, start + _ROWS)
+        residuals = models[rows].residuals(series[rows])
+        pool = np.isfinite(residuals)
+        pool[:, 1:] &= usable[1:] & usable[:-1]
+        counts = pool.sum(axis=1)
+        values, starts = np.append(residuals[pool], 0), np.cumsum(counts) - counts
+        shocks = values[starts + (uniform[:, rows] * counts).astype(int)]
+        psi = models[rows].psi(len(shocks)).T.copy()
+        forecasts = models[rows].forecast(series[rows], len(shocks)).T[steps - 1]
+        scores[:, rows] = forecasts + [accumulate(psi, shocks, step) for step in steps]
+    return scores
