@@ -28,8 +28,8 @@ def _frozen(value: Any) -> Any:
 class Record:
     """Each subclass is a frozen dataclass, whose arrays are read-only.
 
-    Saved models hold a record as its ``kind`` and its fields, so the class may move
-    or be renamed, but those names may not. Give a new field a default.
+    Saved models hold a record as its ``kind`` and its fields. So the class may move or
+    be renamed, but a change to those names needs a migration in ``_storage``.
     """
 
     kind: ClassVar[str]

@@ -4,10 +4,10 @@ import pickle
 from typing import Any
 from zipfile import ZipFile
 
-from sktime_coda._storage import _format_1
+from sktime_coda._storage import _format_1, _format_2
 from sktime_coda._storage._plain import from_plain, to_plain
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _KEY = "_sktime_coda_format"
 # Options that older files lack, set so that a refit gives the forecast that they gave.
 _LATER_OPTIONS: dict[str, dict[str, Any]] = {
@@ -43,6 +43,8 @@ class Stored:
             )
         if version == 1:
             state = _format_1.upgrade(state)
+        if version <= 2:
+            state = _format_2.upgrade(state)
         for cls in type(self).__mro__:
             state = _LATER_OPTIONS.get(cls.__name__, {}) | state
         vars(self).update(from_plain(state))

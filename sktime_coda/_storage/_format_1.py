@@ -103,7 +103,7 @@ def _pooled(table: pd.DataFrame) -> dict[str, Any]:
 def _panel(old: dict[str, Any]) -> pd.DataFrame:
     """Name the levels, and give each population its own random numbers."""
     table = old["forecasters_"].rename_axis(old["_y_schema"].X_mi_index_names[:-1])
-    for key, member in from_table(table).items():
+    for key, member in from_table(table).items():  # each is in today's format by now
         state = member.__getstate__()
         state["_table"]["key"] = key
         member.__setstate__(state)

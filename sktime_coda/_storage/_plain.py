@@ -1,4 +1,4 @@
-"""Format 2: records and pandas objects as arrays, numbers, strings and containers.
+"""Store records and pandas objects as arrays, numbers, strings and containers.
 
 Each becomes a dict of its kind and its parts. What is not known here, such as a
 user's own forecaster, is left for pickle.
@@ -17,12 +17,12 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime_coda._records import KINDS, Record, field_values
 from sktime_coda.scores import ScoreModels
 
-_KIND = "__kind__"
+KIND = "__kind__"
 
 
 def tagged(kind: str, /, **parts: Any) -> dict[str, Any]:
     """Return the stored form of something of this kind."""
-    return {_KIND: kind} | to_plain(parts)
+    return {KIND: kind} | to_plain(parts)
 
 
 def to_plain(value: Any) -> Any:
@@ -165,6 +165,6 @@ def from_plain(value: Any) -> Any:
     if type(value) is not dict:
         return value
     parts = {key: from_plain(item) for key, item in value.items()}
-    if (kind := parts.pop(_KIND, None)) is None:
+    if (kind := parts.pop(KIND, None)) is None:
         return parts
     return (_READERS.get(kind) or KINDS[kind])(**parts)

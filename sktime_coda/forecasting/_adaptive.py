@@ -8,17 +8,21 @@ import pandas as pd
 from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._long_term_rate import (
+    check_rate,
     describe_rate,
     rate_by_age,
-    read_rate,
 )
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._cautions import final_shock
 from sktime_coda.forecasting._output._summary import name_spaces
+from sktime_coda.models._base import Model, parameters_of
+from sktime_coda.models.adaptive._fit import LifeTableFit, fit_life_table
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._model import Fit, Mortality, fit_mortality
-from sktime_coda.models.adaptive._state_space import Dynamics
-from sktime_coda.models.local._model import Adaptive, fit_adaptive
+from sktime_coda.models.adaptive._model import LifeTableModel
+from sktime_coda.models.adaptive._state_space import StateSpaceModel
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+from sktime_coda.models.local._model import LocalModel, fit_local
+from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex._spaces import Space
 
 
@@ -80,7 +84,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     (2000, 111)
     """
 
-    _model: Adaptive | Mortality
+    _model: LocalModel | LifeTableModel
     shock_years_: list[Any]
     smoothing_: pd.DataFrame
 
@@ -120,36 +124,51 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         check_choice("detect_shocks", self.detect_shocks, True, False)
         check_choice("method", self.method, "auto", "local")
         if self.long_term_rate is not None:
-            read_rate(self.long_term_rate)
+            check_rate(self.long_term_rate)
             if option := self._local_option():
                 raise ValueError(
                     f"{option} extends the local trend, which takes no long_term_rate. "
                     "Use method='auto' and transformer=None, or long_term_rate=None."
                 )
 
-    def _fit_model(self, table: Table) -> Adaptive | Mortality:
-        if self._local_option() or (lexis := table.lexis()) is None:
-            return fit_adaptive(table.history, self._given_space(table))
-        return self._fit_life_table(table, lexis).model
+    def _fit_model(self, table: Table) -> LocalModel | LifeTableModel:
+        return self._refit_model(table, None)
+
+    def _refit_model(
+        self, table: Table, earlier: Model | None
+    ) -> LocalModel | LifeTableModel:
+        lexis = None if self._local_option() else table.lexis()
+        if lexis is None:
+            local_params = parameters_of(earlier, LocalParameters)
+            return fit_local(table.history, self._given_space(table), local_params)
+        params = parameters_of(earlier, AdaptiveParameters)
+        return self._fit_life_table(table, lexis, params).model
 
     def _given_space(self, table: Table) -> Space | None:
         return None if self.transformer is None else self._space(table.parts)
 
     def _fit_life_table(
-        self, table: Table, lexis: Lexis, dynamics: Dynamics | None = None
-    ) -> Fit:
+        self,
+        table: Table,
+        lexis: Lexis,
+        params: AdaptiveParameters,
+        system: StateSpaceModel | None = None,
+    ) -> LifeTableFit:
         rate = self.long_term_rate
-        return fit_mortality(
+        return fit_life_table(
             table.history,
             lexis,
-            long_term_rate=None if rate is None else rate_by_age(rate, lexis),
+            params,
+            long_term_rate=None if rate is None else rate_by_age(rate, lexis, params),
             cohort_effects=bool(self.cohort_effects),
             detect_shocks=bool(self.detect_shocks),
-            dynamics=dynamics,
+            system=system,
         )
 
-    def _fit_cautions(self, table: Table, model: Adaptive | Mortality) -> list[str]:
-        if isinstance(model, Mortality):
+    def _fit_cautions(
+        self, table: Table, model: LocalModel | LifeTableModel
+    ) -> list[str]:
+        if isinstance(model, LifeTableModel):
             return []
         if self._local_option():
             instead = f"{type(self).__name__}(method='auto', transformer=None)"
@@ -166,11 +185,14 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             ]
         return []
 
-    def _attributes(self, table: Table, model: Adaptive | Mortality) -> dict[str, Any]:
-        (level, trend), ages = model.line(), model.spaces[0].labels(table.parts)
+    def _attributes(
+        self, table: Table, model: LocalModel | LifeTableModel
+    ) -> dict[str, Any]:
+        level, trend = model.level_and_trend()
+        ages = model.spaces[0].labels(table.parts)
         names = name_spaces(model.spaces, self.transformer)
         shocks = ~table.history.usable
-        if isinstance(model, Mortality):
+        if isinstance(model, LifeTableModel):
             shocks = shocks | model.estimates.shocks
         years = table.years[shocks].union(table.years_left_out())
         return {
@@ -185,7 +207,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
 
     def _describe(self) -> list[str]:
         model = self._model
-        if isinstance(model, Mortality):
+        if isinstance(model, LifeTableModel):
             return self._describe_life_table(model)
         reason = self._local_option() or "y does not look like a life table"
         table = self.smoothing_.add_suffix(" penalty")
@@ -197,12 +219,13 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             table.to_string(),
         ]
 
-    def _describe_life_table(self, model: Mortality) -> list[str]:
+    def _describe_life_table(self, model: LifeTableModel) -> list[str]:
         found = self._table.years[model.estimates.shocks]
         shocks = ", ".join(map(str, found)) or "none"
+        rate = describe_rate(self.long_term_rate, model.parameters)
         lines = [
             "Method: life table, in log death rates",
-            f"Long-term rate: {describe_rate(self.long_term_rate)}",
+            f"Long-term rate: {rate}",
             f"Cohort effects: {'yes' if model.cohort_effects else 'no'}",
             f"Shock years found: {shocks if model.detect_shocks else 'not sought'}",
         ]

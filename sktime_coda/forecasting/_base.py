@@ -97,6 +97,10 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Return one population's model, changing nothing."""
         raise NotImplementedError
 
+    def _refit_model(self, table: Table, earlier: Model) -> Model:
+        """Return the model of an update that estimates all afresh."""
+        return self._fit_model(table)
+
     def _extend_model(self, table: Table, model: Any) -> Model:
         """Return ``model`` moved to the end of ``table``, with its parameters."""
         return model.extend(table.history)
@@ -110,12 +114,15 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         forecaster replaces this method, and reads all the tables.
         """
         blank = self._blank()  # what travels to other processes
-        if kept:
-            calls = {
-                k: partial(blank._extend_model, tables[k], kept[k]) for k in changed
-            }
-        else:
-            calls = {key: partial(blank._fit_model, tables[key]) for key in changed}
+        earlier = self._fitted_models()
+        calls = {}
+        for key in changed:
+            if kept:
+                calls[key] = partial(blank._extend_model, tables[key], kept[key])
+            elif earlier:
+                calls[key] = partial(blank._refit_model, tables[key], earlier[key])
+            else:
+                calls[key] = partial(blank._fit_model, tables[key])
         return self._run(calls)
 
     def _given(self, model: Any, X: pd.DataFrame | None) -> Model:
@@ -169,6 +176,11 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         if self._populations is None:
             return {(): self}
         return _panels.from_table(self.forecasters_)
+
+    def _fitted_models(self) -> dict[Key, Model]:
+        """Return each population's model; none before the fit, or during it."""
+        members = self._members() if self.is_fitted else {}
+        return {key: member._model for key, member in members.items()}
 
     def _run(self, calls: Mapping[Key, Callable[[], Any]]) -> dict[Key, Any]:
         """Make each population's call, on the configured backend if not alone."""
@@ -232,7 +244,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         changed = _panels.pair(y, X, populations)
         for key, data in changed.items():
             tables[key] = self._read(key, tables[key].seed, *data, tables[key])
-        kept = {} if update_params else {k: m._model for k, m in members.items()}
+        kept = {} if update_params else self._fitted_models()
         models = self._fit_models(tables, list(changed), kept)
         self._keep(tables, models, populations, members)
         return self

@@ -6,7 +6,6 @@ from functools import partial
 from itertools import compress
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, keys, populations_of
@@ -14,15 +13,18 @@ from sktime_coda._threads import serial_blas
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
 from sktime_coda.forecasting._input._panel import check_filled, find_leaders, read_panel
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.models._base import Model
+from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._model import Mortality
-from sktime_coda.models.adaptive._state_space import make_dynamics
+from sktime_coda.models.adaptive._model import LifeTableModel
+from sktime_coda.models.adaptive._state_space import make_state_space
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.coherent._joint_fit import join_life_tables
-from sktime_coda.models.coherent._local import CoherentLocal, join_local
-from sktime_coda.models.coherent._model import Coherent
+from sktime_coda.models.coherent._local import CoherentLocalModel, join_local
+from sktime_coda.models.coherent._model import CoherentModel
 from sktime_coda.models.coherent._panel import Panel
-from sktime_coda.models.local._model import Adaptive, fit_adaptive, looks_ordered
+from sktime_coda.models.coherent.parameters import CoherentParameters
+from sktime_coda.models.local._model import LocalModel, fit_local, looks_ordered
+from sktime_coda.models.local.parameters import LocalParameters
 
 
 class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
@@ -123,48 +125,74 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
             return super()._fit_models(tables, changed, kept)
         # In one order, so that not even rounding depends on that of the frame.
         tables = {key: tables[key] for key in sorted(tables, key=_text)}
-        panel, earlier = read_panel(tables, self.reference), list(map(kept.get, tables))
+        panel = read_panel(tables, self.reference)
         with serial_blas():
-            if lexis := self._common_lexis(tables, panel, kept):
-                models = self._join_life_tables(tables, panel, lexis, kept and earlier)
-            else:
+            lexis = self._common_lexis(tables, panel, kept)
+            if lexis is None:
                 models = self._join_local(tables, panel, kept)
+            else:
+                models = self._join_life_tables(tables, panel, lexis, kept)
         return dict(zip(tables, models, strict=True))
 
     def _common_lexis(
         self, tables: Mapping[Key, Table], panel: Panel, kept: Mapping[Key, Model]
     ) -> Lexis | None:
         """Return the grid, if half of the leaders or more look like life tables."""
-        if kept or self._local_option():
-            return getattr(next(iter(kept.values()), None), "lexis", None)
+        if kept:
+            model = next(iter(kept.values()))
+            return model.lexis if isinstance(model, LifeTableModel) else None
+        if self._local_option():
+            return None
         leaders = compress(tables.values(), panel.leaders)
         found = list(filter(None, map(Table.lexis, leaders)))
         return found[0] if 2 * len(found) >= panel.leaders.sum() else None
 
+    def _earlier_model(self) -> Model | None:
+        """Return any population's model, in an update; all have the same parameters."""
+        return next(iter(self._fitted_models().values()), None)
+
     def _join_life_tables(
-        self, tables: Mapping[Key, Table], panel: Panel, lexis: Lexis, earlier: Any
+        self,
+        tables: Mapping[Key, Table],
+        panel: Panel,
+        lexis: Lexis,
+        kept: Mapping[Key, Any],
     ) -> list[Any]:
-        dynamics = make_dynamics(lexis, cohort_effects=bool(self.cohort_effects))
-        fit = partial(self._blank()._fit_life_table, lexis=lexis, dynamics=dynamics)
+        params = parameters_of(self._earlier_model(), AdaptiveParameters)
+        panel_params = parameters_of(self._earlier_model(), CoherentParameters)
+        system = make_state_space(
+            lexis, params, cohort_effects=bool(self.cohort_effects)
+        )
+        fit = partial(
+            self._blank()._fit_life_table, lexis=lexis, params=params, system=system
+        )
         fits = self._run({key: partial(fit, table) for key, table in tables.items()})
-        return join_life_tables(panel, list(fits.values()), earlier or ())
+        kept_models = [kept[key] for key in tables] if kept else []
+        return join_life_tables(panel, list(fits.values()), panel_params, kept_models)
 
     def _join_local(
         self, tables: Mapping[Key, Table], panel: Panel, kept: Mapping[Key, Any]
     ) -> list[Any]:
+        params = parameters_of(self._earlier_model(), LocalParameters)
+        panel_params = parameters_of(self._earlier_model(), CoherentParameters)
         if kept:
             models = [kept[key].extend(table.history) for key, table in tables.items()]
-            return join_local(panel, models)
+            return join_local(panel, models, panel_params)
+
         leaders = list(compress(tables.values(), panel.leaders))
-        ordered = np.mean([looks_ordered(t.history.shares) for t in leaders]) >= 0.5
-        space = self._given_space(leaders[0])
-        fit = partial(fit_adaptive, space=space, ordered=bool(ordered))
+        votes = [looks_ordered(table.history.shares, params) for table in leaders]
+        fit = partial(
+            fit_local,
+            space=self._given_space(leaders[0]),
+            params=params,
+            ordered=2 * sum(votes) >= len(votes),
+        )
         fits = self._run({k: partial(fit, t.history) for k, t in tables.items()})
-        models = [
-            replace(model, errors=tuple(e.by_year(lag) for e in model.errors))
-            for model, lag in zip(fits.values(), panel.lags, strict=True)
-        ]
-        return join_local(panel, models)
+        models = []
+        for model, lag in zip(fits.values(), panel.lags, strict=True):
+            errors = [own.by_year(lag, params.error_memory) for own in model.errors]
+            models.append(replace(model, errors=tuple(errors)))
+        return join_local(panel, models, panel_params)
 
     def _keep(
         self,
@@ -184,21 +212,25 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         shares = [member.borrowing_ for member in self._members().values()]
         return {"borrowing_": pd.Series(shares, self._populations, name="borrowing")}
 
-    def _fit_cautions(self, table: Table, model: Adaptive | Mortality) -> list[str]:
-        if isinstance(model, Coherent) and table.lexis() is None:
+    def _fit_cautions(
+        self, table: Table, model: LocalModel | LifeTableModel
+    ) -> list[str]:
+        if isinstance(model, CoherentModel) and table.lexis() is None:
             return [
                 "It does not look like a life table, as the others do, but is forecast "
                 "as one. Check its data, or use method='local'."
             ]
         return super()._fit_cautions(table, model)
 
-    def _attributes(self, table: Table, model: Adaptive | Mortality) -> dict[str, Any]:
+    def _attributes(
+        self, table: Table, model: LocalModel | LifeTableModel
+    ) -> dict[str, Any]:
         borrowing = {"borrowing_": getattr(model, "borrowing", 0.0)}
         return super()._attributes(table, model) | borrowing
 
     def _describe(self) -> list[str]:
         model, lines = self._model, []
-        if not isinstance(model, Coherent | CoherentLocal):
+        if not isinstance(model, CoherentModel | CoherentLocalModel):
             return ["Coherent with: no other population", *super()._describe()]
         if self.reference is not None:
             lines.append(f"Reference: {self.reference!r}")

@@ -19,6 +19,8 @@ from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._cautions import warn
 from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.models._base import Model, parameters_of
+from sktime_coda.models.local.parameters import LocalParameters
 
 _CLONED_TAGS = [
     "capability:exogenous",
@@ -91,16 +93,20 @@ class CompositionalForecaster(BaseCoDaForecaster):
         check_inner(self.forecaster)
 
     def _fit_model(self, table: Table) -> CurveForecaster:
+        return self._refit_model(table, None)
+
+    def _refit_model(self, table: Table, earlier: Model | None) -> CurveForecaster:
+        params = parameters_of(earlier, LocalParameters)
         needs_fh = self.get_tag("requires-fh-in-fit")
         steps = table.locate(self.fh, table.cutoff)[1] if needs_fh else None
         space = self._space(table.parts)
         with _needing(table.X, table.years):
-            return fit_curve_forecaster(table, space, self.forecaster, steps)
+            return fit_curve_forecaster(table, space, self.forecaster, steps, params)
 
     def _extend_model(self, table: Table, model: CurveForecaster) -> CurveForecaster:
         with _needing(table.X, table.years):
             updated = model.updated(table)
-        return updated or self._fit_model(table)
+        return updated or self._refit_model(table, model)
 
     def _requests(
         self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None

@@ -1,15 +1,18 @@
 """What a fitted model gives, and the forecasts that follow from it."""
 
 from collections.abc import Iterator
+from typing import TypeVar
 
 import numpy as np
 
-from sktime_coda._records import Record
+from sktime_coda._records import Record, field_values
 from sktime_coda._typing import Array
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.simplex import closure
 from sktime_coda.simplex._spaces import Space
+
+_Parameters = TypeVar("_Parameters", bound=Record)
 
 
 class Model(Record):
@@ -104,3 +107,12 @@ class Model(Record):
     def whole_bands(self, steps: Array) -> Array:
         """Return the bands that hold every column."""
         return np.tile([0, self.history.shares.shape[1] - 1], (len(steps), 1))
+
+
+def parameters_of(model: Model | None, kind: type[_Parameters]) -> _Parameters:
+    """Return the record of this kind that a model was made with, or else the defaults.
+
+    An update goes on with the parameters of the fit, whatever the defaults are by then.
+    """
+    held = () if model is None else field_values(model).values()
+    return next((value for value in held if isinstance(value, kind)), kind())

@@ -32,13 +32,20 @@ class History(Record, kind="history"):
         last = len(self.shares) - 1
         return np.clip(last + steps, 0, last)
 
-    def with_zeros(self, draws: Array, point: Array) -> Array:
-        """Let the parts that have had a zero have one in draws x parts shares."""
+    def with_zeros(
+        self, draws: Array, point: Array, limits: tuple[float, float]
+    ) -> Array:
+        """Let the parts that have had a zero have one in draws x parts shares.
+
+        ``limits`` are multiples of a part's least past share, and of its point
+        forecast. A draw below both becomes zero.
+        """
         had_zeros = self.zeros.any(axis=0)
         if not had_zeros.any():
             return draws
-        least = np.sqrt(2) * self.shares.min(axis=0) * had_zeros
-        return closure(draws * (draws >= np.minimum(least, 0.99 * point)))
+        of_least, of_point = limits
+        least = of_least * self.shares.min(axis=0) * had_zeros
+        return closure(draws * (draws >= np.minimum(least, of_point * point)))
 
 
 def first_origin(n_years: int) -> int:

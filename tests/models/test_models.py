@@ -13,11 +13,13 @@ from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import make_history
+from sktime_coda.models.adaptive._fit import fit_life_table
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._model import fit_mortality
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.factor._dfm import fit_dfm
 from sktime_coda.models.factor._lee_carter import fit_lee_carter
-from sktime_coda.models.local._model import fit_adaptive
+from sktime_coda.models.local._model import fit_local
+from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex import clr
 from sktime_coda.simplex._spaces import Space
 
@@ -28,9 +30,11 @@ STAGES = {"n_residual_components": 1, "second_stage": True, "refit_scores": True
 LEXIS = Lexis(np.array([0.0, 1, *range(10, 101, 10)]), 1.0)
 OPTIONS = {"long_term_rate": None, "cohort_effects": True, "detect_shocks": True}
 FITS = {
-    "adaptive": lambda history, space: fit_adaptive(history, None),
+    "local": lambda history, space: fit_local(history, None, LocalParameters()),
     "dfm": lambda *data: fit_dfm(*data, **FACTORS, **STAGES, symmetric=False),
-    "mortality": lambda history, space: fit_mortality(history, LEXIS, **OPTIONS).model,
+    "life_table": lambda history, space: (
+        fit_life_table(history, LEXIS, AdaptiveParameters(), **OPTIONS).model
+    ),
     "lc": lambda *data: fit_lee_carter(*data, DRAWS, resample="cell", **FACTORS),
 }
 

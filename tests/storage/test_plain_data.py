@@ -1,4 +1,4 @@
-"""Format 2 holds plain data, and gives back the labels that it was given."""
+"""A saved model holds plain data, and gives back the labels that it was given."""
 
 import io
 import pickle

@@ -105,7 +105,10 @@ def one_stream(model, table):
 
 
 @pytest.mark.parametrize(("name", "version"), STORED)
-def test_a_stored_model_gives_the_numbers_it_gave(name, version, monkeypatch):
+def test_a_stored_model_gives_the_numbers_it_gave(
+    name, version, monkeypatch, change_defaults
+):
+    change_defaults()
     folder = HERE / f"format_{version}"
     model, expected = load(folder / f"{name}.zip"), np.load(folder / f"{name}.npz")
     if name in MODELS:
@@ -213,6 +216,24 @@ def test_round_trips_are_exact(name, tmp_path):
     for copy in copies:
         for key, frame in outputs(copy, name).items():
             assert_frame_equal(frame, expected[key], check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("lifetables._annuity", "assurance"),
+        ("lifetables._closing", "close_table"),
+        ("lifetables._joint", "joint_annuity"),
+        ("lifetables._portfolio", "portfolio_value"),
+        ("lifetables._wholeness", "LifeTableWarning"),
+        ("forecasting._cautions", "ForecastWarning"),
+        ("forecasting._wrapped", "predict_measure"),
+    ],
+)
+def test_a_public_name_that_was_saved_before_its_module_moved(module, name):
+    """A pipeline may hold one, as in FunctionTransformer(close_table)."""
+    found = pickle.loads(f"csktime_coda.{module}\n{name}\n.".encode())
+    assert found is getattr(getattr(coda, module.split(".")[0]), name)
 
 
 def test_a_transformer_round_trips(small):

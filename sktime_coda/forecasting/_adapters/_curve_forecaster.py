@@ -19,6 +19,7 @@ from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.models.local._copula import GRID, fit_copula, join
 from sktime_coda.models.local._curve_errors import CurveErrors
+from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex._spaces import Space
 
 
@@ -30,6 +31,8 @@ class CurveForecaster(Model, kind="curve_forecaster"):
     table : Table
     forecaster : sktime forecaster
     copula : CurveErrors
+    parameters : LocalParameters
+        Those with which the copula is estimated.
     future : pandas.DataFrame or None
         The exogenous data of one prediction; see `given`.
     """
@@ -37,6 +40,7 @@ class CurveForecaster(Model, kind="curve_forecaster"):
     table: Table
     forecaster: BaseForecaster
     copula: CurveErrors
+    parameters: LocalParameters
     future: pd.DataFrame | None = None
 
     def updated(self, table: Table) -> Self | None:
@@ -124,13 +128,17 @@ class CurveForecaster(Model, kind="curve_forecaster"):
 
 
 def fit_curve_forecaster(
-    table: Table, space: Space, forecaster: BaseForecaster, steps: Array | None
+    table: Table,
+    space: Space,
+    forecaster: BaseForecaster,
+    steps: Array | None,
+    params: LocalParameters,
 ) -> CurveForecaster:
     """Fit a clone of ``forecaster``, telling it the steps if it needs them."""
     y, X = _inputs(table, space)
-    copula = fit_copula(y.to_numpy(), table.history.usable)
+    copula = fit_copula(y.to_numpy(), table.history.usable, params)
     inner = forecaster.clone().fit(y, X=X, fh=steps)
-    return CurveForecaster(table.history, (space,), table, inner, copula)
+    return CurveForecaster(table.history, (space,), table, inner, copula, params)
 
 
 def _inputs(table: Table, space: Space) -> tuple[pd.DataFrame, Any]:

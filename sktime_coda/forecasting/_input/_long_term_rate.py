@@ -10,16 +10,16 @@ import pandas as pd
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._deaths import ages_in
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._state_space import TAPER
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 _LARGEST = 0.1
 
 
-def read_rate(rate: Any) -> tuple[Array, Array]:
-    """Return ascending ages, and the rate at each."""
+def check_rate(rate: Any) -> None:
+    """Require one plausible rate, or such rates by age."""
     if isinstance(rate, Real) and not isinstance(rate, bool):
-        _check_rate("long_term_rate", rate)
-        return np.array(TAPER), np.array([rate, 0], dtype=float)
+        _check_number("long_term_rate", rate)
+        return
     if not (isinstance(rate, pd.Series | Mapping) and len(rate)):
         raise ValueError(
             f"long_term_rate={rate!r} is not valid; use None, a number such as 0.015, "
@@ -33,12 +33,10 @@ def read_rate(rate: Any) -> tuple[Array, Array]:
             f"pd.Series({{60: 0.015, 100: 0}}), but starts {by_age.index[:3].tolist()}."
         )
     for age, value in by_age.items():
-        _check_rate(f"long_term_rate at age {age}", value)
-    order = np.argsort(ages)
-    return ages[order], by_age.to_numpy(dtype=float)[order]
+        _check_number(f"long_term_rate at age {age}", value)
 
 
-def _check_rate(name: str, value: Any) -> None:
+def _check_number(name: str, value: Any) -> None:
     if not isinstance(value, Real):
         raise ValueError(
             f"{name} is {value!r}, which is not a number. Write 1.5% as 0.015, without "
@@ -51,19 +49,24 @@ def _check_rate(name: str, value: Any) -> None:
         )
 
 
-def rate_by_age(rate: Any, lexis: Lexis) -> Array:
+def rate_by_age(rate: Any, lexis: Lexis, params: AdaptiveParameters) -> Array:
     """Return the rate of each closed group, on straight lines between given ages."""
-    ages, values = read_rate(rate)
+    if isinstance(rate, Real):
+        rate = dict(zip(params.rate_taper_ages, [rate, 0], strict=True))
+    by_age = pd.Series(rate, dtype=float)
+    by_age = by_age.set_axis(ages_in(by_age.index)).sort_index()
+    ages, values = by_age.index.to_numpy(), by_age.to_numpy()
     starts = lexis.ages[:-1]
     names_the_groups = np.isin(ages, lexis.ages).all() and np.isin(starts, ages).all()
     return np.interp(starts if names_the_groups else lexis.middles, ages, values)
 
 
-def describe_rate(rate: Any) -> str:
+def describe_rate(rate: Any, params: AdaptiveParameters) -> str:
     """Say which long-term rate a model of a life table was given."""
     if isinstance(rate, Real):
+        full_until, none_from = params.rate_taper_ages
         return (
-            f"given, {float(rate):.2%} a year to age {TAPER[0]}, tapering to none at "
-            f"{TAPER[1]}"
+            f"given, {float(rate):.2%} a year to age {full_until}, tapering to none "
+            f"at {none_from}"
         )
     return "the default" if rate is None else "given by age"

@@ -16,6 +16,7 @@ from sktime_coda.lifetables._table_checks import (
     has_adult_deaths,
 )
 from sktime_coda.models.adaptive._shocks import find_shocks
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.factor._factor import FactorModel
 
 _TRIAL_PATHS, _TRIAL_YEARS = 200, 6
@@ -57,10 +58,11 @@ def final_shock(table: Table, instead: str = "CoDaAdaptiveForecaster()") -> list
     lexis, history = table.lexis(), table.history
     if lexis is None:
         return []
-    shocks = find_shocks(lexis, lexis.to_curves(history.shares), history.usable)
-    if not shocks.passing[-1]:
+    log_rates = lexis.to_curves(history.shares)
+    shocks = find_shocks(lexis, log_rates, history.usable, AdaptiveParameters())
+    if not shocks.transient[-1]:
         return []
-    first = np.flatnonzero(history.usable & ~shocks.passing)[-1] + 1
+    first = np.flatnonzero(history.usable & ~shocks.transient)[-1] + 1
     years = table.years[first:][history.usable[first:]]
     labels = years.tolist() if years.dtype.kind in "iu" else years.astype(str).tolist()
     return [

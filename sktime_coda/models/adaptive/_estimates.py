@@ -1,18 +1,20 @@
-"""What the history of a life table shows: steps 1 to 4 of docs/adaptive.md."""
-
-from typing import NamedTuple
+"""What a forecast needs to know of the last row, once a history has been filtered."""
 
 import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._kalman import Course, smooth_excess
+from sktime_coda.models.adaptive._kalman import FilterResult
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._noise import noise_variances, working_curves
-from sktime_coda.models.adaptive._residual_effects import Roughness, follow_roughness
-from sktime_coda.models.adaptive._shocks import Shocks, find_shocks, no_shocks
-from sktime_coda.models.adaptive._state_space import Dynamics
+from sktime_coda.models.adaptive._observations import Observations
+from sktime_coda.models.adaptive._residual_effects import (
+    ResidualEffects,
+    filter_residual_effects,
+)
+from sktime_coda.models.adaptive._state_space import StateSpaceModel
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+
+_TINY = 1e-10
 
 
 class Estimates(Record, kind="estimates"):
@@ -22,73 +24,65 @@ class Estimates(Record, kind="estimates"):
     ----------
     state, state_root : ndarray
         The last row's state, and a square root of its covariance.
-    roughness : Roughness
+    residual_effects : ResidualEffects
     shocks : ndarray of bool, shape (n_years,)
-        The rows that were found to be passing shocks.
+        The rows that were found to be transient shocks.
     excess : ndarray of shape (n_points,)
-        The last row's log rates over their course, if it is a shock; else zeros.
+        The last row's log rates over the filtered ones, if it is a shock; else zeros.
     predicted : ndarray of shape (n_years, n_points)
         Each row's log rates as forecast from the row before.
     """
 
     state: Array
     state_root: Array
-    roughness: Roughness
+    residual_effects: ResidualEffects
     shocks: Array
     excess: Array
     predicted: Array
 
 
-class Rows(NamedTuple):
-    """A history as the filters take it.
+def estimate(
+    lexis: Lexis,
+    system: StateSpaceModel,
+    observations: Observations,
+    result: FilterResult,
+    params: AdaptiveParameters,
+    *,
+    cohort_effects: bool,
+) -> tuple[Estimates, Array]:
+    """Add single ages and cohorts to the filter's result; also return the residuals."""
+    log_rates, variances, _, shocks = observations
+    effects, predicted_effects = filter_residual_effects(
+        lexis,
+        log_rates - result.with_transients,
+        observations,
+        params,
+        cohort_effects=cohort_effects,
+    )
+    residuals = log_rates - result.filtered - predicted_effects
+    excess = smooth_excess(system, residuals[-1], variances[-1], params)
+    estimates = Estimates(
+        state=result.states[-1],
+        state_root=symmetric_root(result.covariance),
+        residual_effects=effects,
+        shocks=shocks.transient,
+        excess=excess * shocks.transient[-1],
+        predicted=result.predicted + predicted_effects,
+    )
+    return estimates, residuals
 
-    Attributes
-    ----------
-    curves, variances : ndarray of shape (n_years, n_points)
-        The log rates, and the variances of their noise.
-    ordinary : ndarray of bool, shape (n_years,)
-        False in shocks, whether named or found.
-    shocks : Shocks
-    """
 
-    curves: Array
-    variances: Array
-    ordinary: Array
-    shocks: Shocks
-
-
-def read_rows(history: History, lexis: Lexis, detect_shocks: bool) -> Rows:
-    """Set the shocks aside, and measure the noise."""
-    curves, shocks = lexis.to_curves(history.shares), no_shocks(len(history.shares))
-    if detect_shocks:
-        shocks = find_shocks(lexis, curves, history.usable)
-    ordinary = history.usable & ~shocks.passing
-    curves = working_curves(lexis, curves, history, ordinary)
-    variances = noise_variances(lexis, curves, history, ordinary)
-    return Rows(curves, variances, ordinary, shocks)
+def smooth_excess(
+    system: StateSpaceModel, excess: Array, variances: Array, params: AdaptiveParameters
+) -> Array:
+    """Return the posterior mean of a shock, given one row's noisy excess."""
+    prior = params.shock_excess_variance * system.jump_covariance
+    weighted_basis = system.basis.T / variances
+    matrix = np.eye(len(prior)) + weighted_basis @ system.basis @ prior
+    return system.basis @ prior @ np.linalg.solve(matrix, weighted_basis @ excess)
 
 
 def symmetric_root(covariance: Array) -> Array:
     """Return a root that is smooth at 0, and so never jumps when the data change."""
     values, vectors = np.linalg.eigh(covariance)
-    return (vectors * (values / np.sqrt(np.abs(values) + 1e-10))) @ vectors.T
-
-
-def estimate(
-    lexis: Lexis, dynamics: Dynamics, rows: Rows, course: Course, cohort_effects: bool
-) -> tuple[Estimates, Array]:
-    """Add what single ages and cohorts show to a course; also return the residuals."""
-    roughness, rough = follow_roughness(
-        lexis, rows.curves - course.seen, rows.variances, rows.ordinary, cohort_effects
-    )
-    residuals = rows.curves - course.lasting - rough
-    excess = smooth_excess(dynamics, residuals[-1], rows.variances[-1])
-    estimates = Estimates(
-        state=course.states[-1],
-        state_root=symmetric_root(course.covariance),
-        roughness=roughness,
-        shocks=rows.shocks.passing,
-        excess=excess * rows.shocks.passing[-1],
-        predicted=course.predicted + rough,
-    )
-    return estimates, residuals
+    return (vectors * (values / np.sqrt(np.abs(values) + _TINY))) @ vectors.T

@@ -1,144 +1,226 @@
-"""The smooth course of a life table's log rates, by a Kalman filter."""
+"""The Kalman filter of a life table's log rates.
 
+References
+----------
+Kalman, R. E. (1960). A new approach to linear filtering and prediction problems.
+Journal of Basic Engineering 82(1), 35-45.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._state_space import VOLATILITY, Dynamics
-
-_LEARNING = 0.2  # the weight of the newest year in the unrest
-_WILDEST = 400.0
-_SHOCK_VARIANCE = 0.1
-_SPAN = 6  # the years ahead of the forecasts in a track record
-_HALF_LIFE = 10  # of their weights, in years
-_USUAL_MISS = 0.05
+from sktime_coda.models.adaptive._observations import Observations
+from sktime_coda.models.adaptive._state_space import StateSpaceModel
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 
-class Course(NamedTuple):
-    """The filter's results; the first three are years x points log rates.
+class State(NamedTuple):
+    """What is known of the state in one row: a normal distribution."""
+
+    mean: Array
+    covariance: Array
+
+
+class Update(NamedTuple):
+    """What one observed row shows.
 
     Attributes
     ----------
-    predicted, lasting, seen : ndarray
-        Each row as forecast from the one before; as estimated from itself too; and
-        with its passing conditions added.
+    state : State
+    innovation : ndarray of shape (n_points,)
+        The observed log rates, less their prediction.
+    signal_covariance : ndarray of shape (n_splines, n_splines)
+        The innovation's covariance without the noise, in spline coefficients.
+    signal : ndarray of shape (n_splines,)
+        The part of the innovation that is not noise: the change in the state, and the
+        row's transient effects.
+    """
+
+    state: State
+    innovation: Array
+    signal_covariance: Array
+    signal: Array
+
+
+class KnownInputs(NamedTuple):
+    """What other populations reveal of each row's step.
+
+    Attributes
+    ----------
+    steps : ndarray of shape (n_years, n_states)
+    unknown_share : ndarray of shape (n_years,)
+        The share of each row's variance that they leave open.
+    """
+
+    steps: Array
+    unknown_share: Array
+
+
+class FilterResult(NamedTuple):
+    """The filter's estimates; the first three are years x points log rates.
+
+    Attributes
+    ----------
+    predicted : ndarray
+        Each row as forecast from the rows before it.
+    filtered : ndarray
+        As estimated from the row itself too.
+    with_transients : ndarray
+        The same, plus the row's period effect and closing error.
     states : ndarray of shape (n_years, n_states)
+        The filtered means.
     covariance : ndarray
         Of the last state.
     """
 
     predicted: Array
-    lasting: Array
-    seen: Array
+    filtered: Array
+    with_transients: Array
     states: Array
     covariance: Array
 
 
-def smooth_excess(dynamics: Dynamics, excess: Array, variances: Array) -> Array:
-    """Return the part of one row's excess over the course that is not noise."""
-    basis, prior = dynamics.basis, _SHOCK_VARIANCE * dynamics.jump
-    weighted = basis.T / variances
-    system = np.eye(len(prior)) + weighted @ basis @ prior
-    return basis @ prior @ np.linalg.solve(system, weighted @ excess)
+def predict(
+    system: StateSpaceModel,
+    state: State,
+    known_step: Array,
+    step_covariance: Array,
+    jump: float,
+) -> State:
+    """Move the state on by one row, before that row is observed.
+
+    ``step_covariance`` is that of a substep. A ``jump`` frees the level by that much,
+    so that a break is not taken for a trend.
+    """
+    covariance = state.covariance
+    for _ in range(system.substeps):
+        covariance = system.transition @ covariance @ system.transition.T
+        covariance += step_covariance
+    n_splines = len(system.design)
+    covariance[:n_splines, :n_splines] += jump**2 * system.jump_covariance
+    return State(system.advance(state.mean) + known_step, covariance)
 
 
-def follow(
-    lexis: Lexis,
-    dynamics: Dynamics,
-    curves: Array,
+def update(
+    system: StateSpaceModel,
+    state: State,
+    log_rates: Array,
     variances: Array,
-    ordinary: Array,
-    jumps: Array,
-    known: tuple[Array, Array] | None = None,
-) -> Course:
-    """Filter the ordinary rows; a jump frees the level, so that the trend is spared.
+    transient_covariances: Sequence[Array],
+) -> Update:
+    """Condition the state on one row, whose noise is independent between ages.
 
-    ``known`` holds years x states steps that other populations show, and the share of
-    each row's variance that they leave open.
+    With ``B`` the basis, ``R`` the noise's covariance and ``S`` the signal's, the
+    innovation's covariance is ``F = B S B' + R``. The update needs only ``B' F^-1``,
+    which is ``(I + B' R^-1 B S)^-1 B' R^-1``: a system in the splines' few dimensions
+    rather than the ages' many.
     """
-    basis, observe, transition = dynamics.basis, dynamics.observe, dynamics.transition
-    noise = np.hstack([dynamics.broad_noise, dynamics.other_noise])
-    noise = noise @ noise.T
-    size = len(observe)
-    predicted, lasting, seen = np.empty((3, len(curves), size))
-    states = np.empty((len(curves), len(transition)))
-    pushes, unknown = known or (np.zeros_like(states), np.ones(len(curves)))
-    closing = variances[:, np.abs(lexis.middles - 100).argmin()]
-    # Surprises in older adults' mean log rate measure the unrest, as of an age of
-    # epidemics, which multiplies the variance of passing conditions.
-    indices = lexis.between(45, 95) / (variances + 1e-3)
-    indices /= indices.sum(axis=1, keepdims=True)
-    state, covariance, unrest = dynamics.start, dynamics.start_covariance, 1.0
+    basis, design = system.basis, system.design
+    innovation = log_rates - basis @ (design @ state.mean)
+    cross_covariance = state.covariance @ design.T
+    signal_covariance = design @ cross_covariance
+    for covariance in transient_covariances:
+        signal_covariance += covariance
 
-    for row, curve in enumerate(curves):
-        if row:
-            state = dynamics.advance(state) + pushes[row]
-            for _ in range(dynamics.ticks):
-                covariance = transition @ covariance @ transition.T
-                covariance += unknown[row] * noise
-            covariance[:size, :size] += jumps[row] ** 2 * dynamics.jump
-        predicted[row] = lasting[row] = seen[row] = observe @ state
-        states[row] = state
-        if not ordinary[row]:
-            continue
+    weighted_basis = basis.T / variances
+    noise_precision = weighted_basis @ basis
+    solved = np.linalg.solve(
+        np.eye(len(design)) + noise_precision @ signal_covariance,
+        np.column_stack([weighted_basis @ innovation, noise_precision]),
+    )
+    weighted_innovation = solved[:, 0]  # B' F^-1 innovation
+    information = solved[:, 1:]  # B' F^-1 B
 
-        # The update, in the splines' few dimensions rather than the ages' many.
-        error, weighted = curve - basis @ predicted[row], basis.T / variances[row]
-        cross, precision = covariance @ observe.T, weighted @ basis
-        spread = observe @ cross + unrest * unknown[row] * dynamics.winter
-        spread += closing[row] * dynamics.closing
-        solved = np.linalg.solve(
-            np.eye(size) + precision @ spread,
-            np.column_stack([weighted @ error, precision]),
-        )
-        pull, information = solved[:, 0], solved[:, 1:]
-        states[row] = state = state + cross @ pull
-        covariance = covariance - cross @ information @ cross.T
-        covariance = (covariance + covariance.T) / 2
-        lasting[row], seen[row] = observe @ state, predicted[row] + spread @ pull
-
-        if row and not jumps[row]:
-            index, loading = indices[row], indices[row] @ basis
-            expected = loading @ spread @ loading + index**2 @ variances[row]
-            surprise = min((index @ error) ** 2 / expected, 6)
-            unrest *= 1 + _LEARNING * (surprise - 1)
-            unrest = min(max(unrest, 1.0), _WILDEST)
-    predicted[0] = lasting[0]
-    predicted, lasting, seen = predicted @ basis.T, lasting @ basis.T, seen @ basis.T
-    return Course(predicted, lasting, seen, states, covariance)
+    mean = state.mean + cross_covariance @ weighted_innovation  # gain x innovation
+    covariance = state.covariance - cross_covariance @ information @ cross_covariance.T
+    return Update(
+        state=State(mean, (covariance + covariance.T) / 2),
+        innovation=innovation,
+        signal_covariance=signal_covariance,
+        signal=signal_covariance @ weighted_innovation,
+    )
 
 
-def course_errors(
-    lexis: Lexis, dynamics: Dynamics, course: Course, ordinary: Array
-) -> tuple[Array, Array]:
-    """Return the rows that past forecasts were for, and their errors at adult ages.
+def kalman_filter(
+    lexis: Lexis,
+    system: StateSpaceModel,
+    observations: Observations,
+    params: AdaptiveParameters,
+    known: KnownInputs | None = None,
+) -> FilterResult:
+    """Filter the ordinary rows, and treat those of shocks as missing."""
+    log_rates, variances, ordinary, shocks = observations
+    n_rows = len(log_rates)
+    states = np.empty((n_rows, len(system.transition)))
+    predicted, filtered, with_transients = np.empty((3, n_rows, len(system.design)))
+    if known is None:
+        known = KnownInputs(np.zeros_like(states), np.ones(n_rows))
 
-    The errors are in units of each age's volatility.
-    """
-    span = _span(lexis)
-    origins = np.flatnonzero(ordinary[:-span] & ordinary[span:])[1:]
-    ahead = course.states[origins]
-    for _ in range(span):
-        ahead = dynamics.advance(ahead)
-    forecasts = ahead @ dynamics.observe.T @ dynamics.basis.T
-    errors = course.lasting[origins + span] - forecasts
-    errors = errors / np.interp(lexis.middles, *VOLATILITY)
-    return origins + span, errors[:, lexis.between(30, 95)]
+    state_noise = system.state_noise
+    step_covariance = state_noise @ state_noise.T
+    closing_age = np.abs(lexis.middles - params.closing_noise_age).argmin()
+    index_weights = _index_weights(lexis, variances, params)
+
+    state = State(system.initial_mean, system.initial_covariance)
+    volatility = 1.0
+    for row in range(n_rows):
+        unknown, jump = known.unknown_share[row], shocks.jumps[row]
+        if row > 0:
+            state = predict(
+                system, state, known.steps[row], unknown * step_covariance, jump
+            )
+        predicted[row] = with_transients[row] = system.design @ state.mean
+
+        if ordinary[row]:
+            transients = [
+                volatility * unknown * system.period_covariance,
+                variances[row, closing_age] * system.closing_covariance,
+            ]
+            updated = update(system, state, log_rates[row], variances[row], transients)
+            state = updated.state
+            with_transients[row] += updated.signal
+            if row > 0 and not jump:
+                squared = _squared_standardised_innovation(
+                    system, updated, variances[row], index_weights[row]
+                )
+                volatility = _next_volatility(volatility, squared, params)
+        states[row] = state.mean
+        filtered[row] = system.design @ state.mean
+
+    predicted[0] = filtered[0]  # the prior is no forecast
+    return FilterResult(
+        predicted=predicted @ system.basis.T,
+        filtered=filtered @ system.basis.T,
+        with_transients=with_transients @ system.basis.T,
+        states=states,
+        covariance=state.covariance,
+    )
 
 
-def _span(lexis: Lexis) -> int:
-    return max(round(_SPAN / lexis.step), 1)
+def _index_weights(lexis: Lexis, variances: Array, params: AdaptiveParameters) -> Array:
+    """Return each row's weights in a mean of older adults' log rates."""
+    is_counted = lexis.between(*params.period_volatility_ages)
+    weights = is_counted / (variances + params.period_volatility_floor)
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
-def track_record(
-    lexis: Lexis, dynamics: Dynamics, course: Course, ordinary: Array
+def _squared_standardised_innovation(
+    system: StateSpaceModel, updated: Update, variances: Array, weights: Array
 ) -> float:
-    """Return how far past forecasts missed the adults' course, over the usual miss."""
-    rows, errors = course_errors(lexis, dynamics, course, ordinary)
-    misses = np.sqrt(np.mean(errors**2, axis=1) * _SPAN / (_span(lexis) * lexis.step))
-    years_ago = lexis.step * (len(ordinary) - 1 - rows)
-    weights = lexis.step * 0.5 ** (years_ago / _HALF_LIFE)
-    # The usual miss counts as two more years, so that a short record says little.
-    return float((weights @ misses / _USUAL_MISS + 2) / (weights.sum() + 2))
+    """Return the squared innovation of a weighted mean of ages, over its variance."""
+    loading = weights @ system.basis
+    variance = loading @ updated.signal_covariance @ loading + weights**2 @ variances
+    return (weights @ updated.innovation) ** 2 / variance
+
+
+def _next_volatility(
+    volatility: float, squared_innovation: float, params: AdaptiveParameters
+) -> float:
+    """Raise the period effect's variance after large innovations, as in epidemics."""
+    capped = min(squared_innovation, params.squared_innovation_cap)
+    volatility *= 1 + params.period_volatility_gain * (capped - 1)
+    return min(max(volatility, 1.0), params.period_volatility_cap)

@@ -1,4 +1,7 @@
-"""The adaptive forecaster's model of a life table; docs/adaptive.md has the steps."""
+"""The fitted adaptive model of a life table, and its points and paths.
+
+These are steps 5 and 6 of docs/methods/adaptive.md.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,170 +14,182 @@ from sktime_coda._typing import Array
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._estimates import Estimates, Rows, estimate, read_rows
-from sktime_coda.models.adaptive._kalman import Course, follow, track_record
+from sktime_coda.models.adaptive._estimates import Estimates, estimate
+from sktime_coda.models.adaptive._kalman import kalman_filter
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._noise import noise_curves, sparse_ages
-from sktime_coda.models.adaptive._shocks import FADE, future_shocks
-from sktime_coda.models.adaptive._state_space import (
-    LEVEL_STEP,
-    TAPER,
-    TREND_FADE,
-    TREND_STEP,
-    Dynamics,
-    make_dynamics,
-)
-from sktime_coda.simplex._spaces import Space
+from sktime_coda.models.adaptive._noise import sparse_ages
+from sktime_coda.models.adaptive._observations import observe
+from sktime_coda.models.adaptive._shocks import future_shocks, share_of_shock_left
+from sktime_coda.models.adaptive._state_space import StateSpaceModel
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
-_STAYS = 0.1  # the part of a final shock that never passes
-# Paths stray less than the filter allows for, since it errs toward following the data.
-_SPREAD, _CALM = 0.8, 1 / 3  # in all; and in the broad steps, besides
-_OWN_RECORD = 0.75  # the power of a population's track record in its spread
-_RATE_ERROR = 0.0015  # the standard deviation of the long-term rate at all ages
-_SHOCK_AGES = 10, 30  # over which a future shock rises from nothing to its full size
-_LEAST_NOISE = 0.1  # times the rate, at an age that has always had deaths
-_DEGREES_OF_FREEDOM, _TAIL_AGES = 5, (5, 30, 65, 100)
-_LARGEST_SCALE = 2.5  # without it, one path in thousands has hardly anyone grow up
+# The numbers of the independent streams of random numbers.
+PATH_STREAM, STATE_STREAM, SHOCK_STREAM = range(3)
 
 
-class Chances(NamedTuple):
-    """What one block of paths is drawn from; the iterators yield a row at a time.
+class RandomDraws(NamedTuple):
+    """What one block of paths is made from; the iterators yield a row at a time.
 
     Attributes
     ----------
     once : numpy.random.Generator
         For what a path keeps throughout.
-    course, shocks, noise : iterator of ndarray
-        Draws x splines errors, each draw's excess, and draws x curves weights.
+    state_errors : iterator of ndarray of shape (n_draws, n_splines)
+    shocks : iterator of ndarray of shape (n_draws,)
+        The excess that future shocks give.
+    noise_weights : iterator of ndarray of shape (n_draws, n_curves)
+        The weights of the past residual curves.
     """
 
     once: np.random.Generator
-    course: Iterator[Array]
+    state_errors: Iterator[Array]
     shocks: Iterator[Array]
-    noise: Iterator[Array]
+    noise_weights: Iterator[Array]
 
 
-class Mortality(Model, kind="mortality"):
+class LifeTableModel(Model, kind="life_table"):
     """A forecast of log death rates. Its one space serves only to report them.
 
     Attributes
     ----------
+    parameters : AdaptiveParameters
     lexis : Lexis
-    dynamics : Dynamics
+    state_space : StateSpaceModel
     cohort_effects, detect_shocks : bool
     long_term_rate : ndarray of shape (n_points,) or None
         The caller's yearly fall in each rate.
     estimates : Estimates
     noise : ndarray of shape (n_curves, n_points)
         Recent residual curves, scaled so that their squares sum to the variances.
-    spread : float
-        The size of the paths' errors in the course, over what the filter allows for.
+    error_scale : float
+        The size of the paths' errors in the state, over what the filter allows for.
     """
 
+    parameters: AdaptiveParameters
     lexis: Lexis
-    dynamics: Dynamics
+    state_space: StateSpaceModel
     cohort_effects: bool
     detect_shocks: bool
     long_term_rate: Array | None
     estimates: Estimates
     noise: Array
-    spread: float
+    error_scale: float
 
     @property
     def penalties(self) -> Array:
         """The median variance of the noise, over that of a step in level and trend."""
         noise = np.median(np.sum(self.noise**2, axis=0))
-        return noise / np.square([[LEVEL_STEP, TREND_STEP]])
+        steps = [[self.parameters.level_step_sd, self.parameters.trend_step_sd]]
+        return noise / np.square(steps)
 
     @property
-    def carried(self) -> int:
+    def n_carried(self) -> int:
         """How many rows after the history the estimates stand."""
         return 0
 
-    def extend(self, history: History) -> "Mortality":
-        estimates = fit_mortality(
-            history,
-            self.lexis,
-            long_term_rate=self.long_term_rate,
+    def extend(self, history: History) -> "LifeTableModel":
+        lexis, system, params = self.lexis, self.state_space, self.parameters
+        observations = observe(history, lexis, params, detect_shocks=self.detect_shocks)
+        result = kalman_filter(lexis, system, observations, params)
+        estimates, _ = estimate(
+            lexis,
+            system,
+            observations,
+            result,
+            params,
             cohort_effects=self.cohort_effects,
-            detect_shocks=self.detect_shocks,
-            dynamics=self.dynamics,
-        ).model.estimates
+        )
         return replace(self, history=history, estimates=estimates)
 
-    def _smooth_course(self, horizon: int) -> Array:
-        return self.dynamics.run_on(self.estimates.state, horizon)
+    # The point forecast
 
-    def course(self, horizon: int) -> Array:
+    def _smooth_forecast(self, horizon: int) -> Array:
+        return self.state_space.forecast(self.estimates.state, horizon)
+
+    def _without_shocks(self, horizon: int) -> Array:
         """Return the log rates of steps 0 to ``horizon``, without any shock."""
-        curves = self._smooth_course(horizon)
-        if self.long_term_rate is not None:  # it takes over as the trend fades
-            step = self.lexis.step
-            given = 1 - TREND_FADE ** (step * np.arange(1, horizon + 1)[:, None])
-            gaps = step * np.log1p(-self.long_term_rate) - np.diff(curves, axis=0)
-            curves[1:] += np.cumsum(given * gaps, axis=0)
-        return curves + [self.estimates.roughness.ahead(h) for h in range(horizon + 1)]
+        log_rates = self._smooth_forecast(horizon)
+        if self.long_term_rate is not None:
+            # The caller's rate takes over as the recent trend fades.
+            years = self.lexis.step * np.arange(1, horizon + 1)[:, None]
+            weight = 1 - self.parameters.trend_persistence**years
+            given_change = self.lexis.step * np.log1p(-self.long_term_rate)
+            gaps = given_change - np.diff(log_rates, axis=0)
+            log_rates[1:] += np.cumsum(weight * gaps, axis=0)
+        effects = self.estimates.residual_effects
+        return log_rates + [effects.total(step) for step in range(horizon + 1)]
 
-    def improvement(self, years: Array) -> Array:
-        """Return the yearly fall in each rate, so many calendar years ahead."""
-        steps = np.ceil(years / self.lexis.step).astype(int)
-        changes = np.diff(self.course(int(steps.max())), axis=0)[steps - 1]
-        return -np.expm1(changes / self.lexis.step)
-
-    def _reported(self, curves: Array) -> Array:
-        return self.spaces[0].to_curves(self.lexis.to_shares(curves))
-
-    def line(self) -> tuple[Array, Array]:
-        """Return the last level, and its change in the next step, in logit qx."""
-        now, later = self._reported(self.course(1))
-        return now, later - now
-
-    def residuals(self) -> Array:
-        """Return the one-step errors in logit qx, from the second year on."""
-        observed = self.spaces[0].to_curves(self.history.shares[1:])
-        return observed - self._reported(self.estimates.predicted[1:])
-
-    def _curves(self, steps: Array) -> Array:
-        # Step 5: the course, and what is left of a final shock.
-        left = left_of_shock(self.lexis.step * steps[:, None])
-        return self.course(int(steps[-1]))[steps] + left * self.estimates.excess
+    def _log_rates(self, steps: Array) -> Array:
+        """Return the point forecast, with what is left of a shock in the last row."""
+        left = share_of_shock_left(self.lexis.step * steps[:, None], self.parameters)
+        log_rates = self._without_shocks(int(steps[-1]))[steps]
+        return log_rates + left * self.estimates.excess
 
     def fitted(self, rows: Array) -> Array:
         return self.lexis.to_shares(self.estimates.predicted[rows])
 
     def points(self, steps: Array) -> Array:
-        return self.lexis.to_shares(self._curves(steps))
+        return self.lexis.to_shares(self._log_rates(steps))
+
+    # What the forecaster reports
+
+    def improvement(self, years: Array) -> Array:
+        """Return the yearly fall in each rate, so many calendar years ahead."""
+        steps = np.ceil(years / self.lexis.step).astype(int)
+        changes = np.diff(self._without_shocks(int(steps.max())), axis=0)[steps - 1]
+        return -np.expm1(changes / self.lexis.step)
+
+    def level_and_trend(self) -> tuple[Array, Array]:
+        """Return the last level, and its change in the next step, in logit qx."""
+        now, later = self._as_logit_qx(self._without_shocks(1))
+        return now, later - now
+
+    def residuals(self) -> Array:
+        """Return the one-step errors in logit qx, from the second year on."""
+        observed = self.spaces[0].to_curves(self.history.shares[1:])
+        return observed - self._as_logit_qx(self.estimates.predicted[1:])
+
+    def _as_logit_qx(self, log_rates: Array) -> Array:
+        return self.spaces[0].to_curves(self.lexis.to_shares(log_rates))
+
+    # Paths
 
     def _step_noise(self) -> Array:
-        """Return what takes a tick's normal numbers to errors in the state."""
+        """Return what takes a substep's normal numbers to errors in the state."""
         # Cohorts that are not followed still move the rates, as broad steps would.
-        calm, dynamics = _CALM if self.cohort_effects else 1, self.dynamics
-        return np.hstack([calm * dynamics.broad_noise, dynamics.other_noise]).T
+        scale = self.parameters.broad_step_scale if self.cohort_effects else 1
+        system = self.state_space
+        return np.hstack([scale * system.broad_noise, system.other_noise]).T
 
-    def _course_errors(self, draws: Draws) -> Iterator[Array]:
-        """Yield draws x splines errors of the course, a row at a time, without end."""
-        dynamics, start = self.dynamics, self.estimates.state_root.T
-        noise, n_draws, rng = self._step_noise(), len(draws), draws.rng(1)
-        errors = rng.standard_normal((n_draws, len(start))) @ start
-        onward = np.ascontiguousarray(dynamics.transition.T)
+    def _state_errors(self, draws: Draws) -> Iterator[Array]:
+        """Yield draws x splines errors of the state, a row at a time, without end."""
+        system, rng = self.state_space, draws.rng(STATE_STREAM)
+        root, step_noise = self.estimates.state_root.T, self._step_noise()
+        transition = np.ascontiguousarray(system.transition.T)
+        errors = rng.standard_normal((len(draws), len(root))) @ root
         while True:
-            for _ in range(dynamics.ticks):
-                errors = errors @ onward
-                errors += rng.standard_normal((n_draws, len(noise))) @ noise
-            yield errors @ dynamics.observe.T
+            for _ in range(system.substeps):
+                normal = rng.standard_normal((len(draws), len(step_noise)))
+                errors = errors @ transition
+                errors += normal @ step_noise
+            yield errors @ system.design.T
 
-    def _chances(self, draws: Draws) -> Chances:
-        rng, n = draws.rng(0), len(draws)
-        return Chances(
+    def _random_draws(self, draws: Draws) -> RandomDraws:
+        rng = draws.rng(PATH_STREAM)
+        shape = len(draws), len(self.noise)
+        return RandomDraws(
             once=rng,
-            course=self._course_errors(draws),
-            shocks=future_shocks(n, self.lexis.step, draws.rng(2)),
-            noise=(rng.standard_normal((n, len(self.noise))) for _ in count()),
+            state_errors=self._state_errors(draws),
+            shocks=future_shocks(
+                len(draws), self.lexis.step, draws.rng(SHOCK_STREAM), self.parameters
+            ),
+            noise_weights=(rng.standard_normal(shape) for _ in count()),
         )
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         paths = self._paths_in(self.whole_bands(steps), steps, draws)
-        return map(self.history.with_zeros, paths, self.points(steps))
+        for shares, point in zip(paths, self.points(steps), strict=True):
+            yield self.history.with_zeros(shares, point, self.parameters.zero_limits)
 
     def partial_paths(
         self, steps: Array, draws: Draws, bands: Array
@@ -185,92 +200,68 @@ class Mortality(Model, kind="mortality"):
         return self._paths_in(bands, steps, draws)
 
     def _paths_in(self, bands: Array, steps: Array, draws: Draws) -> Iterator[Array]:
-        # Step 6: each kind of error is a few numbers for each path, times curves.
-        lexis, n = self.lexis, len(draws)
-        rng, course, shocks, noises = self._chances(draws)
-        curves = np.vstack(
+        """Yield each step's shares at the ages of its band."""
+        lexis, params = self.lexis, self.parameters
+        random = self._random_draws(draws)
+        tails = _tail_scales(lexis, len(draws), random.once, params)
+        rate_error, transient, lasting = random.once.standard_normal((3, len(draws)))
+        lasting_sd = params.shock_lasting_relative_sd * params.shock_lasting_share
+
+        # Three errors are one number for each path, times a curve over age.
+        error_curves = np.vstack(
             [
-                np.interp(lexis.middles, TAPER, [1, 0]),
-                np.interp(lexis.middles, _SHOCK_AGES, [0, 1]),
+                np.interp(lexis.middles, params.rate_taper_ages, [1, 0]),
+                np.interp(lexis.middles, params.shock_onset_ages, [0, 1]),
                 self.estimates.excess,
             ]
         )
-        tails, basis = _tails(lexis, n, rng), self.spread * self.dynamics.basis.T
-        rate, passing, staying = rng.standard_normal((3, n))
-        # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
-        least = np.where(sparse_ages(lexis, self.history), 0, _LEAST_NOISE)
-        centres, places = self._curves(steps), {s: i for i, s in enumerate(steps)}
+        basis = self.error_scale * self.state_space.basis.T
+        is_sparse = sparse_ages(lexis, self.history, params)
+        least_noise_factor = np.where(is_sparse, 0, params.least_noise_factor)
+        centres = self._log_rates(steps)
+        places = {step: place for place, step in enumerate(steps)}
+
         for step in range(1, steps[-1] + 1):
-            years = lexis.step * max(step - self.carried, 0)
-            noise, smooth = next(noises), next(course)
-            weights = [
-                _RATE_ERROR * years * rate,
-                next(shocks),
-                (FADE**years * passing + 2 * _STAYS * staying) * (step >= self.carried),
+            # Every step takes its numbers, so that none depends on which are asked for.
+            noise_weights = next(random.noise_weights)
+            state_error = next(random.state_errors)
+            future_shock = next(random.shocks)
+            if step not in places:
+                continue
+            first, last = bands[places[step]]
+            ages = slice(first, last)
+
+            years = lexis.step * max(step - self.n_carried, 0)
+            last_shock = params.shock_persistence**years * transient
+            last_shock += lasting_sd * lasting
+            error_sizes = [
+                params.long_term_rate_sd * years * rate_error,
+                future_shock,
+                last_shock * (step >= self.n_carried),
             ]
-            if step in places:
-                first, last = bands[places[step]]
-                ages, groups = slice(first, last), lexis.ages[first : last + 1]
-                rates, times = smooth @ basis[:, ages], noise @ self.noise[:, ages]
-                rates *= tails[:, ages]
-                rates += np.column_stack(weights) @ curves[:, ages]
-                rates += centres[places[step], ages]
-                times *= tails[:, ages]
-                times += 1
-                np.maximum(times, least[ages], out=times)
-                yield replace(lexis, ages=groups).to_shares(rates, times)
+            log_rates = state_error @ basis[:, ages]
+            log_rates *= tails[:, ages]
+            log_rates += np.column_stack(error_sizes) @ error_curves[:, ages]
+            log_rates += centres[places[step], ages]
+
+            # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
+            noise_factor = noise_weights @ self.noise[:, ages]
+            noise_factor *= tails[:, ages]
+            noise_factor += 1
+            np.maximum(noise_factor, least_noise_factor[ages], out=noise_factor)
+
+            band = replace(lexis, ages=lexis.ages[first : last + 1])
+            yield band.to_shares(log_rates, noise_factor)
 
 
-def left_of_shock(years: Array | float) -> Array | float:
-    """Return the part of a final shock that is left so many years later."""
-    return _STAYS + (1 - _STAYS) * FADE**years
-
-
-def _tails(lexis: Lexis, n_draws: int, rng: np.random.Generator) -> Array:
+def _tail_scales(
+    lexis: Lexis, n_draws: int, rng: np.random.Generator, params: AdaptiveParameters
+) -> Array:
     """Return draws x points scales that give normal errors the tails of Student's t.
 
     They differ between stages of life, since one of those often strays on its own.
     """
-    nu, each = _DEGREES_OF_FREEDOM, np.eye(len(_TAIL_AGES))
-    scales = np.sqrt((nu - 1) / rng.chisquare(nu, (n_draws, len(each))))
-    scales = np.minimum(scales, _LARGEST_SCALE)
-    return scales @ [np.interp(lexis.middles, _TAIL_AGES, one) for one in each]
-
-
-class Fit(NamedTuple):
-    """A model, with the workings that a fit of several populations goes on from."""
-
-    model: Mortality
-    rows: Rows
-    course: Course
-    residuals: Array
-
-
-def fit_mortality(
-    history: History,
-    lexis: Lexis,
-    *,
-    long_term_rate: Array | None,
-    cohort_effects: bool,
-    detect_shocks: bool,
-    dynamics: Dynamics | None = None,
-) -> Fit:
-    """Fit the model; the options are those of ``CoDaAdaptiveForecaster``."""
-    dynamics = dynamics or make_dynamics(lexis, cohort_effects=cohort_effects)
-    rows = read_rows(history, lexis, detect_shocks)
-    curves, variances, ordinary, shocks = rows
-    course = follow(lexis, dynamics, curves, variances, ordinary, shocks.jumps)
-    estimates, residuals = estimate(lexis, dynamics, rows, course, cohort_effects)
-    model = Mortality(
-        history=history,
-        spaces=(Space("logit_qx", len(lexis.ages)),),
-        lexis=lexis,
-        dynamics=dynamics,
-        cohort_effects=cohort_effects,
-        detect_shocks=detect_shocks,
-        long_term_rate=long_term_rate,
-        estimates=estimates,
-        noise=noise_curves(lexis, residuals[ordinary][1:]),
-        spread=_SPREAD * track_record(lexis, dynamics, course, ordinary) ** _OWN_RECORD,
-    )
-    return Fit(model, rows, course, residuals)
+    freedom, stages = params.tail_degrees_of_freedom, params.tail_ages
+    scales = np.sqrt((freedom - 1) / rng.chisquare(freedom, (n_draws, len(stages))))
+    weights = [np.interp(lexis.middles, stages, one) for one in np.eye(len(stages))]
+    return np.minimum(scales, params.tail_cap) @ weights

@@ -5,66 +5,92 @@ from scipy.ndimage import gaussian_filter1d
 
 from sktime_coda._typing import Array
 from sktime_coda.functional._smoothing import recent_mean, smooth_over_age
+from sktime_coda.models._error_curves import shapes_and_variance
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.local._curve_errors import shapes_and_variance
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
-_HALF_LIFE, _RESIDUAL_HALF_LIFE, MEMORY, _NEARBY = 10, 5, 25, 6  # rows
+_TINY = 1e-9
 
 
-def sparse_ages(lexis: Lexis, history: History) -> Array:
+def sparse_ages(lexis: Lexis, history: History, params: AdaptiveParameters) -> Array:
     """Mark the ages that have had no deaths though many people were alive."""
-    return history.zeros[:, :-1].any(axis=0) & lexis.between(0, 80)
+    return history.zeros[:, :-1].any(axis=0) & lexis.between(*params.sparse_ages)
 
 
-def working_curves(
-    lexis: Lexis, curves: Array, history: History, ordinary: Array
+def linearise_sparse_ages(
+    lexis: Lexis,
+    log_rates: Array,
+    history: History,
+    ordinary: Array,
+    params: AdaptiveParameters,
 ) -> Array:
     """Return the log rates, with the log replaced by its tangent at sparse ages.
 
     The mean of the logs of a few deaths, or none, is far from the log of their mean.
     The tangent touches at the mean rate of the nearby years.
     """
-    sparse, weights = sparse_ages(lexis, history), ordinary[:, None] + 1e-9
-    rates = np.exp(curves[:, sparse])
-    total, count = (
-        gaussian_filter1d(rows, _NEARBY, axis=0, mode="constant")
-        for rows in (weights * rates, weights)
-    )
-    working, usual = curves.copy(), total / count
-    rates *= ~history.zeros[:, :-1][:, sparse]
-    working[:, sparse] = np.log(usual) + rates / usual - 1
-    return working
 
+    def nearby_sum(rows: Array) -> Array:
+        return gaussian_filter1d(rows, params.sparse_window, axis=0, mode="constant")
 
-def _penalty(lexis: Lexis) -> float:
-    """Return a Whittaker penalty that smooths over about ten years of age."""
-    return float(100 / np.median(lexis.widths) ** 4)
+    sparse = sparse_ages(lexis, history, params)
+    rates = np.exp(log_rates[:, sparse])
+    weights = ordinary[:, None] + _TINY
+    usual = nearby_sum(weights * rates) / nearby_sum(weights)
+
+    rates *= ~history.zeros[:, :-1][:, sparse]  # the true zeros, not their substitutes
+    linearised = log_rates.copy()
+    linearised[:, sparse] = np.log(usual) + rates / usual - 1
+    return linearised
 
 
 def noise_variances(
-    lexis: Lexis, curves: Array, history: History, ordinary: Array
+    lexis: Lexis,
+    log_rates: Array,
+    history: History,
+    ordinary: Array,
+    params: AdaptiveParameters,
 ) -> Array:
     """Return years x points variances of the noise, from recent yearly changes."""
-    paired = ordinary[1:] & ordinary[:-1]
-    paired |= paired.sum() < 2
-    changes = np.diff(curves, axis=0)[paired]
-    changes -= np.median(changes[:, lexis.between(40, 95)], axis=1, keepdims=True)
-    sizes = recent_mean(np.abs(changes), _HALF_LIFE)
-    variances = np.exp(2 * smooth_over_age(np.log(sizes + 1e-3), _penalty(lexis)))
-    # The first rows borrow from the next few.
-    latest = np.cumsum(np.append(False, paired)) - 1
-    variances = variances[np.maximum(latest, min(3, len(sizes) - 1))]
+    is_clean = ordinary[1:] & ordinary[:-1]
+    if is_clean.sum() < 2:
+        is_clean[:] = True
+    changes = np.diff(log_rates, axis=0)[is_clean]
+    adults = lexis.between(*params.adult_ages)
+    changes -= np.median(changes[:, adults], axis=1, keepdims=True)
+
+    sizes = recent_mean(np.abs(changes), params.noise_half_life)
+    log_sizes = np.log(sizes + params.noise_least_change)
+    variances = np.exp(2 * smooth_over_age(log_sizes, _penalty(lexis, params)))
+
+    # Each row takes its latest change, but the first rows borrow from the next few.
+    latest = np.cumsum(np.append(False, is_clean)) - 1
+    earliest = min(params.noise_warm_up_rows, len(sizes) - 1)
+    variances = variances[np.maximum(latest, earliest)]
+
     # Where next to nobody is left alive, a rate says little.
-    rare = 1e-8 / np.maximum(history.shares[:, :-1], 1e-8)
-    empty = history.zeros[:, :-1] & ~sparse_ages(lexis, history)
-    return np.maximum(variances, np.maximum(rare, empty)) + 1e-5
+    negligible = params.negligible_share
+    rare = negligible / np.maximum(history.shares[:, :-1], negligible)
+    empty = history.zeros[:, :-1] & ~sparse_ages(lexis, history, params)
+    return np.maximum(variances, np.maximum(rare, empty)) + params.noise_least_variance
 
 
-def noise_curves(lexis: Lexis, residuals: Array) -> Array:
+def noise_curves(lexis: Lexis, residuals: Array, params: AdaptiveParameters) -> Array:
     """Scale recent residual curves, so that their squares sum to future variances."""
-    residuals = residuals[-MEMORY:]
-    weights = 0.5 ** (np.arange(len(residuals))[::-1] / _RESIDUAL_HALF_LIFE)
-    weights /= weights.sum()
-    shapes, variances = shapes_and_variance(residuals, weights, _penalty(lexis))
+    residuals = residuals[-params.noise_curve_memory :]
+    rows_ago = np.arange(len(residuals))[::-1]
+    weights = 0.5 ** (rows_ago / params.noise_curve_half_life)
+    shapes, variances = shapes_and_variance(
+        residuals,
+        weights / weights.sum(),
+        penalty=_penalty(lexis, params),
+        largest_curve=params.largest_curve,
+        least_age_scale=params.least_age_scale,
+    )
     return shapes * np.sqrt(variances)
+
+
+def _penalty(lexis: Lexis, params: AdaptiveParameters) -> float:
+    """Return the penalty that smooths over as many years, however wide the groups."""
+    return float(params.noise_smoothing_penalty / np.median(lexis.widths) ** 4)

@@ -1,72 +1,96 @@
-"""What single ages and single birth cohorts add to a smooth course."""
+"""What single ages and single birth cohorts add to the smooth log rates."""
+
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.models.adaptive._lexis import Lexis
-
-_COHORT, _COHORT_STEP, _AGE_STEP = 0.03, 0.003, 0.002  # standard deviations
-_COHORT_FADE, _AGE_FADE = 0.98, 0.97  # what is left after a year
-_ADULT = 30  # below this age the curve has true corners, which are larger and stay
+from sktime_coda.models.adaptive._observations import Observations
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 
-class Roughness(Record, kind="roughness"):
-    """Effects on the last row's log rates; each field has an entry for each point.
+class ResidualEffects(Record, kind="residual_effects"):
+    """Effects on the last row's log rates.
 
     Attributes
     ----------
-    by_age, by_cohort : ndarray
-    fade : ndarray
+    by_age, by_cohort : ndarray of shape (n_points,)
+    age_persistence : ndarray of shape (n_points,)
         What is left of ``by_age`` a row later.
+    cohort_persistence : float
+        The same for ``by_cohort``.
     """
 
     by_age: Array
     by_cohort: Array
-    fade: Array
+    age_persistence: Array
+    cohort_persistence: float
 
-    def later(self, step: int) -> "Roughness":
+    def later(self, step: int) -> Self:
         """Return the effects ``step`` rows later, with each cohort that much older."""
         older = np.concatenate([np.zeros(step), self.by_cohort])[: len(self.by_age)]
-        by_age, by_cohort = self.fade**step * self.by_age, _COHORT_FADE**step * older
-        return Roughness(by_age, by_cohort, self.fade)
+        return replace(
+            self,
+            by_age=self.age_persistence**step * self.by_age,
+            by_cohort=self.cohort_persistence**step * older,
+        )
 
-    def ahead(self, step: int) -> Array:
-        """Return the sum of the effects ``step`` rows later."""
+    def total(self, step: int) -> Array:
+        """Return the sum of both effects ``step`` rows later."""
         later = self.later(step)
         return later.by_age + later.by_cohort
 
 
-def follow_roughness(
-    lexis: Lexis, rest: Array, variances: Array, ordinary: Array, cohort_effects: bool
-) -> tuple[Roughness, Array]:
+def filter_residual_effects(
+    lexis: Lexis,
+    residuals: Array,
+    observations: Observations,
+    params: AdaptiveParameters,
+    *,
+    cohort_effects: bool,
+) -> tuple[ResidualEffects, Array]:
     """Share years x points residuals between the two effects and the noise.
 
-    Each effect takes its part of the variance, so noisy data give little to either.
+    This is a scalar Kalman filter for each effect, so noisy data give little to either.
     Also return their sum in each row, as forecast from the row before.
     """
-    on_diagonals = cohort_effects and lexis.step == 1 and (lexis.widths == 1).all()
-    young = lexis.middles < _ADULT
-    fade = np.where(young, 1, _AGE_FADE**lexis.step)
-    age_step = (_AGE_STEP * np.where(young, 5, 1)) ** 2 * lexis.step
-    new, cohort_step = on_diagonals * np.array([_COHORT, _COHORT_STEP]) ** 2
+    is_young = lexis.middles < params.age_residual_adult_age
+    age_persistence = np.where(is_young, 1, params.age_residual_persistence**lexis.step)
+    age_factor = np.where(is_young, params.age_residual_young_factor, 1)
+    age_step_variance = (params.age_residual_step_sd * age_factor) ** 2 * lexis.step
+
+    cohort_persistence = params.cohort_residual_persistence
+    newborn_variance = cohort_step_variance = 0.0
+    if cohort_effects and lexis.step == 1 and (lexis.widths == 1).all():
+        newborn_variance = np.square(params.cohort_residual_sd)
+        cohort_step_variance = np.square(params.cohort_residual_step_sd)
 
     # An age that stands far out in the first row, as by heaping, is free to stay so.
-    age_variance = 10 * age_step + np.maximum(rest[0] ** 2 - 4 * variances[0] - new, 0)
-    by_age, by_cohort = np.zeros((2, rest.shape[1]))
-    cohort_variance = np.full(rest.shape[1], new)
-    before = np.empty_like(rest)
-    variances = np.where(ordinary[:, None], variances, np.inf)
-    for row, residual in enumerate(rest):
-        before[row] = by_age + by_cohort
-        total = age_variance + cohort_variance + variances[row]
-        error = residual - before[row]
-        by_age = by_age + age_variance / total * error
-        by_cohort = by_cohort + cohort_variance / total * error
-        last = Roughness(by_age, by_cohort, fade)
+    noise_bound = params.age_residual_outlier_variances * observations.variances[0]
+    outlying = np.maximum(residuals[0] ** 2 - noise_bound - newborn_variance, 0)
+    age_variance = params.age_residual_prior_steps * age_step_variance + outlying
+    cohort_variance = np.full(residuals.shape[1], newborn_variance)
+    by_age, by_cohort = np.zeros((2, residuals.shape[1]))
 
-        age_variance = age_variance - age_variance**2 / total + age_step
-        cohort_variance = cohort_variance - cohort_variance**2 / total + cohort_step
-        by_cohort = np.append(0, _COHORT_FADE * by_cohort[:-1])
-        cohort_variance = np.append(new, cohort_variance[:-1])
-    return last, before
+    noise = np.where(observations.ordinary[:, None], observations.variances, np.inf)
+    predicted = np.empty_like(residuals)
+    for row, residual in enumerate(residuals):
+        if row > 0:  # predict: each cohort grows a year older
+            by_cohort = np.append(0, cohort_persistence * by_cohort[:-1])
+            age_variance = age_variance + age_step_variance
+            aged_variance = cohort_variance[:-1] + cohort_step_variance
+            cohort_variance = np.append(newborn_variance, aged_variance)
+        predicted[row] = by_age + by_cohort
+
+        # Update: each effect takes its share of the innovation's variance.
+        innovation = residual - predicted[row]
+        variance = age_variance + cohort_variance + noise[row]
+        by_age = by_age + age_variance / variance * innovation
+        by_cohort = by_cohort + cohort_variance / variance * innovation
+        age_variance = age_variance - age_variance**2 / variance
+        cohort_variance = cohort_variance - cohort_variance**2 / variance
+    effects = ResidualEffects(by_age, by_cohort, age_persistence, cohort_persistence)
+    return effects, predicted

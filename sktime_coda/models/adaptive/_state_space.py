@@ -1,8 +1,4 @@
-"""How log death rates move from year to year, as a linear system on splines of age.
-
-The state has four parts: the level, a recent trend, the population's own departure
-from the long-term rate, and a smooth cohort effect. docs/adaptive.md has the formulas.
-"""
+"""How log death rates move from year to year, as a linear system on splines of age."""
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -11,152 +7,207 @@ from scipy.linalg import block_diag
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
-_KNOTS = 6  # years of age apart
-TAPER = 85, 110  # the ages between which one rate for all falls to none
-
-# Profiles: ages, and the values that are joined between them.
-_LONG_TERM_RATE = (0, 30, 70, 85, 100), (0.04, 0.02, 0.018, 0.015, 0)
-VOLATILITY = (20, 40, 65, 110), (3, 2.5, 1, 0.4)
-_COHORT_REACH = (20, 45, 75, 100), (0.1, 1, 1, 0.5)
-
-# Standard deviations: of a year's step, or of a part as a whole.
-LEVEL_STEP, _SHAPE_STEP, TREND_STEP = 0.012, 0.015, 0.003
-_OWN_RATE, _COHORT, _WINTER = 0.002, 0.12, 0.01
-
-# What is left after a year.
-TREND_FADE, _OWN_RATE_FADE, _COHORT_FADE = 0.92, 0.99, 0.985
-_IRONING = 0.01  # how quickly bumps in the adult level flatten
+# These set the accuracy of two approximations. A fitted model holds the matrices.
+_NEGLIGIBLE_EIGENVALUE = 1e-3  # over the largest
+_SINC_WINDOW = 12  # twice the variance of the window, in squared knots
 
 
-class Dynamics(Record, kind="dynamics"):
-    """One tick takes a state to ``transition @ state + drift`` and adds noise.
+class StateSpaceModel(Record, kind="state_space"):
+    """A linear Gaussian model of log death rates.
 
-    Each noise is a matrix that takes independent standard normal numbers to states.
+    The state stacks four parts: the level, a recent trend, the population's own
+    departure from the long-term rate, and a smooth cohort effect. With ``e`` standard
+    normal, one substep and one observed row are::
+
+        state = transition @ state + drift + [broad_noise, other_noise] @ e
+        log rates = basis @ (design @ state + period effect + closing error) + noise
 
     Attributes
     ----------
-    ticks : int
-        How many, of at most a year, lead from one row to the next.
+    substeps : int
+        How many steps, of at most a year, lead from one row to the next.
     basis : ndarray of shape (n_points, n_splines)
-    observe : ndarray of shape (n_splines, n_states)
+    design : ndarray of shape (n_splines, n_states)
         Gives the spline coefficients of a state's log rates.
-    transition, drift : ndarray
+    transition : ndarray of shape (n_states, n_states)
+    drift : ndarray of shape (n_states,)
     broad_noise, other_noise : ndarray of shape (n_states, n)
         The steps of the level and the trend in their broad shapes, and the rest.
-    start, start_covariance : ndarray
-        What is known of the first row's state beforehand.
-    winter, closing, jump : ndarray of shape (n_splines, n_splines)
-        Covariances: of a row's passing conditions, of an error in the law that closes
-        the table, and of a sudden change. The last two are per unit of variance.
+    initial_mean, initial_covariance : ndarray
+        The prior of the first row's state.
+    period_covariance : ndarray of shape (n_splines, n_splines)
+        Of a row's transient period effect, such as a hard winter.
+    closing_covariance, jump_covariance : ndarray of shape (n_splines, n_splines)
+        Of an error in the law that closes the table, and of a sudden change. Both are
+        per unit of variance.
     """
 
-    ticks: int
+    substeps: int
     basis: Array
-    observe: Array
+    design: Array
     transition: Array
     drift: Array
     broad_noise: Array
     other_noise: Array
-    start: Array
-    start_covariance: Array
-    winter: Array
-    closing: Array
-    jump: Array
+    initial_mean: Array
+    initial_covariance: Array
+    period_covariance: Array
+    closing_covariance: Array
+    jump_covariance: Array
+
+    @property
+    def state_noise(self) -> Array:
+        """What takes a substep's standard normal numbers to its step in the state."""
+        return np.hstack([self.broad_noise, self.other_noise])
 
     def advance(self, state: Array) -> Array:
         """Return the mean, a row later, of a state or of each row of states."""
-        for _ in range(self.ticks):
+        for _ in range(self.substeps):
             state = state @ self.transition.T + self.drift
         return state
 
-    def run_on(self, state: Array, horizon: int) -> Array:
+    def forecast(self, state: Array, horizon: int) -> Array:
         """Return the log rates of a state, and of its mean in each later row."""
         states = [state]
         for _ in range(horizon):
             states.append(self.advance(states[-1]))
         # Row by row, so that rounding does not depend on the horizon.
-        return np.array([self.basis @ (self.observe @ s) for s in states])
+        return np.array([self.basis @ (self.design @ one) for one in states])
 
 
-def _root(covariance: Array) -> Array:
-    """Return a square root with few columns, dropping the tiny eigenvalues."""
-    values, vectors = np.linalg.eigh(covariance)
-    kept = values > 1e-3 * values[-1]
-    # Signs are fixed, so that seeded paths are the same on every machine.
-    signs = np.where(np.sqrt(np.arange(len(values)) + 1) @ vectors < 0, -1, 1)
-    return (vectors * signs)[:, kept] * np.sqrt(values[kept])
+def make_state_space(
+    lexis: Lexis, params: AdaptiveParameters, *, cohort_effects: bool
+) -> StateSpaceModel:
+    """Return the system for these ages and this time step."""
+    basis, ages = _splines(lexis, params.knot_spacing)
+    substeps = int(np.ceil(lexis.step))
+    years = lexis.step / substeps
+    volatility = np.interp(ages, *params.volatility)
+    shapes = _broad_shapes(ages, volatility, params)
+    cohort_covariance = _cohort_covariance(ages, params) * cohort_effects
+    transition = _transition(ages, shapes, years, params)
+
+    # Each of these places one part of the state in the whole.
+    n_splines, n_shapes = shapes.shape
+    ends = [n_splines, n_splines + n_shapes, -n_splines]
+    level, trend, own_rate, cohort = np.split(np.eye(len(transition)), ends, axis=1)
+
+    newborn = ages < params.knot_spacing
+    at_birth = params.cohort_newborn_share * np.outer(newborn, newborn)
+    renewed = 1 - params.cohort_persistence**2 + at_birth
+    broad_steps = [level @ shapes * params.level_step_sd, trend * params.trend_step_sd]
+    other_steps = [
+        level * params.spline_step_sd * volatility,
+        own_rate * params.own_rate_sd * np.sqrt(1 - params.own_rate_persistence**2),
+        cohort @ _thin_root(cohort_covariance * renewed),
+    ]
+    trend_variance = params.trend_step_sd**2 / (1 - params.trend_persistence**2)
+    long_term_change = np.log1p(-np.interp(ages, *params.long_term_rate))
+    return StateSpaceModel(
+        substeps=substeps,
+        basis=basis,
+        design=level.T + np.interp(ages, *params.cohort_weight)[:, None] * cohort.T,
+        transition=transition,
+        drift=level @ long_term_change * years,
+        broad_noise=np.hstack(broad_steps) * np.sqrt(years),
+        other_noise=np.hstack(other_steps) * np.sqrt(years),
+        initial_mean=level @ (params.prior_slope * ages + params.prior_intercept),
+        initial_covariance=block_diag(
+            _level_prior(ages, params),
+            trend_variance * np.eye(n_shapes),
+            params.own_rate_sd**2 * np.eye(n_shapes),
+            cohort_covariance,
+        ),
+        period_covariance=_period_covariance(ages, volatility, lexis.step, params),
+        closing_covariance=_closing_covariance(ages, lexis.widths[-1], params),
+        jump_covariance=_correlation(ages, params.jump_length),
+    )
 
 
-def _splines(lexis: Lexis) -> tuple[Array, Array]:
-    """Return the basis and its columns' ages; the last column is for infants alone."""
+def _splines(lexis: Lexis, spacing: float) -> tuple[Array, Array]:
+    """Return a cubic basis and its columns' ages; the last column is for infants."""
     ages = lexis.middles
-    knots = _KNOTS * np.arange(-3.0, ages[-1] // _KNOTS + 5)
+    knots = spacing * np.arange(-3.0, ages[-1] // spacing + 5)
     splines = BSpline.design_matrix(np.maximum(ages, 0), knots, 3).toarray()
     infants = (lexis.ages[:-1] == 0)[:, None]
     return np.hstack([splines * ~infants, infants]), np.append(knots[2:-2], 0)
 
 
-def make_dynamics(lexis: Lexis, *, cohort_effects: bool) -> Dynamics:
-    """Return the system for these ages and this time step."""
-    basis, ages = _splines(lexis)
-    ticks = int(np.ceil(lexis.step))
-    years, gaps, size = lexis.step / ticks, ages[:, None] - ages, len(ages)
-    same = np.eye(size)
-    infant, not_infant = np.outer(same[-1], same[-1]), np.outer(*[1 - same[-1]] * 2)
+def _correlation(ages: Array, length: float, common_share: float = 0) -> Array:
+    """Return a Gaussian kernel over age, of which a share is common to all ages."""
+    gaps = ages[:, None] - ages
+    return common_share + (1 - common_share) * np.exp(-0.5 * (gaps / length) ** 2)
 
-    def alike(reach: float, common: float = 0) -> Array:
-        return common + (1 - common) * np.exp(-0.5 * (gaps / reach) ** 2)
 
-    # The level, the trend and the own rate move in the same few broad shapes.
-    volatility = np.interp(ages, *VOLATILITY)
-    shapes = _root(np.outer(volatility, volatility) * (alike(24, 0.75) + infant))
-    each = np.eye(shapes.shape[1])
-    bumps = np.diff(same[ages >= 24], 3, axis=0)
+def _thin_root(covariance: Array) -> Array:
+    """Return a square root with few columns, dropping the tiny eigenvalues."""
+    values, vectors = np.linalg.eigh(covariance)
+    kept = values > _NEGLIGIBLE_EIGENVALUE * values[-1]
+    # Signs are fixed, so that seeded paths are the same on every machine.
+    signs = np.where(np.sqrt(np.arange(len(values)) + 1) @ vectors < 0, -1, 1)
+    return (vectors * signs)[:, kept] * np.sqrt(values[kept])
+
+
+def _without_infants(matrix: Array) -> Array:
+    """Return a splines x splines matrix with zeros for the infants' column and row."""
+    is_spline = np.append(np.ones(len(matrix) - 1), 0)
+    return matrix * np.outer(is_spline, is_spline)
+
+
+def _broad_shapes(ages: Array, volatility: Array, params: AdaptiveParameters) -> Array:
+    """Return the few curves over age in which the level and both trends move."""
+    correlation = _correlation(ages, params.broad_length, params.broad_common_share)
+    correlation[-1, -1] += 1  # infants also move on their own
+    return _thin_root(np.outer(volatility, volatility) * correlation)
+
+
+def _cohort_covariance(ages: Array, params: AdaptiveParameters) -> Array:
+    correlation = _correlation(ages, params.cohort_length)
+    return _without_infants(params.cohort_sd**2 * correlation)
+
+
+def _transition(
+    ages: Array, shapes: Array, years: float, params: AdaptiveParameters
+) -> Array:
+    """Return the transition over ``years``, which is at most one."""
+    n_splines, n_shapes = shapes.shape
+    adults = np.eye(n_splines)[ages >= params.level_smoothing_from_age]
+    bumps = np.diff(adults, 3, axis=0)
 
     # A cohort effect moves up the ages; a windowed sinc shifts it by part of a knot.
-    cohorts = _COHORT**2 * alike(12) * not_infant * cohort_effects
-    offsets = (gaps - years) / _KNOTS
-    ageing = np.sinc(offsets) * np.exp(-(offsets**2) / 12) * not_infant
-    newborn = np.outer(*[ages < _KNOTS] * 2)
+    offsets = (ages[:, None] - ages - years) / params.knot_spacing
+    ageing = _without_infants(np.sinc(offsets) * np.exp(-(offsets**2) / _SINC_WINDOW))
 
     transition = block_diag(
-        same - years * _IRONING * bumps.T @ bumps,
-        TREND_FADE**years * each,
-        _OWN_RATE_FADE**years * each,
-        _COHORT_FADE**years * ageing,
+        np.eye(n_splines) - years * params.level_smoothing * bumps.T @ bumps,
+        params.trend_persistence**years * np.eye(n_shapes),
+        params.own_rate_persistence**years * np.eye(n_shapes),
+        params.cohort_persistence**years * ageing,
     )
-    transition[:size, size:-size] = years * np.hstack([shapes, shapes])
-    state = np.eye(len(transition))
-    level, trend, own, cohort = np.split(state, [size, size + len(each), -size], axis=1)
-    broad = [level @ shapes * LEVEL_STEP, trend * TREND_STEP]
-    other = [
-        level * _SHAPE_STEP * volatility,
-        own * _OWN_RATE * np.sqrt(1 - _OWN_RATE_FADE**2),
-        cohort @ _root(cohorts * (1 - _COHORT_FADE**2 + newborn / 10)),
-    ]
-    # Any smooth adult curve, and any curve at all in the young.
-    unknown = 25 * alike(40) + alike(8) / 20 + np.diag(np.where(ages < 32, 2, 1e-4))
-    closed = np.maximum(ages - 85, 0) / 3 / lexis.widths[-1]
-    return Dynamics(
-        ticks=ticks,
-        basis=basis,
-        observe=level.T + np.interp(ages, *_COHORT_REACH)[:, None] * cohort.T,
-        transition=transition,
-        drift=level @ np.log1p(-np.interp(ages, *_LONG_TERM_RATE)) * years,
-        broad_noise=np.hstack(broad) * np.sqrt(years),
-        other_noise=np.hstack(other) * np.sqrt(years),
-        start=level @ (0.08 * ages - 9),
-        start_covariance=block_diag(
-            unknown,
-            TREND_STEP**2 / (1 - TREND_FADE**2) * each,
-            _OWN_RATE**2 * each,
-            cohorts,
-        ),
-        winter=_WINTER**2
-        * np.outer(volatility, volatility)
-        * alike(12, 0.75)
-        / max(lexis.step, 1),
-        closing=np.outer(closed, closed),
-        jump=alike(15),
-    )
+    # Both trends move the level.
+    transition[:n_splines, n_splines:-n_splines] = years * np.hstack([shapes, shapes])
+    return transition
+
+
+def _level_prior(ages: Array, params: AdaptiveParameters) -> Array:
+    """Return a covariance that allows any smooth adult curve, and any in the young."""
+    smooth = params.prior_variance * _correlation(ages, params.prior_length)
+    detail = _correlation(ages, params.prior_detail_length)
+    by_spline = np.where(ages < params.prior_adult_age, *params.prior_spline_variances)
+    return smooth + detail / params.prior_detail_precision + np.diag(by_spline)
+
+
+def _period_covariance(
+    ages: Array, volatility: Array, step: float, params: AdaptiveParameters
+) -> Array:
+    correlation = _correlation(ages, params.period_length, params.period_common_share)
+    yearly = params.period_sd**2 * np.outer(volatility, volatility) * correlation
+    return yearly / max(step, 1)  # a row of several years holds their mean
+
+
+def _closing_covariance(ages: Array, width: float, params: AdaptiveParameters) -> Array:
+    years_past = np.maximum(ages - params.closing_from_age, 0)
+    error = years_past / params.closing_years_per_sd / width
+    return np.outer(error, error)

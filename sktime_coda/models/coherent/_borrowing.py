@@ -1,4 +1,4 @@
-"""Follow one life table again, given what its groups show."""
+"""Filter one life table again, given the means of its groups."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,15 +7,17 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.models.adaptive._estimates import Estimates, estimate, symmetric_root
-from sktime_coda.models.adaptive._kalman import follow
-from sktime_coda.models.adaptive._model import Fit, left_of_shock
+from sktime_coda.models.adaptive._fit import LifeTableFit
+from sktime_coda.models.adaptive._kalman import KnownInputs, kalman_filter
+from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.adaptive._noise import sparse_ages
-from sktime_coda.models.adaptive._shocks import Shocks
-from sktime_coda.models.coherent._pooling import Shown, adult_noise
+from sktime_coda.models.adaptive._observations import Observations
+from sktime_coda.models.adaptive._shocks import Shocks, share_of_shock_left
+from sktime_coda.models.adaptive._state_space import StateSpaceModel
+from sktime_coda.models.coherent._pooling import GroupMeans, adult_noise
+from sktime_coda.models.coherent.parameters import CoherentParameters
 
-# With this variance of noise, a population takes half of what it shares as revealed.
-_NOISY = 0.01
-_RECENT = 10  # rows
+_TINY = 1e-9
 
 
 class Borrowed(NamedTuple):
@@ -24,75 +26,132 @@ class Borrowed(NamedTuple):
     Attributes
     ----------
     estimates : Estimates
-    between : ndarray of shape (n_carried, n_points)
+    carried_rates : ndarray of shape (n_carried, n_points)
         The log rates of the rows after its history, up to that year.
     borrowing : float
     """
 
     estimates: Estimates
-    between: Array
+    carried_rates: Array
     borrowing: float
 
 
-def borrow(fit: Fit, shown: Shown, loadings: Array, covariance: Array) -> Borrowed:
+def borrow(
+    fit: LifeTableFit,
+    groups: GroupMeans,
+    loadings: Array,
+    groups_covariance: Array,
+    params: CoherentParameters,
+) -> Borrowed:
     """Filter a history's departures from its groups, and carry it on by them.
 
-    ``shown`` starts where the history does, and ``covariance`` is that of its states.
+    ``groups`` starts where the history does, and ``groups_covariance`` is that of its
+    last state.
     """
-    model, (curves, variances, ordinary, shocks), *_ = fit
-    lexis, dynamics = model.lexis, model.dynamics
-    during = Shown(*(part[: len(curves)] for part in shown))
-    # A small population cannot see a shock for itself.
-    passing = shocks.passing | during.shocks & ordinary & (shocks.jumps == 0)
-    if (ordinary & ~passing).sum() < 2:
-        passing = shocks.passing
-    # The log of few deaths falls short of that of their mean, and so would the gap.
-    counted = lexis.between(0, 95) & ~sparse_ages(lexis, model.history)
-    shortfall = counted * np.minimum(variances, 0.5) / 2
-    rows = fit.rows._replace(
-        curves=curves + shortfall - during.winters - during.excess,
-        ordinary=ordinary & ~passing,
-        shocks=Shocks(passing, shocks.jumps),
+    model, n_rows = fit.model, len(fit.residuals)
+    during = groups.during(0, n_rows)
+    observations = _less_group_effects(fit, during, params)
+
+    # The noisier a population, the more of each step it takes from its groups.
+    has_others = during.others_weight > _TINY
+    half_trust = params.half_trust_variance
+    trust = 1 - half_trust / (half_trust + adult_noise(fit))
+    unknown_share = 1 - trust * (loadings @ loadings) * has_others
+    known = KnownInputs(during.state_updates * has_others[:, None], unknown_share)
+    system = model.state_space
+    if has_others[0]:
+        system = _starting_from(system, during.states[0], unknown_share[0])
+
+    result = kalman_filter(model.lexis, system, observations, model.parameters, known)
+    estimates, _ = estimate(
+        model.lexis,
+        system,
+        observations,
+        result,
+        model.parameters,
+        cohort_effects=model.cohort_effects,
     )
-    is_led = during.others > 1e-9
-    trust = 1 - _NOISY / (_NOISY + adult_noise(fit))
-    unknown = 1 - trust * (loadings @ loadings) * is_led
-    if is_led[0]:
-        scales = np.full(len(dynamics.start), np.sqrt(unknown[0]))
-        scales[: len(dynamics.observe)] = 1  # the level is its own
-        first = dynamics.start_covariance * np.outer(scales, scales)
-        dynamics = replace(dynamics, start=during.states[0], start_covariance=first)
-    known = during.pushes * is_led[:, None], unknown
-    course = follow(lexis, dynamics, *rows[:3], shocks.jumps, known)
+    covariance = result.covariance + (1 - unknown_share[-1]) * groups_covariance
     estimates = replace(
-        estimate(lexis, dynamics, rows, course, model.cohort_effects)[0],
-        state_root=symmetric_root(course.covariance + (1 - unknown[-1]) * covariance),
+        estimates,
+        state_root=symmetric_root(covariance),
         predicted=model.estimates.predicted,  # which has seen no one's same year
     )
 
-    # The filter leaves this part of the adults' latest change to the groups.
-    adults = dynamics.basis[lexis.between(40, 95)] @ dynamics.observe
-    steps = adults @ np.hstack([dynamics.broad_noise, dynamics.other_noise])
-    left = np.sum(adults @ course.covariance * adults)
-    left /= left + unknown[-1] * dynamics.ticks * np.sum(steps**2)
-    after = Shown(*(part[len(curves) - 1 :] for part in shown))
-    borrowing = float(left * during.others[-_RECENT:].mean())
-    return Borrowed(*_carry(fit, estimates, after), borrowing)
+    left = _share_left_to_groups(model, result.covariance, unknown_share[-1])
+    borrowing = float(left * during.others_weight[-params.borrowing_rows :].mean())
+    estimates, carried_rates = _carry(model, estimates, groups.during(n_rows - 1, None))
+    return Borrowed(estimates, carried_rates, borrowing)
 
 
-def _carry(fit: Fit, estimates: Estimates, shown: Shown) -> tuple[Estimates, Array]:
-    """Move estimates from the first row of ``shown`` to its last, and list the rows.
+def _less_group_effects(
+    fit: LifeTableFit, groups: GroupMeans, params: CoherentParameters
+) -> Observations:
+    """Take the groups' transient effects out of a history, and add their shocks."""
+    log_rates, variances, ordinary, shocks = fit.observations
+    model = fit.model
+
+    # A small population cannot see a shock for itself.
+    transient = shocks.transient | (groups.shocks & ordinary & (shocks.jumps == 0))
+    if (ordinary & ~transient).sum() < 2:
+        transient = shocks.transient
+
+    # The log of few deaths falls short of that of their mean, and so would the gap.
+    is_sparse = sparse_ages(model.lexis, model.history, model.parameters)
+    is_biased = model.lexis.between(*params.log_bias_ages) & ~is_sparse
+    shortfall = is_biased * np.minimum(variances, params.log_bias_variance_cap) / 2
+    return Observations(
+        log_rates=log_rates + shortfall - groups.period_effects - groups.excess,
+        variances=variances,
+        ordinary=ordinary & ~transient,
+        shocks=Shocks(transient, shocks.jumps),
+    )
+
+
+def _starting_from(
+    system: StateSpaceModel, state: Array, unknown_share: float
+) -> StateSpaceModel:
+    """Return the system with the groups' trends and cohort effect as its prior."""
+    scales = np.full(len(state), np.sqrt(unknown_share))
+    scales[: len(system.design)] = 1  # the level is its own
+    covariance = system.initial_covariance * np.outer(scales, scales)
+    return replace(system, initial_mean=state, initial_covariance=covariance)
+
+
+def _share_left_to_groups(
+    model: LifeTableModel, covariance: Array, unknown_share: float
+) -> float:
+    """Return the share of the adults' latest change that their own data leave open."""
+    system = model.state_space
+    is_adult = model.lexis.between(*model.parameters.adult_ages)
+    design = system.basis[is_adult] @ system.design
+    state_variance = np.sum(design @ covariance * design)
+    substep_variance = np.sum((design @ system.state_noise) ** 2)
+    step_variance = unknown_share * system.substeps * substep_variance
+    return state_variance / (state_variance + step_variance)
+
+
+def _carry(
+    model: LifeTableModel, estimates: Estimates, groups: GroupMeans
+) -> tuple[Estimates, Array]:
+    """Move estimates from the first row of ``groups`` to its last, and list the rows.
 
     On entry, their excess is that over the groups' excess.
     """
-    dynamics, state, between = fit.model.dynamics, estimates.state, []
-    excess = estimates.excess + shown.excess[0]
-    for step in range(1, len(shown.pushes)):
-        state = dynamics.advance(state) + shown.pushes[step]
-        left = left_of_shock(fit.model.lexis.step * step)
-        excess = shown.excess[step] + left * estimates.excess
-        lasting = dynamics.run_on(state, 0)[0] + estimates.roughness.ahead(step)
-        between.append(lasting + shown.winters[step] + excess)
-    roughness = estimates.roughness.later(len(between))
-    moved = replace(estimates, state=state, roughness=roughness, excess=excess)
-    return moved, np.reshape(between, (-1, len(excess)))
+    system, effects = model.state_space, estimates.residual_effects
+    state = estimates.state
+    excess = estimates.excess + groups.excess[0]
+    log_rates = []
+    for step in range(1, len(groups.states)):
+        state = system.advance(state) + groups.state_updates[step]
+        left = share_of_shock_left(model.lexis.step * step, model.parameters)
+        excess = groups.excess[step] + left * estimates.excess
+        lasting = system.forecast(state, 0)[0] + effects.total(step)
+        log_rates.append(lasting + groups.period_effects[step] + excess)
+    moved = replace(
+        estimates,
+        state=state,
+        residual_effects=effects.later(len(log_rates)),
+        excess=excess,
+    )
+    return moved, np.reshape(log_rates, (-1, len(excess)))

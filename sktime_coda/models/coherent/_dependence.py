@@ -12,18 +12,15 @@ from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.models._draws import Draws
 from sktime_coda.models.coherent._panel import Panel, group_sums
+from sktime_coda.models.coherent.parameters import CoherentParameters
 
-_USUAL = 0.7  # the loading on the panel, where no errors show it
-# What the others' loadings count for in each one's, over a usual record: on the panel,
-# and on a level's group, which rests on fewer pairs.
-_PRIORS = 0.1, 1
-_MOST = 0.98  # of a variance that may be shared
-_LEAST = 0.1  # a smaller loading is not worth its random numbers
-_ROUNDS = 30
+_ROUNDS = 30  # of alternating least squares
 _TINY = 1e-12
 
 
-def fit_loadings(panel: Panel, errors: Array, weights: Array) -> Array:
+def fit_loadings(
+    panel: Panel, errors: Array, weights: Array, params: CoherentParameters
+) -> Array:
     """Return populations x layers loadings, whose products are the correlations.
 
     Each layer in turn is fitted, by least squares over pairs of populations, to what
@@ -35,47 +32,62 @@ def fit_loadings(panel: Panel, errors: Array, weights: Array) -> Array:
     errors : ndarray of shape (n_populations, n_rows, n_points)
     weights : ndarray of shape (n_populations, n_rows)
         Zero where a population has no error.
+    params : CoherentParameters
     """
     layers, leaders = panel.layers.T, panel.leaders
-    seen = weights > 0
-    errors = errors / _size(np.mean(errors**2, axis=2), weights)[..., None]
-    both = [[_intersect(one, other) for other in layers] for one in layers]
+    has_error = weights > 0
+    errors = errors / _root_mean(np.mean(errors**2, axis=2), weights)[..., None]
+    intersections = [[_intersect(one, other) for other in layers] for one in layers]
 
-    def others(values: Array, groups: Array) -> Array:
+    def sum_of_others(values: Array, groups: Array) -> Array:
         sums = group_sums(values, groups)
         sums[leaders] = group_sums(values[leaders], groups[leaders])
         return sums - values
 
-    def size_in_common(groups: Array) -> Array:
+    def scale_in_common_years(groups: Array) -> Array:
         # A correlation goes by the years that both sides have.
-        squares, count = np.mean(errors**2, axis=2) * seen, others(seen * 1.0, groups)
-        theirs = others(squares, groups) / np.maximum(count, 1)
-        return _size(squares, weights * count) * _size(theirs, weights * count)
+        squares = np.mean(errors**2, axis=2) * has_error
+        n_others = sum_of_others(has_error * 1.0, groups)
+        theirs = sum_of_others(squares, groups) / np.maximum(n_others, 1)
+        pair_weights = weights * n_others
+        return _root_mean(squares, pair_weights) * _root_mean(theirs, pair_weights)
 
-    scales = [size_in_common(groups) for groups in layers]
-    alone = np.array([others(np.ones(len(leaders)), groups) == 0 for groups in layers])
-    loadings = np.where(alone, 0, _USUAL / np.sqrt(len(layers)))
+    scales = [scale_in_common_years(groups) for groups in layers]
+
+    def least_squares(loadings: Array, layer: int) -> Array:
+        """Regress each population's correlations on its partners' loadings."""
+        groups = layers[layer]
+        filled = fill_lone_layers(panel, loadings.T).T
+        regressors = filled[layer][:, None] * has_error
+        partners = sum_of_others(regressors[..., None] * errors, groups)
+        products = np.mean(errors * partners, axis=2) / scales[layer]
+        for other in np.delete(np.arange(len(layers)), layer):
+            in_both = regressors * filled[other][:, None]
+            explained = sum_of_others(in_both, intersections[layer][other])
+            products -= loadings[other][:, None] * explained
+        squares = sum_of_others(regressors * filled[layer][:, None], groups)
+        return _shrunk_slopes(
+            np.sum(weights * products, axis=1),
+            np.sum(weights * squares, axis=1),
+            leaders,
+            layer,
+            params,
+        )
+
+    everyone = np.ones(len(leaders))
+    is_alone = np.array([sum_of_others(everyone, groups) == 0 for groups in layers])
+    loadings = np.where(is_alone, 0, params.default_loading / np.sqrt(len(layers)))
     for _ in range(_ROUNDS):
-        for layer, groups in enumerate(layers):
-            given = fill_lone_layers(panel, loadings.T).T
-            theirs = given[layer][:, None] * seen
-            found = np.mean(errors * others(theirs[..., None] * errors, groups), axis=2)
-            found /= scales[layer]
-            for other in np.delete(np.arange(len(layers)), layer):
-                pairs = others(theirs * given[other][:, None], both[layer][other])
-                found -= loadings[other][:, None] * pairs
-            products = np.sum(weights * found, axis=1)
-            sizes = np.sum(weights * others(theirs * given[layer][:, None], groups), 1)
-            best = _pooled(products, sizes, leaders, layer)
+        for layer in range(len(layers)):
+            best = np.clip(least_squares(loadings, layer), 0, 1)
             # Half a step: two populations alone would swing back and forth.
-            loadings[layer] = (
-                (loadings[layer] + np.clip(best, 0, 1)) / 2 * ~alone[layer]
-            )
-            loadings /= np.sqrt(np.maximum(np.sum(loadings**2, axis=0) / _MOST, 1))
-    return loadings.T * (loadings.T >= _LEAST)
+            loadings[layer] = (loadings[layer] + best) / 2 * ~is_alone[layer]
+            over_limit = np.sum(loadings**2, axis=0) / params.most_shared_variance
+            loadings /= np.sqrt(np.maximum(over_limit, 1))
+    return loadings.T * (params.least_loading <= loadings.T)
 
 
-def _size(squares: Array, weights: Array) -> Array:
+def _root_mean(squares: Array, weights: Array) -> Array:
     """Return a column of each row's root mean square; 1 if it has no weight."""
     total = np.sum(weights * np.maximum(squares, _TINY), axis=1, keepdims=True)
     return np.sqrt((total + _TINY) / (weights.sum(axis=1, keepdims=True) + _TINY))
@@ -85,13 +97,23 @@ def _intersect(one: Array, other: Array) -> Array:
     return np.unique(one * (other.max() + 1) + other, return_inverse=True)[1]
 
 
-def _pooled(products: Array, sizes: Array, leaders: Array, layer: int) -> Array:
+def _shrunk_slopes(
+    products: Array,
+    squares: Array,
+    leaders: Array,
+    layer: int,
+    params: CoherentParameters,
+) -> Array:
     """Return each slope, drawn toward that of all the leaders, or all the followers."""
-    slopes, usual = np.empty(len(sizes)), _USUAL * (layer == 0)
+    if layer == 0:
+        default, strength = params.default_loading, params.panel_loading_prior
+    else:
+        default, strength = 0.0, params.group_loading_prior
+    slopes = np.empty(len(squares))
     for some in filter(np.any, (leaders, ~leaders)):
-        common = (products[some].sum() + usual) / (sizes[some].sum() + 1)
-        prior = _PRIORS[min(layer, 1)] * (sizes[some].mean() + 1)
-        slopes[some] = (products[some] + prior * common) / (sizes[some] + prior)
+        common = (products[some].sum() + default) / (squares[some].sum() + 1)
+        prior = strength * (squares[some].mean() + 1)
+        slopes[some] = (products[some] + prior * common) / (squares[some] + prior)
     return slopes
 
 
@@ -112,9 +134,12 @@ def fill_lone_layers(panel: Panel, loadings: Array) -> Array:
     return np.where(first, own, loadings)
 
 
-def unseen_parts(panel: Panel, loadings: Array, observed: Array) -> Array:
+def unseen_parts(
+    panel: Panel, loadings: Array, observed: Array, params: CoherentParameters
+) -> Array:
     """Return populations x rows x layers scales of what no leader's data reveal."""
-    precisions = loadings**2 / np.maximum(1 - loadings**2, 1 - _MOST)
+    least_own_variance = 1 - params.most_shared_variance
+    precisions = loadings**2 / np.maximum(1 - loadings**2, least_own_variance)
     seen = observed * panel.leaders[:, None]
     known = [
         group_sums(seen * precision[:, None], groups)

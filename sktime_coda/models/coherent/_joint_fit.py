@@ -1,16 +1,15 @@
-"""Turn separate fits of life tables into one; docs/coherent.md has the steps."""
+"""Join separate fits of life tables, by the steps of docs/methods/coherent.md."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sktime_coda._records import field_values
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._kalman import course_errors
-from sktime_coda.models.adaptive._model import Fit
-from sktime_coda.models.adaptive._noise import MEMORY
+from sktime_coda.models.adaptive._error_scale import backtest_errors
+from sktime_coda.models.adaptive._estimates import Estimates
+from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.coherent._borrowing import Borrowed, borrow
 from sktime_coda.models.coherent._dependence import (
     Dependence,
@@ -19,108 +18,148 @@ from sktime_coda.models.coherent._dependence import (
     lone_layers,
     unseen_parts,
 )
-from sktime_coda.models.coherent._model import Coherent
+from sktime_coda.models.coherent._model import CoherentModel
 from sktime_coda.models.coherent._panel import Panel
 from sktime_coda.models.coherent._panel_trend import panel_trend
-from sktime_coda.models.coherent._pooling import Pool, Shown, precisions, show
-
-_HALF_LIFE = 20  # of past errors' weights in the loadings, in years
-_NARROWING = 0.05  # of the paths, if all that the groups show is from others
-_ROUGHNESS = 0.5  # the groups' weight in the effects of single ages and cohorts
+from sktime_coda.models.coherent._pooling import Pool, group_means, precisions
+from sktime_coda.models.coherent.parameters import CoherentParameters
 
 
 def join_life_tables(
-    panel: Panel, fits: Sequence[Fit], kept: Sequence[Coherent] = ()
-) -> list[Coherent]:
-    """Return each population's model; ``kept`` ones give them their parameters."""
-    lags, dynamics = panel.lags, fits[0].model.dynamics
+    panel: Panel,
+    fits: Sequence[LifeTableFit],
+    params: CoherentParameters,
+    kept: Sequence[CoherentModel] = (),
+) -> list[CoherentModel]:
+    """Return each population's model.
+
+    Any ``kept`` models give them their loadings and the size of their errors.
+    """
+    system = fits[0].model.state_space
+
     # Step 1: the dependence, and the part of it that can be learned from.
     if kept:
-        drawn = np.array([model.dependence.loadings for model in kept])
+        loadings = np.array([model.dependence.loadings for model in kept])
     else:
-        drawn = fill_lone_layers(panel, _loadings(panel, fits))
-    loadings = drawn * ~lone_layers(panel)
+        loadings = fill_lone_layers(panel, _loadings(panel, fits, params))
+    shared_loadings = loadings * ~lone_layers(panel)
     observed = panel.lay_out([fit.model.history.usable for fit in fits])
-    unseen = unseen_parts(panel, drawn, observed)
+    unseen = unseen_parts(panel, loadings, observed, params)
 
     # Steps 2 and 3: borrow, and carry all to the same year.
-    by_row = precisions(panel, fits)
-    weights = by_row.max(axis=1) * 0.5 ** np.maximum(lags, 0)
+    row_weights = precisions(panel, fits, params)
+    weights = row_weights.max(axis=1) * params.lag_weight ** np.maximum(panel.lags, 0)
     weights /= weights.sum()
-    moved = _borrow_all(panel, fits, loadings, by_row, weights)
-    pool = Pool(panel, loadings, weights[:, None])
-    effects = [m.estimates.roughness for m in moved]
-    rough = np.array([[np.append(e.by_age, e.by_cohort)] for e in effects])
-    rough += _ROUGHNESS * (pool.mean(rough) - rough) * (lags >= 0)[:, None, None]
+    borrowed = _borrow_all(panel, fits, shared_loadings, row_weights, weights, params)
+    pool = Pool(panel, shared_loadings, weights[:, None], params)
+    estimates = _pool_residual_effects(panel, pool, borrowed, params)
 
     # Step 4: what each one's changes fade into.
-    states = np.array([m.estimates.state for m in moved])
-    now = states @ dynamics.observe.T @ dynamics.basis.T
-    record, closing = panel_trend(panel, fits, now, weights)
+    states = np.array([own.state for own in estimates])
+    now = states @ system.design.T @ system.basis.T
+    past_trend, convergence = panel_trend(panel, fits, now, weights, params)
 
     models = []
-    for i, (fit, (estimates, between, borrowing)) in enumerate(
-        zip(fits, moved, strict=True)
-    ):
-        lag, stop, state = int(lags[i]), panel.stops[i], weights @ states
-        for _ in range(-lag):
-            state = dynamics.advance(state)
-        by_age, by_cohort = rough[i].reshape(2, -1)
-        roughness = replace(estimates.roughness, by_age=by_age, by_cohort=by_cohort)
-        spread = fit.model.spread * (1 - _NARROWING * float(pool.others[i, 0]))
-        own: dict[str, Any] = field_values(fit.model) | {
-            "estimates": replace(estimates, roughness=roughness),
-            "noise": kept[i].noise if kept else _noise_by_year(fit, lag),
-            "spread": kept[i].spread if kept else spread,
-        }
+    for i, fit in enumerate(fits):
+        lag = int(panel.lags[i])
+        panel_state = weights @ states
+        for _ in range(-lag):  # a follower may end after the leaders
+            panel_state = system.advance(panel_state)
+
+        if kept:
+            noise, error_scale = kept[i].noise, kept[i].error_scale
+        else:
+            reduction = params.error_scale_reduction * float(pool.others_weight[i, 0])
+            noise = _noise_by_year(fit, lag)
+            error_scale = fit.model.error_scale * (1 - reduction)
+        own = replace(
+            fit.model, estimates=estimates[i], noise=noise, error_scale=error_scale
+        )
+        carried_rates = borrowed[i].carried_rates
+        carried = slice(panel.stops[i], panel.stops[i] + len(carried_rates))
         models.append(
-            Coherent(
-                **own,
-                panel_state=state,
-                record=record,
-                closing=closing[i],
+            CoherentModel(
+                **field_values(own),
+                panel_parameters=params,
+                panel_state=panel_state,
+                past_trend=past_trend,
+                convergence=convergence[i],
                 lag=lag,
-                between=between,
-                dependence=Dependence(drawn[i], unseen[i, stop : stop + len(between)]),
-                borrowing=borrowing,
+                carried_rates=carried_rates,
+                dependence=Dependence(loadings[i], unseen[i, carried]),
+                borrowing=borrowed[i].borrowing,
             )
         )
     return models
 
 
-def _loadings(panel: Panel, fits: Sequence[Fit]) -> Array:
-    """Fit the loadings to past errors in the course of younger and of older adults."""
-    errors, weights = [], []
-    for (model, rows, course, _), lag in zip(fits, panel.lags, strict=True):
-        where, found = course_errors(model.lexis, model.dynamics, course, rows.ordinary)
-        errors.append(np.zeros((len(rows.ordinary), 2)))
-        weights.append(np.zeros(len(rows.ordinary)))
-        for half, ages in enumerate(np.array_split(found, 2, axis=1)):
-            errors[-1][where, half] = ages.mean(axis=1)
-        years_ago = model.lexis.step * (len(rows.ordinary) - 1 + lag - where)
-        weights[-1][where] = model.lexis.step * 0.5 ** (years_ago / _HALF_LIFE)
-    return fit_loadings(panel, panel.lay_out(errors), panel.lay_out(weights))
+def _loadings(
+    panel: Panel, fits: Sequence[LifeTableFit], params: CoherentParameters
+) -> Array:
+    """Fit the loadings to past forecast errors of younger and of older adults."""
+    all_errors, all_weights = [], []
+    for (model, observations, result, _), lag in zip(fits, panel.lags, strict=True):
+        ordinary, step = observations.ordinary, model.lexis.step
+        rows, by_age = backtest_errors(
+            model.lexis, model.state_space, result, ordinary, model.parameters
+        )
+        errors = np.zeros((len(ordinary), 2))
+        for half, ages in enumerate(np.array_split(by_age, 2, axis=1)):
+            errors[rows, half] = ages.mean(axis=1)
+        all_errors.append(errors)
+
+        years_ago = step * (len(ordinary) - 1 + lag - rows)
+        weights = np.zeros(len(ordinary))
+        weights[rows] = step * 0.5 ** (years_ago / params.loading_half_life)
+        all_weights.append(weights)
+    errors, weights = panel.lay_out(all_errors), panel.lay_out(all_weights)
+    return fit_loadings(panel, errors, weights, params)
 
 
 def _borrow_all(
-    panel: Panel, fits: Sequence[Fit], loadings: Array, by_row: Array, weights: Array
+    panel: Panel,
+    fits: Sequence[LifeTableFit],
+    loadings: Array,
+    row_weights: Array,
+    weights: Array,
+    params: CoherentParameters,
 ) -> list[Borrowed]:
-    covariance = np.tensordot(weights, [fit.course.covariance for fit in fits], 1)
+    covariance = np.tensordot(weights, [fit.result.covariance for fit in fits], 1)
     stops = panel.stops + np.maximum(panel.lags, 0)
-    is_alone, moved = panel.leaders & (panel.leaders.sum() == 1), []
-    for i, shown in enumerate(show(panel, fits, loadings, by_row)):
-        if is_alone[i]:
-            moved.append(Borrowed(fits[i].model.estimates, shown.winters[:0], 0.0))
+    is_lone_leader = panel.leaders & (panel.leaders.sum() == 1)
+    borrowed = []
+    for i, groups in enumerate(group_means(panel, fits, loadings, row_weights, params)):
+        if is_lone_leader[i]:
+            no_rows = groups.excess[:0]
+            borrowed.append(Borrowed(fits[i].model.estimates, no_rows, 0.0))
         else:
-            own = Shown(*(part[panel.starts[i] : stops[i]] for part in shown))
-            moved.append(borrow(fits[i], own, loadings[i], covariance))
-    return moved
+            own = groups.during(panel.starts[i], stops[i])
+            borrowed.append(borrow(fits[i], own, loadings[i], covariance, params))
+    return borrowed
 
 
-def _noise_by_year(fit: Fit, lag: int) -> Array:
+def _pool_residual_effects(
+    panel: Panel, pool: Pool, borrowed: list[Borrowed], params: CoherentParameters
+) -> list[Estimates]:
+    """Draw the effects of single ages and cohorts toward those of the groups."""
+    effects = [own.estimates.residual_effects for own in borrowed]
+    values = np.array([[np.append(own.by_age, own.by_cohort)] for own in effects])
+    is_in_step = (panel.lags >= 0)[:, None, None]
+    values += params.residual_effect_weight * (pool.mean(values) - values) * is_in_step
+
+    estimates = []
+    for own, own_effects, row in zip(borrowed, effects, values, strict=True):
+        by_age, by_cohort = row.reshape(2, -1)
+        pooled = replace(own_effects, by_age=by_age, by_cohort=by_cohort)
+        estimates.append(replace(own.estimates, residual_effects=pooled))
+    return estimates
+
+
+def _noise_by_year(fit: LifeTableFit, lag: int) -> Array:
     """Return the noise curves, placed so that a year has the same row in all."""
-    noise, ordinary = fit.model.noise, fit.rows.ordinary
+    noise, ordinary = fit.model.noise, fit.observations.ordinary
+    memory = fit.model.parameters.noise_curve_memory
     rows_ago = len(ordinary) + lag - np.flatnonzero(ordinary)[-len(noise) :]
-    placed = np.zeros((MEMORY, noise.shape[1]))
-    np.add.at(placed, rows_ago % MEMORY, noise)
+    placed = np.zeros((memory, noise.shape[1]))
+    np.add.at(placed, rows_ago % memory, noise)
     return placed * np.linalg.norm(noise, axis=0) / np.linalg.norm(placed, axis=0)

@@ -1,4 +1,4 @@
-"""One life table of a joint fit; docs/coherent.md has the steps."""
+"""One life table of a joint fit: steps 4 and 5 of docs/methods/coherent.md."""
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
@@ -10,42 +10,50 @@ from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._model import Chances, Mortality
+from sktime_coda.models.adaptive._model import (
+    PATH_STREAM,
+    SHOCK_STREAM,
+    STATE_STREAM,
+    LifeTableModel,
+    RandomDraws,
+)
 from sktime_coda.models.adaptive._shocks import future_shocks
-from sktime_coda.models.adaptive._state_space import TREND_FADE
 from sktime_coda.models.coherent._dependence import Dependence
+from sktime_coda.models.coherent.parameters import CoherentParameters
 
-# What is left a year later: of a departure from the panel's change, and of what the
-# panel's past adds to the long-term rate.
-_GAP_FADE, _PAST_FADE = 0.97, 0.99
+# Streams that start afresh in each calendar year, so that all populations agree on it.
+_STEP_STREAM, _NOISE_STREAM = 3, 4
 
 
-class Coherent(Mortality, kind="coherent"):
+class CoherentModel(LifeTableModel, kind="coherent"):
     """A life table whose changes fade into the panel's, and whose paths are joint.
 
     Its estimates stand at the panel's last year, if that is later than its own.
 
     Attributes
     ----------
+    panel_parameters : CoherentParameters
     panel_state : ndarray
         The leaders' mean state, in the same year as this population's.
-    record, closing : ndarray of shape (n_points,)
-        A row's change in log rates that the panel's record adds to the long-term rate,
-        and that takes this population toward its peers.
+    past_trend : ndarray of shape (n_points,)
+        A row's change in log rates that the panel's past adds to the long-term rate.
+    convergence : ndarray of shape (n_points,)
+        A row's change that takes this population toward its peers.
     lag : int
         The rows from the end of the history to the leaders' last year.
-    between : ndarray of shape (max(lag, 0), n_points)
+    carried_rates : ndarray of shape (max(lag, 0), n_points)
         The log rates of those rows.
     dependence : Dependence
     borrowing : float
         The other populations' weight in recent changes of the adults' rates.
     """
 
+    panel_parameters: CoherentParameters
     panel_state: Array
-    record: Array
-    closing: Array
+    past_trend: Array
+    convergence: Array
     lag: int
-    between: Array
+    carried_rates: Array
     dependence: Dependence
     borrowing: float
 
@@ -54,66 +62,76 @@ class Coherent(Mortality, kind="coherent"):
         return True
 
     @property
-    def carried(self) -> int:
-        return len(self.between)
+    def n_carried(self) -> int:
+        return len(self.carried_rates)
 
-    def extend(self, history: History) -> Mortality:
+    def extend(self, history: History) -> LifeTableModel:
         # Without the others, it is an adaptive model.
-        own = {field.name: getattr(self, field.name) for field in fields(Mortality)}
-        return Mortality(**own).extend(history)
+        names = [field.name for field in fields(LifeTableModel)]
+        alone = LifeTableModel(**{name: getattr(self, name) for name in names})
+        return alone.extend(history)
 
-    def _smooth_course(self, horizon: int) -> Array:
-        curves = super()._smooth_course(horizon)
-        theirs = self.dynamics.run_on(self.panel_state, horizon)
+    def _smooth_forecast(self, horizon: int) -> Array:
+        params = self.panel_parameters
+        own = super()._smooth_forecast(horizon)
+        of_panel = self.state_space.forecast(self.panel_state, horizon)
         years = self.lexis.step * np.arange(1, horizon + 1)[:, None]
-        changes = (1 - _GAP_FADE**years) * np.diff(theirs - curves, axis=0)
-        record = (1 - TREND_FADE**years) * self.record
-        changes += _PAST_FADE**years * (record + self.closing)
-        curves[1:] += np.cumsum(changes, axis=0)
-        return curves
 
-    def _curves(self, steps: Array) -> Array:
-        later = steps > self.carried
-        ahead = [super()._curves(steps[later] - self.carried)] if later.any() else []
-        return np.vstack([self.between[steps[~later] - 1], *ahead])
+        panel_weight = 1 - params.departure_persistence**years
+        changes = panel_weight * np.diff(of_panel - own, axis=0)
+        past_trend = (1 - self.parameters.trend_persistence**years) * self.past_trend
+        still_left = params.past_trend_persistence**years
+        changes += still_left * (past_trend + self.convergence)
+        own[1:] += np.cumsum(changes, axis=0)
+        return own
+
+    def _log_rates(self, steps: Array) -> Array:
+        is_carried = steps <= self.n_carried
+        rows = [self.carried_rates[steps[is_carried] - 1]]
+        if not is_carried.all():
+            rows.append(super()._log_rates(steps[~is_carried] - self.n_carried))
+        return np.vstack(rows)
 
     def _calendar(self) -> Iterator[int]:
         """Yield a number for each row ahead, the same for that year in all."""
         return count(MAX_HORIZON - self.lag)
 
-    def _course_errors(self, draws: Draws) -> Iterator[Array]:
-        dynamics, start = self.dynamics, self.estimates.state_root.T
-        noise, parts, n_draws = self._step_noise(), self.dependence, len(draws)
-        draws = replace(draws, rows=draws.rows[::2])
-        errors = parts.alone(draws, len(start), 1) @ start
-        for row, year in enumerate(self._calendar()):
-            if row == self.carried:  # the others' states are uncertain from here on
-                errors += parts.shared(draws, len(start), 1) @ start
-            carried = row if row < self.carried else None
-            for tick in range(dynamics.ticks):
-                stream = len(noise), 3, year, tick
-                steps = parts.shared(draws, *stream, row=carried)
-                steps += parts.alone(draws, *stream)
-                errors = errors @ dynamics.transition.T + steps @ noise
-            yield _mirrored(errors @ dynamics.observe.T, n_draws)
+    def _state_errors(self, draws: Draws) -> Iterator[Array]:
+        system, dependence = self.state_space, self.dependence
+        root, step_noise = self.estimates.state_root.T, self._step_noise()
+        half = replace(draws, rows=draws.rows[::2])
 
-    def _chances(self, draws: Draws) -> Chances:
-        n, shape = len(draws), (len(draws), len(self.noise))
-        shocks = future_shocks(n, self.lexis.step, draws.rng(2, shared=True))
-        return Chances(
-            once=draws.rng(0, shared=True),
-            course=self._course_errors(draws),
+        errors = dependence.alone(half, len(root), STATE_STREAM) @ root
+        for row, year in enumerate(self._calendar()):
+            if row == self.n_carried:  # the others' states are uncertain from here on
+                errors += dependence.shared(half, len(root), STATE_STREAM) @ root
+            carried_row = row if row < self.n_carried else None
+            for substep in range(system.substeps):
+                stream = _STEP_STREAM, year, substep
+                size = len(step_noise)
+                normal = dependence.shared(half, size, *stream, row=carried_row)
+                normal += dependence.alone(half, size, *stream)
+                errors = errors @ system.transition.T + normal @ step_noise
+            yield _antithetic(errors @ system.design.T, len(draws))
+
+    def _random_draws(self, draws: Draws) -> RandomDraws:
+        shape = len(draws), len(self.noise)
+        shock_rng = draws.rng(SHOCK_STREAM, shared=True)
+        shocks = future_shocks(len(draws), self.lexis.step, shock_rng, self.parameters)
+        return RandomDraws(
+            once=draws.rng(PATH_STREAM, shared=True),
+            state_errors=self._state_errors(draws),
             shocks=chain(
-                repeat(np.zeros(n), self.carried),
-                islice(shocks, self.carried - self.lag, None),
+                repeat(np.zeros(len(draws)), self.n_carried),
+                islice(shocks, self.n_carried - self.lag, None),
             ),
-            noise=(
-                draws.rng(4, year, shared=True).standard_normal(shape)
+            noise_weights=(
+                draws.rng(_NOISE_STREAM, year, shared=True).standard_normal(shape)
                 for year in self._calendar()
             ),
         )
 
 
-def _mirrored(errors: Array, n_draws: int) -> Array:
+def _antithetic(errors: Array, n_draws: int) -> Array:
     """Follow each draw by its opposite, which halves the work and centres the paths."""
     return np.stack([errors, -errors], axis=1).reshape(2 * len(errors), -1)[:n_draws]

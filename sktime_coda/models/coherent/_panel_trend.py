@@ -1,48 +1,58 @@
-"""What a panel's past adds to the long-term rate: its record, and closing gaps."""
+"""What a panel's past adds to the long-term rate: its own pace, and convergence."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._model import Fit
+from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.coherent._panel import Panel, group_sums
+from sktime_coda.models.coherent.parameters import CoherentParameters
 
-_PAST = 25  # years
-_RECORD = (45, 75), (0.5, 0)  # ages, and the weight of the panel's own record at them
-_FASTEST = 0.005  # the part of a gap that may close in a year
-_SETTLED = 3  # the rows that a filter needs to find the level
+_TINY = 1e-9
 
 
 def panel_trend(
-    panel: Panel, fits: Sequence[Fit], now: Array, weights: Array
+    panel: Panel,
+    fits: Sequence[LifeTableFit],
+    now: Array,
+    weights: Array,
+    params: CoherentParameters,
 ) -> tuple[Array, Array]:
     """Return a row's extra change in log rates: that of all, and each one's own.
 
     ``now`` holds each population's smooth log rates in the leaders' last year. Only
-    leaders with data from 25 years before it count, and it takes two.
+    leaders with data from ``past_trend_years`` before it count, and it takes two.
     """
-    lexis, dynamics = fits[0].model.lexis, fits[0].model.dynamics
-    span = max(round(_PAST / lexis.step), 1)
-    rows = (panel.stops + panel.lags - 1 - span) - panel.starts
-    counts = panel.leaders & (rows >= _SETTLED) & (panel.lags < span / 2)
-    record, closing, then = np.zeros(now.shape[1]), np.zeros_like(now), now.copy()
-    if counts.sum() < 2:
-        return record, closing
-    for i in np.flatnonzero(counts).tolist():
-        then[i] = fits[i].course.lasting[rows[i]]
-    record = np.average((now - then)[counts], 0, weights[counts]) / span
-    record -= dynamics.ticks * dynamics.basis @ dynamics.observe @ dynamics.drift
+    model = fits[0].model
+    lexis, system = model.lexis, model.state_space
+    span = max(round(params.past_trend_years / lexis.step), 1)
+    first_rows = (panel.stops + panel.lags - 1 - span) - panel.starts
+    is_long = (first_rows >= params.warm_up_rows) & (panel.lags < span / 2)
+    is_counted = panel.leaders & is_long
+    convergence = np.zeros_like(now)
+    if is_counted.sum() < 2:
+        return np.zeros(now.shape[1]), convergence
 
-    adults = lexis.between(30, 95)
+    then = now.copy()
+    for i in np.flatnonzero(is_counted).tolist():
+        then[i] = fits[i].result.filtered[first_rows[i]]
+    past_trend = np.average((now - then)[is_counted], 0, weights[is_counted]) / span
+    past_trend -= system.substeps * system.basis @ system.design @ system.drift
+    past_trend *= np.interp(lexis.middles, *params.past_trend_weight)
+
+    # A population's peers differ from it in one level of the index.
+    adults = lexis.between(*model.parameters.backtest_ages)
     for level in range(1, panel.layers.shape[1]):
-        others = np.delete(panel.layers, level, axis=1)
-        peers = np.unique(others, axis=0, return_inverse=True)[1].ravel()
-        before, after = (_gaps(c[:, adults], peers, counts) for c in (then, now))
-        left = (np.sum(before * after) + 1e-9) / (np.sum(before**2) + 1e-9)
-        rate = min(1 - np.clip(left, 0, 1) ** (1 / span), _FASTEST * lexis.step)
-        closing -= rate * _gaps(now, peers, panel.leaders)
-    return record * np.interp(lexis.middles, *_RECORD), closing
+        other_levels = np.delete(panel.layers, level, axis=1)
+        peers = np.unique(other_levels, axis=0, return_inverse=True)[1].ravel()
+        before = _gaps(then[:, adults], peers, is_counted)
+        after = _gaps(now[:, adults], peers, is_counted)
+        share_left = (np.sum(before * after) + _TINY) / (np.sum(before**2) + _TINY)
+        speed = 1 - np.clip(share_left, 0, 1) ** (1 / span)
+        speed = min(speed, params.fastest_convergence * lexis.step)
+        convergence -= speed * _gaps(now, peers, panel.leaders)
+    return past_trend, convergence
 
 
 def _gaps(curves: Array, peers: Array, among: Array) -> Array:

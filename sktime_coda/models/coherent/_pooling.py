@@ -1,4 +1,4 @@
-"""What the life tables in each population's groups show, year by year."""
+"""Average the life tables in each population's groups, year by year."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._kalman import smooth_excess
-from sktime_coda.models.adaptive._model import Fit
+from sktime_coda.models.adaptive._estimates import smooth_excess
+from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.coherent._panel import Panel, group_sums
+from sktime_coda.models.coherent.parameters import CoherentParameters
 
-_UNSTEADY = 0.003  # the variance that a usual track record adds to the noise's
-_SETTLING = 5  # the rows that a history takes to earn half its weight
-_LEAST_PANEL = 0.01  # the panel counts even for a population that shares nothing
+_TINY = 1e-6
 
 
 class Pool:
@@ -23,104 +22,127 @@ class Pool:
     panel : Panel
     loadings : ndarray of shape (n_populations, n_layers)
     weights : ndarray of shape (n_populations, n_rows)
-        Zero where a population has nothing to show.
+        Zero where a population has no data.
+    params : CoherentParameters
 
     Attributes
     ----------
-    others : ndarray of shape (n_populations, n_rows)
+    others_weight : ndarray of shape (n_populations, n_rows)
         The other populations' part in each mean.
     """
 
-    def __init__(self, panel: Panel, loadings: Array, weights: Array) -> None:
-        self._layers, self._weights = panel.layers.T, weights
+    def __init__(
+        self, panel: Panel, loadings: Array, weights: Array, params: CoherentParameters
+    ) -> None:
+        self._layers = panel.layers.T
+        self._weights = weights
         totals = np.array([group_sums(weights, groups) for groups in self._layers])
         mix = loadings.T**2
-        mix[0] += _LEAST_PANEL
+        mix[0] += params.least_panel_weight
         # A group that holds little data counts for less than its loading.
-        mix = mix[..., None] / (totals + weights[panel.leaders].max(axis=1).mean())
+        typical_weight = weights[panel.leaders].max(axis=1).mean()
+        mix = mix[..., None] / (totals + typical_weight)
         whole = np.sum(mix * totals, axis=0)
         self._mix = mix / np.where(whole > 0, whole, 1)
-        self.others = (whole > 0) - self._mix.sum(axis=0) * weights
+        self.others_weight = (whole > 0) - self._mix.sum(axis=0) * weights
 
     def mean(self, values: Array) -> Array:
         """Return the means of populations x rows x points values; 0 without data."""
-        weighted, means = values * self._weights[..., None], np.zeros(values.shape)
+        weighted = values * self._weights[..., None]
+        means = np.zeros(values.shape)
         for shares, groups in zip(self._mix, self._layers, strict=True):
             means += shares[..., None] * group_sums(weighted, groups)
         return means
 
 
-class Shown(NamedTuple):
-    """One population's groups; each field has an entry for each row.
+class GroupMeans(NamedTuple):
+    """The means of one population's groups; each field has an entry for each row.
 
     Attributes
     ----------
-    others : ndarray
-        The other populations' part in the rest.
-    states, pushes : ndarray
-        The mean state, and the mean surprise in it.
-    winters, excess : ndarray
-        Passing conditions in log rates: ordinary ones, and those of a shock.
+    others_weight : ndarray
+        The other populations' part in the means.
+    states : ndarray
+    state_updates : ndarray
+        What each row's data changed in the state: the gain times the innovation.
+    period_effects, excess : ndarray
+        Transient changes in log rates: ordinary ones, and those of a shock.
     shocks : ndarray of bool
         Most of the weight is on populations that found a shock.
     """
 
-    others: Array
+    others_weight: Array
     states: Array
-    pushes: Array
-    winters: Array
+    state_updates: Array
+    period_effects: Array
     excess: Array
     shocks: Array
 
+    def during(self, start: int, stop: int | None) -> "GroupMeans":
+        """Return the means of some of the rows."""
+        return GroupMeans(*(field[start:stop] for field in self))
 
-def adult_noise(fit: Fit) -> float:
+
+def adult_noise(fit: LifeTableFit) -> float:
     """Return the usual variance of the noise in an adult's latest log rate."""
-    return float(np.median(fit.rows.variances[-1, fit.model.lexis.between(40, 95)]))
+    adults = fit.model.lexis.between(*fit.model.parameters.adult_ages)
+    return float(np.median(fit.observations.variances[-1, adults]))
 
 
-def precisions(panel: Panel, fits: Sequence[Fit]) -> Array:
+def precisions(
+    panel: Panel, fits: Sequence[LifeTableFit], params: CoherentParameters
+) -> Array:
     """Return each population's weight in each row of the calendar; followers have 0."""
     weights = []
     for fit in fits:
         # A new history's first steps are no news of the others.
-        rows = 1e-6 + np.arange(len(fit.residuals))
-        variance = adult_noise(fit) + _UNSTEADY * fit.model.spread**2
-        weights.append(rows / (rows + _SETTLING) / variance)
+        rows = _TINY + np.arange(len(fit.residuals))
+        earned = rows / (rows + params.half_weight_rows)
+        trend_variance = params.error_scale_variance * fit.model.error_scale**2
+        weights.append(earned / (adult_noise(fit) + trend_variance))
     return panel.lay_out(weights) * panel.leaders[:, None]
 
 
-def _pushes(fit: Fit) -> Array:
-    states = fit.course.states
-    surprises = states[1:] - fit.model.dynamics.advance(states[:-1])
-    return np.vstack([np.zeros(states.shape[1]), surprises])
-
-
-def _excess(fit: Fit) -> Array:
-    excess = np.zeros_like(fit.residuals)
-    for row in np.flatnonzero(fit.rows.shocks.passing):
-        noisy = fit.residuals[row], fit.rows.variances[row]
-        excess[row] = smooth_excess(fit.model.dynamics, *noisy)
-    return excess
-
-
-def show(
-    panel: Panel, fits: Sequence[Fit], loadings: Array, weights: Array
-) -> list[Shown]:
+def group_means(
+    panel: Panel,
+    fits: Sequence[LifeTableFit],
+    loadings: Array,
+    weights: Array,
+    params: CoherentParameters,
+) -> list[GroupMeans]:
     """Average the leaders' separate estimates over each population's groups."""
-    # Nor is a sudden, lasting change in one population.
-    jumped = panel.lay_out([fit.rows.shocks.jumps > 0 for fit in fits])
-    pool = Pool(panel, loadings, weights * np.where(jumped, 0.01, 1))
+    has_break = panel.lay_out([fit.observations.shocks.jumps > 0 for fit in fits])
+    weights = weights * np.where(has_break, params.break_weight, 1)
+    pool = Pool(panel, loadings, weights, params)
 
     def mean(parts: list[Array]) -> Array:
         return pool.mean(panel.lay_out(parts))
 
-    shocks = mean([fit.rows.shocks.passing[:, None] for fit in fits]) > 0.5
-    columns = (
-        pool.others,
-        mean([fit.course.states for fit in fits]),
-        mean([_pushes(fit) for fit in fits]),
-        mean([fit.course.seen - fit.course.lasting for fit in fits]),
+    in_shock = mean([fit.observations.shocks.transient[:, None] for fit in fits])
+    shocks = in_shock > params.shock_majority
+    fields = (
+        pool.others_weight,
+        mean([fit.result.states for fit in fits]),
+        mean([_state_updates(fit) for fit in fits]),
+        mean([fit.result.with_transients - fit.result.filtered for fit in fits]),
         mean([_excess(fit) for fit in fits]) * shocks,
         shocks[..., 0],
     )
-    return [Shown(*row) for row in zip(*columns, strict=True)]
+    return [GroupMeans(*own) for own in zip(*fields, strict=True)]
+
+
+def _state_updates(fit: LifeTableFit) -> Array:
+    states = fit.result.states
+    updates = states[1:] - fit.model.state_space.advance(states[:-1])
+    return np.vstack([np.zeros(states.shape[1]), updates])
+
+
+def _excess(fit: LifeTableFit) -> Array:
+    model, observations, _, residuals = fit
+    excess = np.zeros_like(residuals)
+    for row in np.flatnonzero(observations.shocks.transient):
+        variances = observations.variances[row]
+        excess[row] = smooth_excess(
+            model.state_space, residuals[row], variances, model.parameters
+        )
+    return excess

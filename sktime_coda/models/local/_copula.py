@@ -1,6 +1,7 @@
 """Join the quantiles of each age and year into paths, by a Gaussian copula."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,16 +9,18 @@ from sktime_coda._typing import Array
 from sktime_coda.functional._smoothing import recent_mean
 from sktime_coda.models._draws import Draws
 from sktime_coda.models.local._curve_errors import CurveErrors, fit_curve_errors
+from sktime_coda.models.local.parameters import LocalParameters
 
 # The normal scores at which the quantiles are wanted.
 GRID = np.linspace(-3, 3, 13)
 
 
-def fit_copula(curves: Array, usable: Array) -> CurveErrors:
+def fit_copula(curves: Array, usable: Array, params: LocalParameters) -> CurveErrors:
     """Take the dependence from the past errors of a random walk with drift."""
     drift = recent_mean(np.diff(curves, axis=0), half_life=np.inf)
     drift = np.vstack([np.zeros(curves.shape[1]), drift])
-    return fit_curve_errors(curves, curves, drift, usable, slope_share=0, penalty=0)
+    params = replace(params, slope_share=0, scale_penalty=0)
+    return fit_curve_errors(curves, curves, drift, usable, params)
 
 
 def join(

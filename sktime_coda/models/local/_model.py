@@ -1,7 +1,6 @@
 """A local level and trend, with its own past errors resampled.
 
-docs/local.md has the steps, and says how the constants here and in the modules
-used here were chosen.
+The steps are numbered as in docs/methods/local.md.
 """
 
 from collections.abc import Iterator
@@ -15,19 +14,19 @@ from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.models.local._curve_errors import CurveErrors, fit_curve_errors
 from sktime_coda.models.local._trend import choose_penalties, levels, trends
+from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex import clr
 from sktime_coda.simplex._spaces import Space
 
-_SLOPE_SHARE = 0.2
-_DEGREES_OF_FREEDOM = 12
-_SCALE_PENALTY = 100
+_TINY = 1e-12
 
 
-class Adaptive(Model, kind="adaptive"):
-    """Each field has an entry for each space.
+class LocalModel(Model, kind="local"):
+    """Each field but the first has an entry for each space.
 
     Attributes
     ----------
+    parameters : LocalParameters
     penalties : ndarray of shape (n_spaces, 2)
         The smoothing of the level and of the trend.
     states : tuple of (level, trend)
@@ -35,15 +34,17 @@ class Adaptive(Model, kind="adaptive"):
     errors : tuple of CurveErrors
     """
 
+    parameters: LocalParameters
     penalties: Array
     states: tuple[tuple[Array, Array], ...]
     errors: tuple[CurveErrors, ...]
 
-    def extend(self, history: History) -> "Adaptive":
+    def extend(self, history: History) -> "LocalModel":
         curves = [space.to_curves(history.shares) for space in self.spaces]
-        return replace(self, history=history, states=_states(curves, self.penalties))
+        states = _states(curves, self.penalties, self.parameters)
+        return replace(self, history=history, states=states)
 
-    def line(self) -> tuple[Array, Array]:
+    def level_and_trend(self) -> tuple[Array, Array]:
         """Return the last level and trend in the first space."""
         level, trend = self.states[0]
         return level[-1], trend[-1]
@@ -78,14 +79,15 @@ class Adaptive(Model, kind="adaptive"):
     ) -> tuple[Array, Iterator[Array]]:
         """Return each path's scale in one space, and its errors at each step."""
         rng = draws.rng(which)
-        return t_scales(n_draws, rng), self.errors[which].sample(steps, n_draws, rng)
+        scales = tail_scales(n_draws, rng, self.parameters)
+        return scales, self.errors[which].sample(steps, n_draws, rng)
 
     def _space_paths(self, which: int, steps: Array, draws: Draws) -> Iterator[Array]:
         # Step 5: one space's part of the paths, each with a Student-t scale.
         n_draws = len(range(which, len(draws), len(self.spaces)))
-        spread, errors = self._errors(which, steps, n_draws, draws)
+        scales, errors = self._errors(which, steps, n_draws, draws)
         for centre, error in zip(self._centres(which, steps), errors, strict=True):
-            yield self.spaces[which].to_shares(centre + spread * error)
+            yield self.spaces[which].to_shares(centre + scales * error)
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         # Step 6: pool the spaces, and let ages that had no deaths have none.
@@ -95,55 +97,62 @@ class Adaptive(Model, kind="adaptive"):
             shares = np.empty((len(draws), len(point)))
             for which, part in enumerate(parts):
                 shares[which::count] = part
-            yield self.history.with_zeros(shares, point)
+            yield self.history.with_zeros(shares, point, self.parameters.zero_limits)
 
 
-def t_scales(n_draws: int, rng: np.random.Generator) -> Array:
+def tail_scales(
+    n_draws: int, rng: np.random.Generator, params: LocalParameters
+) -> Array:
     """Return a column of scales that give normal errors the tails of Student's t."""
-    nu = _DEGREES_OF_FREEDOM
-    return np.sqrt(nu / rng.chisquare(nu, (n_draws, 1)))
+    freedom = params.tail_degrees_of_freedom
+    return np.sqrt(freedom / rng.chisquare(freedom, (n_draws, 1)))
 
 
-def fit_adaptive(
-    history: History, space: Space | None, ordered: bool | None = None
-) -> Adaptive:
+def fit_local(
+    history: History,
+    space: Space | None,
+    params: LocalParameters,
+    ordered: bool | None = None,
+) -> LocalModel:
     """Fit in ``space``, or else in the spaces that suit ordered or other parts."""
     # Step 1: the spaces to work in.
-    ordered = looks_ordered(history.shares) if ordered is None else ordered
+    if ordered is None:
+        ordered = looks_ordered(history.shares, params)
     n_parts = history.shares.shape[1]
     names = ("logit_qx", "log_hazard") if ordered else ("clr",)
     spaces = (space,) if space else tuple(Space(name, n_parts) for name in names)
-    curves = [space.to_curves(history.shares) for space in spaces]
+    by_space = [space.to_curves(history.shares) for space in spaces]
 
     # Step 2: the level and the trend, as seen from every past year.
     penalties = np.array(
-        [choose_penalties(c, history.usable) if ordered else (0, 0) for c in curves]
+        [
+            choose_penalties(curves, history.usable, params) if ordered else (0, 0)
+            for curves in by_space
+        ]
     )
-    states = _states(curves, penalties)
+    states = _states(by_space, penalties, params)
 
     # Steps 3 and 4: the errors of those past forecasts.
+    error_params = params if ordered else replace(params, scale_penalty=0)
     errors = tuple(
-        fit_curve_errors(
-            data,
-            *state,
-            history.usable,
-            slope_share=_SLOPE_SHARE,
-            penalty=_SCALE_PENALTY * ordered,
-        )
-        for data, state in zip(curves, states, strict=True)
+        fit_curve_errors(curves, level, trend, history.usable, error_params)
+        for curves, (level, trend) in zip(by_space, states, strict=True)
     )
-    return Adaptive(history, spaces, penalties, states, errors)
+    return LocalModel(history, spaces, params, penalties, states, errors)
 
 
-def _states(curves: list[Array], penalties: Array) -> tuple[tuple[Array, Array], ...]:
+def _states(
+    by_space: list[Array], penalties: Array, params: LocalParameters
+) -> tuple[tuple[Array, Array], ...]:
     states = []
-    for data, (for_level, for_trend) in zip(curves, penalties, strict=True):
-        trend = trends(data, for_trend)
-        states.append((levels(data, trend, for_level), trend))
+    for curves, (for_level, for_trend) in zip(by_space, penalties, strict=True):
+        trend = trends(curves, for_trend, params)
+        states.append((levels(curves, trend, for_level, params), trend))
     return tuple(states)
 
 
-def looks_ordered(shares: Array) -> bool:
+def looks_ordered(shares: Array, params: LocalParameters) -> bool:
     """Tell whether neighbouring parts are alike, whatever their labels."""
-    profile = clr(shares.mean(axis=0) + 1e-12)
-    return bool(profile[1:] @ profile[:-1] > 0.5 * profile @ profile)
+    profile = clr(shares.mean(axis=0) + _TINY)
+    of_neighbours = profile[1:] @ profile[:-1]
+    return bool(of_neighbours > params.ordered_correlation * profile @ profile)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from sktime_coda.models._draws import Draws
 from sktime_coda.models.coherent._dependence import Dependence, fit_loadings
 from sktime_coda.models.coherent._panel import Panel
+from sktime_coda.models.coherent.parameters import CoherentParameters
 
 KEYS = [(place, sex) for place in range(4) for sex in range(2)]
 LAYERS = np.column_stack([np.zeros(8, dtype=int), KEYS])
@@ -25,7 +26,7 @@ def test_known_loadings_are_found_though_half_of_some_errors_are_missing():
     weights[:3, : rows // 2] = 0
     errors = errors.transpose(2, 0, 1) * (weights * np.arange(1, 9)[:, None])[..., None]
     panel = Panel(LAYERS, np.ones(8, dtype=bool), np.zeros(8), np.full(8, rows))
-    found = fit_loadings(panel, errors, weights)
+    found = fit_loadings(panel, errors, weights, CoherentParameters())
     assert_allclose(correlations(found), correlations(LOADINGS), atol=0.06)
 
 

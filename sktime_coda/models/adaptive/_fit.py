@@ -1,0 +1,68 @@
+"""Fit the adaptive model to one life table, by the steps of its method's page."""
+
+from typing import NamedTuple
+
+from sktime_coda._typing import Array
+from sktime_coda.models._history import History
+from sktime_coda.models.adaptive._error_scale import backtest_error_scale
+from sktime_coda.models.adaptive._estimates import estimate
+from sktime_coda.models.adaptive._kalman import FilterResult, kalman_filter
+from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.models.adaptive._model import LifeTableModel
+from sktime_coda.models.adaptive._noise import noise_curves
+from sktime_coda.models.adaptive._observations import Observations, observe
+from sktime_coda.models.adaptive._state_space import StateSpaceModel, make_state_space
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+from sktime_coda.simplex._spaces import Space
+
+
+class LifeTableFit(NamedTuple):
+    """A model, with the workings that a fit of several populations goes on from."""
+
+    model: LifeTableModel
+    observations: Observations
+    result: FilterResult
+    residuals: Array
+
+
+def fit_life_table(
+    history: History,
+    lexis: Lexis,
+    params: AdaptiveParameters,
+    *,
+    long_term_rate: Array | None,
+    cohort_effects: bool,
+    detect_shocks: bool,
+    system: StateSpaceModel | None = None,
+) -> LifeTableFit:
+    """Fit the model; the options are those of ``CoDaAdaptiveForecaster``.
+
+    The populations of a panel pass one ``system``, so that they share its memory.
+    """
+    # Steps 1 and 2: shocks and noise.
+    observations = observe(history, lexis, params, detect_shocks=detect_shocks)
+    ordinary = observations.ordinary
+
+    # Step 3: the smooth level, trends and cohort effect.
+    if system is None:
+        system = make_state_space(lexis, params, cohort_effects=cohort_effects)
+    result = kalman_filter(lexis, system, observations, params)
+
+    # Step 4: single ages and single cohorts.
+    estimates, residuals = estimate(
+        lexis, system, observations, result, params, cohort_effects=cohort_effects
+    )
+    model = LifeTableModel(
+        history=history,
+        spaces=(Space("logit_qx", len(lexis.ages)),),
+        parameters=params,
+        lexis=lexis,
+        state_space=system,
+        cohort_effects=cohort_effects,
+        detect_shocks=detect_shocks,
+        long_term_rate=long_term_rate,
+        estimates=estimates,
+        noise=noise_curves(lexis, residuals[ordinary][1:], params),
+        error_scale=backtest_error_scale(lexis, system, result, ordinary, params),
+    )
+    return LifeTableFit(model, observations, result, residuals)

@@ -1,0 +1,82 @@
+"""Every tuned number that the coherent model adds to each population's own model.
+
+docs/methods/coherent.md has the formulas, and says how the values were chosen.
+"""
+
+from sktime_coda._records import Record
+from sktime_coda._typing import AgeProfile, AgeRange
+
+
+class CoherentParameters(Record, kind="coherent_parameters"):
+    """The assumptions of a joint fit. Each population's model keeps a copy.
+
+    Variances are of log rates. A name that ends in ``_persistence`` is the share that
+    is left after a year, and one that ends in ``_weight`` lies between 0 and 1.
+    """
+
+    # 1. Dependence. A loading is the correlation of an error with that of its group.
+
+    # Of the weights of past errors in the loadings, in years.
+    loading_half_life: float = 20
+    # The loading on the whole panel, where no errors show it.
+    default_loading: float = 0.7
+    # What the other populations' loadings count for in each one's, as a multiple of a
+    # typical history: on the panel, and on a level's group, which has fewer pairs.
+    panel_loading_prior: float = 0.1
+    group_loading_prior: float = 1
+    # The largest share of a population's variance that it can have in common.
+    most_shared_variance: float = 0.98
+    # A smaller loading is not worth its random numbers, and is dropped.
+    least_loading: float = 0.1
+
+    # 2. Borrowing
+
+    # A leader's weight is one over its noise variance plus this times its squared
+    # error scale.
+    error_scale_variance: float = 0.003
+    # The rows that a new history takes to earn half of its weight.
+    half_weight_rows: float = 5
+    # What is left of its weight in the row of a break, which is no news of the others.
+    break_weight: float = 0.01
+    # What is left of it in the panel's last state, for each row that it ends early.
+    lag_weight: float = 0.5
+    # Added to each squared loading on the panel, so that every population has a group.
+    least_panel_weight: float = 0.01
+    # A row is a shock for a group if it is one for more than this share of its weight.
+    shock_majority: float = 0.5
+    # With this noise variance, a population takes half of what it shares as known.
+    half_trust_variance: float = 0.01
+    # The log of few deaths falls short of the log of their mean by half its variance.
+    # That is corrected at these ages, for variances up to this.
+    log_bias_ages: AgeRange = (0, 95)
+    log_bias_variance_cap: float = 0.5
+    # The groups' weight in the residual effects of single ages and cohorts.
+    residual_effect_weight: float = 0.5
+    # The last rows, whose mean weight of other populations enters ``borrowing_``.
+    borrowing_rows: int = 10
+
+    # 3. The shared trend
+
+    # Of a population's departure from the panel's yearly change.
+    departure_persistence: float = 0.97
+    # Of what the panel's past adds to the long-term rate, and how many years it spans.
+    past_trend_persistence: float = 0.99
+    past_trend_years: float = 25
+    # The weight of the panel's past change, against the long-term rate.
+    past_trend_weight: AgeProfile = ((45, 75), (0.5, 0))
+    # The rows that a history needs before that span, for its filter to find the level.
+    warm_up_rows: int = 3
+    # The largest share of a gap between peers that may close in a year.
+    fastest_convergence: float = 0.005
+
+    # 4. Paths
+
+    # The share by which errors shrink, if all that the groups show is from others.
+    error_scale_reduction: float = 0.05
+
+    # The local method for panels
+
+    # What is left, a row later, of a departure from the panel's trend.
+    local_departure_persistence: float = 0.9
+    # About how many rows a local trend rests on.
+    local_trend_rows: int = 10

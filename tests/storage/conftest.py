@@ -1,0 +1,23 @@
+import pytest
+
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+from sktime_coda.models.coherent.parameters import CoherentParameters
+from sktime_coda.models.local.parameters import LocalParameters
+
+
+def _changed(value):
+    if isinstance(value, tuple):
+        return tuple(map(_changed, value))
+    return value + 1 if isinstance(value, int) and value > 1 else 0.9 * value
+
+
+@pytest.fixture
+def change_defaults(monkeypatch):
+    """Return a function that changes every default of every model, as a retuning."""
+
+    def change():
+        for record in AdaptiveParameters, LocalParameters, CoherentParameters:
+            defaults = _changed(record.__init__.__defaults__)
+            monkeypatch.setattr(record.__init__, "__defaults__", defaults)
+
+    return change

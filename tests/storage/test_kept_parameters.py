@@ -1,0 +1,62 @@
+"""A fitted model keeps the parameters that it was made with."""
+
+from dataclasses import FrozenInstanceError, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from sktime.base import load
+
+from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster, models
+from sktime_coda._storage import _format_2_parameters as released
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+from sktime_coda.models.coherent.parameters import CoherentParameters
+from sktime_coda.models.local.parameters import LocalParameters
+
+RECORDS = {
+    AdaptiveParameters: released.ADAPTIVE,
+    LocalParameters: released.LOCAL,
+    CoherentParameters: released.COHERENT,
+}
+
+
+@pytest.mark.parametrize("record", RECORDS)
+def test_older_formats_state_every_parameter(record):
+    """A value that they left out would follow the default."""
+    assert list(RECORDS[record]) == [field.name for field in fields(record)]
+    with pytest.raises(FrozenInstanceError):
+        setattr(record(), fields(record)[0].name, 0)
+
+
+@pytest.mark.parametrize("record", RECORDS)
+def test_every_parameter_is_used(record):
+    source = "".join(
+        path.read_text() for path in Path(models.__file__).parent.rglob("_*.py")
+    )
+    unused = [f.name for f in fields(record) if f".{f.name}" not in source]
+    assert unused == []
+
+
+@pytest.mark.parametrize("method", ["auto", "local"])
+@pytest.mark.parametrize("kind", [CoDaAdaptiveForecaster, CoDaCoherentForecaster])
+def test_new_defaults_move_a_new_fit_alone(small, kind, method, change_defaults):
+    y = pd.concat({"a": small, "b": small.loc[:2005] ** 1.02})
+    past, recent = y.query("year <= 2003"), y.query("year > 2003")
+    model = kind(method=method, n_bootstrap=20, random_state=0).fit(past)
+    saved = model.save()
+
+    def forecasts():
+        found = [model.predict_samples([1, 20]), load(saved).predict_samples([1, 20])]
+        for refit in False, True:
+            updated = load(saved).update(recent, update_params=refit)
+            found.append(updated.predict_samples([1, 20]))
+        return found
+
+    before = forecasts()
+    change_defaults()
+    for found, expected in zip(forecasts(), before, strict=True):
+        assert_frame_equal(found, expected, check_exact=True)
+    new_fit = model.clone().fit(past).predict_samples([1, 20])
+    assert not np.allclose(new_fit, before[0], rtol=0.01)
