@@ -22,6 +22,8 @@ if TYPE_CHECKING:
         LogitQxTransformer,
     )
 
+__version__ = "0.1.0"
+
 __all__ = [
     "AlphaTransformer",
     "CLRTransformer",

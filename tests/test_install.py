@@ -4,9 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+
+import sktime_coda
 
 ROOT = Path(__file__).parents[1]
 # The dependencies are those of the environment that runs the tests.
@@ -41,3 +44,7 @@ def test_an_install_runs_the_quick_start(source, tmp_path):
     assert str(site) in printed
     assert (tmp_path / "forecast.png").stat().st_size > 10_000
     assert (site / "sktime_coda" / "py.typed").exists()
+
+
+def test_the_version_is_the_installed_one():
+    assert sktime_coda.__version__ == version("sktime-coda")

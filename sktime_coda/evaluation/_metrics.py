@@ -41,6 +41,40 @@ def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
     return truth
 
 
+def _row_weights(sample_weight: Any, y_true: Any, rows: pd.Index) -> Array:
+    """Return a checked weight for each row of the truth."""
+    has_labels = isinstance(y_true, pd.Series | pd.DataFrame)
+    if isinstance(sample_weight, pd.Series) and has_labels:
+        sample_weight = _by_label(sample_weight, rows)
+    weights = np.asarray(sample_weight)
+    if weights.shape != (len(rows),) or weights.dtype.kind not in "biuf":
+        raise ValueError(
+            f"sample_weight has shape {weights.shape} and type {weights.dtype}. Give "
+            f"one number for each of the {len(rows)} rows of y_true."
+        )
+    is_bad = ~(np.isfinite(weights) & (weights >= 0))
+    if is_bad.any():
+        raise ValueError(
+            f"sample_weight is {weights[is_bad][0]} in year {rows[is_bad].tolist()[0]}."
+            " Give every year a finite weight of at least 0."
+        )
+    if not weights.any():
+        raise ValueError("sample_weight is 0 in every year. Give some year a weight.")
+    return weights.astype(float)
+
+
+def _by_label(weights: pd.Series, rows: pd.Index) -> pd.Series:
+    """Match weights to rows, or to a panel's years; unlabelled ones go by position."""
+    labels = rows if weights.index.nlevels > 1 else rows.get_level_values(-1)
+    is_plain = weights.index.equals(pd.RangeIndex(len(rows)))
+    if is_plain and not labels.isin(weights.index).all():
+        return weights
+    if weights.index.has_duplicates:
+        twice = weights.index[weights.index.duplicated()].tolist()[0]
+        raise ValueError(f"sample_weight has year {twice} twice. Give each one weight.")
+    return weights.reindex(labels)
+
+
 class _IntervalMetric(ProbabilisticMetric):
     """Scores each cell, pools the cells, and then finishes each coverage.
 
@@ -72,7 +106,13 @@ class _IntervalMetric(ProbabilisticMetric):
         return means
 
     def _table(
-        self, y_true: Any, y_pred: Any, multioutput: Any, *, pool_years: bool
+        self,
+        y_true: Any,
+        y_pred: Any,
+        multioutput: Any,
+        sample_weight: Any,
+        *,
+        pool_years: bool,
     ) -> pd.DataFrame | pd.Series:
         if not isinstance(y_pred, pd.DataFrame) or y_pred.columns.nlevels < 2:
             raise TypeError("y_pred must be the result of predict_interval.")
@@ -83,40 +123,74 @@ class _IntervalMetric(ProbabilisticMetric):
         truth, levels = _align(y_true, y_pred), np.array(coverage)
         bounds = bounds_by_label(y_pred.loc[truth.index], truth.columns, coverage)
         cells = self._cells(truth.to_numpy(dtype=float)[..., None], *bounds, levels)
-        index = truth.index
+        index, by_row = truth.index, None
+        if callable(sample_weight):  # as sktime's point metrics allow
+            sample_weight = sample_weight(y_true, y_pred)
+        if sample_weight is not None:
+            by_row = _row_weights(sample_weight, y_true, index)
         if pool_years:
-            cells, index = cells.mean(axis=0, keepdims=True), pd.RangeIndex(1)
+            cells = np.average(cells, axis=0, weights=by_row, keepdims=True)
+            index, by_row = pd.RangeIndex(1), None
+        table = self._by_row(cells, index, truth.columns, coverage, multioutput)
+        return table if by_row is None else table.mul(by_row, axis=0)
 
+    def _by_row(
+        self,
+        cells: Array,
+        index: pd.Index,
+        parts: pd.Index,
+        coverage: list[float],
+        multioutput: Any,
+    ) -> pd.DataFrame | pd.Series:
+        """Finish rows x parts x coverages scores, pooling the parts as asked."""
+        levels = np.array(coverage)
         weights = self.multioutput if multioutput is None else multioutput
         if isinstance(weights, str):
             check_choice("multioutput", weights, "uniform_average", "raw_values")
         if isinstance(weights, str) and weights == "raw_values":
             scores = self._finish(cells, levels)
             if self.score_average:
-                return pd.DataFrame(scores.mean(axis=2), index, truth.columns)
-            columns = pd.MultiIndex.from_product([truth.columns, coverage])
+                return pd.DataFrame(scores.mean(axis=2), index, parts)
+            columns = pd.MultiIndex.from_product([parts, coverage])
             return pd.DataFrame(scores.reshape(len(index), -1), index, columns)
         weights = None if isinstance(weights, str) else weights
-        if weights is not None and np.shape(weights) != truth.shape[1:]:
+        if weights is not None and np.shape(weights) != parts.shape:
             raise ValueError(
                 f"multioutput has shape {np.shape(weights)}. Give one weight for each "
-                f"of the {truth.shape[1]} columns of y_true."
+                f"of the {len(parts)} columns of y_true."
             )
         scores = self._finish(np.average(cells, axis=1, weights=weights), levels)
         table = pd.DataFrame(scores, index, coverage)
         return table.mean(axis=1, skipna=False) if self.score_average else table
 
     def evaluate(
-        self, y_true: Any, y_pred: Any, multioutput: Any = None, **kwargs: Any
+        self,
+        y_true: Any,
+        y_pred: Any,
+        multioutput: Any = None,
+        *,
+        sample_weight: Any = None,
+        **kwargs: Any,
     ) -> Any:
-        """Score intervals, pooled over years: a float, or a Series of them."""
-        return self._table(y_true, y_pred, multioutput, pool_years=True).iloc[0]
+        """Score intervals, pooled over years: a float, or a Series of them.
+
+        ``sample_weight`` has a number for each row of ``y_true``, and makes the mean
+        over years a weighted one. A Series is matched by year.
+        """
+        table = self._table(y_true, y_pred, multioutput, sample_weight, pool_years=True)
+        return table.iloc[0]
 
     def evaluate_by_index(
-        self, y_true: Any, y_pred: Any, multioutput: Any = None, **kwargs: Any
+        self,
+        y_true: Any,
+        y_pred: Any,
+        multioutput: Any = None,
+        *,
+        sample_weight: Any = None,
+        **kwargs: Any,
     ) -> pd.DataFrame | pd.Series:
-        """Score the intervals of each year."""
-        return self._table(y_true, y_pred, multioutput, pool_years=False)
+        """Score each year, times any ``sample_weight``, as sktime's metrics do."""
+        return self._table(y_true, y_pred, multioutput, sample_weight, pool_years=False)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -88,3 +88,54 @@ def test_the_splitter_gives_the_papers_210_forecasts(us):
 def test_the_splitter_splits_each_population_from_its_own_end(panel):
     _, test = next(ShrinkingHorizonSplitter(2).split_series(panel))
     assert_frame_equal(test, panel.groupby(["state", "sex"]).tail(2))
+
+
+METRICS = IntervalScore, EmpiricalCoverageProbability, CoverageProbabilityDifference
+
+
+@pytest.fixture
+def held_out(small):
+    model = MODEL.clone().fit(small.iloc[:-4])
+    return small.tail(4), model.predict_interval(4, coverage=[0.5, 0.8])
+
+
+@pytest.mark.parametrize("multioutput", ["uniform_average", "raw_values"])
+@pytest.mark.parametrize("kind", METRICS)
+def test_a_whole_weight_counts_a_year_so_many_times(held_out, kind, multioutput):
+    truth, bounds = held_out
+    metric, weights = kind(multioutput=multioutput, score_average=False), [3, 0, 1, 2]
+    repeated = [frame.iloc[np.repeat(range(4), weights)] for frame in held_out]
+    expected = metric(*(frame.reset_index(drop=True) for frame in repeated))
+    assert not np.allclose(metric(truth, bounds), expected)
+    by_year = pd.Series(weights, truth.index)
+    for given in weights, pd.Series(weights), by_year[::-1], lambda *_: weights:
+        assert_allclose(metric(truth, bounds, sample_weight=given), expected)
+
+    each_year = metric.evaluate_by_index(truth, bounds)
+    weighted = metric.evaluate_by_index(truth, bounds, sample_weight=weights)
+    assert_frame_equal(weighted, each_year.mul(weights, axis=0))
+
+
+def test_weights_by_year_serve_a_panel(held_out):
+    truth, bounds = (pd.concat({"a": frame, "b": frame}) for frame in held_out)
+    weights = pd.Series([0, 0, 0, 1], held_out[0].index)
+    last_year = IntervalScore()(held_out[0].tail(1), held_out[1])
+    assert IntervalScore()(truth, bounds, sample_weight=weights) == pytest.approx(
+        last_year
+    )
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ([1, 1], "one number for each of the 4 rows"),
+        (list("abcd"), "one number for each"),
+        ([1, -1, 1, 1], "-1 in year 2005"),
+        (pd.Series(1, [2004, 2005, 2006]), "nan in year 2007"),
+        (pd.Series(1, [2004, 2004]), "2004 twice"),
+        ([0, 0, 0, 0], "0 in every year"),
+    ],
+)
+def test_bad_weights_are_refused(held_out, weights, message):
+    with pytest.raises(ValueError, match=f"sample_weight.*{message}"):
+        IntervalScore()(*held_out, sample_weight=weights)
