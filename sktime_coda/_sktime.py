@@ -1,14 +1,17 @@
 """All that leans on sktime's private names, and the guards against its bookkeeping."""
 
 import inspect
+import threading
 from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 from functools import wraps
 from numbers import Number
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from sktime.base import BaseObject
 from sktime.datatypes import get_cutoff
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.forecasting.base._delegate import _DelegatedForecaster
@@ -27,8 +30,46 @@ ProbabilisticMetric = _BaseProbaForecastingErrorMetric
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
+class _AskedHorizons(threading.local):
+    """The horizons that a fitted forecaster has been asked for.
+
+    Attributes
+    ----------
+    own : ForecastingHorizon or None
+        The last one that this thread asked for.
+    latest : ForecastingHorizon or None
+        That of the last call that succeeded, on any thread.
+    """
+
+    __slots__ = ("latest",)  # a slot of a thread-local object is shared by all threads
+    own: ForecastingHorizon | None = None
+    latest: ForecastingHorizon | None
+
+
+def remembers_horizon(method: _Method) -> _Method:
+    """Let a forecaster's method note its horizon only if it succeeds.
+
+    That is all that sktime changes when it predicts.
+    """
+
+    @wraps(method)
+    def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
+        asked = self._asked
+        before = asked.own
+        try:
+            result = method(self, *args, **kwargs)
+        except BaseException:
+            asked.own = before
+            raise
+        if asked.own is not before:
+            asked.latest = asked.own
+        return result
+
+    return cast(_Method, guarded)
+
+
 def all_or_nothing(method: _Method) -> _Method:
-    """Put an estimator's attributes back if the method fails.
+    """Put an estimator's attributes back if a method that changes them fails.
 
     sktime resets the estimator, and notes the cutoff, columns and horizon, before we
     can refuse. Our own state is immutable, so a shallow copy restores everything.
@@ -37,13 +78,39 @@ def all_or_nothing(method: _Method) -> _Method:
     @wraps(method)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
         before = {k: v.copy() if type(v) is dict else v for k, v in vars(self).items()}
+        asked = getattr(self, "_asked", None)  # a transformer has no horizons
+        call = method if asked is None else remembers_horizon(method)
         try:
-            return method(self, *args, **kwargs)
+            return call(self, *args, **kwargs)
         except BaseException:
             self.__dict__ = before
+            if asked is not None:
+                self._asked = asked
             raise
 
     return cast(_Method, guarded)
+
+
+def private_copy(estimator: Any) -> Any:
+    """Copy a fitted sktime estimator, so that using the copy changes nothing shared.
+
+    sktime keeps the model of each column in a frame, whose cells deepcopy shares.
+    """
+
+    def separate(value: Any) -> None:
+        if isinstance(value, BaseObject):
+            separate(list(vars(value).values()))
+        elif isinstance(value, list | tuple):
+            for item in value:
+                separate(item)
+        elif isinstance(value, pd.DataFrame) and value.size:
+            holds_estimators = isinstance(value.iloc[0, 0], BaseObject)
+            if holds_estimators:
+                value.iloc[:] = value.map(private_copy).to_numpy()
+
+    copied = deepcopy(estimator)
+    separate(copied)
+    return copied
 
 
 def cutoff_of(years: pd.Index) -> pd.Index:
@@ -81,16 +148,42 @@ def _probabilities(value: Any, name: str) -> Any:
 
 
 class GuardedForecaster(BaseForecaster):
-    """sktime's forecaster, with our checks first, and unchanged by a refused call."""
+    """sktime's forecaster, with our checks first, and unchanged by a refused call.
+
+    sktime requires that a call without ``fh`` repeats the last one. Here each thread
+    has a last horizon of its own, so that threads can share a fitted forecaster.
+    """
+
+    __slots__ = ("_asked",)  # outside __dict__, which predicting leaves as it is
+    _asked: _AskedHorizons
 
     set_params = all_or_nothing(BaseForecaster.set_params)
-    predict = all_or_nothing(BaseForecaster.predict)
-    predict_var = all_or_nothing(BaseForecaster.predict_var)
-    predict_proba = all_or_nothing(BaseForecaster.predict_proba)
+    predict = remembers_horizon(BaseForecaster.predict)
+    predict_var = remembers_horizon(BaseForecaster.predict_var)
+    predict_proba = remembers_horizon(BaseForecaster.predict_proba)
     update = all_or_nothing(BaseForecaster.update)
     update_predict_single = all_or_nothing(BaseForecaster.update_predict_single)
 
-    @all_or_nothing
+    @property
+    def _fh(self) -> ForecastingHorizon | None:
+        """The caller's last horizon, or else that of the fit, or else any thread's."""
+        for fh in self._asked.own, vars(self).get("_fh"):
+            if fh is not None:
+                return fh
+        return getattr(self._asked, "latest", None)
+
+    @_fh.setter
+    def _fh(self, fh: ForecastingHorizon | None) -> None:
+        if getattr(self, "is_fitted", False):  # which __init__ has yet to set
+            self._asked.own = fh
+        else:
+            self.__dict__["_fh"] = fh
+            self._forget_horizons()
+
+    def _forget_horizons(self) -> None:
+        self._asked = _AskedHorizons()
+
+    @remembers_horizon
     @wraps(BaseForecaster.predict_interval)
     def predict_interval(
         self, fh: Any = None, X: Any = None, coverage: Any = 0.9
@@ -98,7 +191,7 @@ class GuardedForecaster(BaseForecaster):
         _refuse_slip(X, "coverage")
         return super().predict_interval(fh, X, _probabilities(coverage, "coverage"))
 
-    @all_or_nothing
+    @remembers_horizon
     @wraps(BaseForecaster.predict_quantiles)
     def predict_quantiles(
         self, fh: Any = None, X: Any = None, alpha: Any = None

@@ -1,7 +1,6 @@
 """Checks of parameters and of compositions, with errors that name the remedy."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
+from sktime_coda._warnings import emit
 from sktime_coda.simplex import ZeroReplacementWarning
 
 MAX_CELLS = 2**28
@@ -230,7 +230,7 @@ def report_zeros(
             "zeros='replace' wherever that is set, in a forecaster or a transformer, "
             "or merge the ages that have no deaths with lifetables.group_ages."
         )
-    warnings.warn(
+    emit(
         f"{place}{': ' * bool(place)}"
         f"Replaced {zeros.sum()} zeros ({first_cell(frame, zeros)}) by at most half "
         "the smallest positive share of their column. Use zeros='raise' to refuse.",

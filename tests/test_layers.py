@@ -1,5 +1,6 @@
 """Packages import one way, and the light ones stay light."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,7 +25,15 @@ def python(code):
 
 def test_the_import_contracts_in_pyproject_hold():
     code = "from importlinter.cli import lint_imports; lint_imports(no_cache=True)"
-    assert "2 kept, 0 broken" in python(code)
+    assert "4 kept, 0 broken" in python(code)
+
+
+def test_no_module_imports_another_by_its_name():
+    """The contracts cannot see such an import. Only the top level loads lazily."""
+    package = Path(sktime_coda.__file__).parent
+    by_name = re.compile(r"(import_module|__import__)\(f?.(sktime_coda|\.|\{__)")
+    found = [path for path in package.rglob("*.py") if by_name.search(path.read_text())]
+    assert found == [package / "__init__.py"]
 
 
 def test_tables_and_measures_load_neither_sktime_nor_numba():

@@ -30,7 +30,8 @@ class Stored:
 
     def __getstate__(self) -> dict[str, Any]:
         derived = self._derived()
-        state = {k: to_plain(v) for k, v in vars(self).items() if k not in derived}
+        names = [name for name in vars(self) if name not in derived]
+        state = {name: to_plain(getattr(self, name)) for name in names}
         return state | {_KEY: FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -258,8 +258,7 @@ def backtest(
             ZeroReplacementWarning,
             stacklevel=2,
         )
-    # Threads may leave each other's filters behind.
-    with warnings.catch_warnings(), _advising(longer):
+    with _advising(longer):
         scored = run_tasks(
             score_task,
             tasks,

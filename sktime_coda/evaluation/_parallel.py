@@ -1,6 +1,8 @@
 """sktime's parallel backends, with a progress bar."""
 
+import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from sktime.utils.parallel import parallelize
@@ -33,8 +35,15 @@ def run_tasks(
         return _run_on_dask(function, tasks, meta, params, bar)
     if backend in ("loky", "threading"):
         params["return_as"] = "generator"
-        return list(tqdm(parallelize(function, tasks, meta, backend, params), **bar))
+        with _filters_restored(on_threads=backend == "threading"):
+            results = parallelize(function, tasks, meta, backend, params)
+            return list(tqdm(results, **bar))
     return parallelize(function, tqdm(tasks, **bar), meta, backend, params)
+
+
+def _filters_restored(*, on_threads: bool) -> AbstractContextManager[Any]:
+    """Undo the warning filters that other libraries' forecasters leave on threads."""
+    return warnings.catch_warnings() if on_threads else nullcontext()
 
 
 def _run_on_dask(
@@ -56,7 +65,8 @@ def _run_on_dask(
     scheduler = get_scheduler(scheduler=params.get("scheduler"))
     client = getattr(scheduler, "__self__", None)
     if not isinstance(client, Client):
-        with TqdmCallback(desc=bar["desc"], disable=bar["disable"]):
+        progress = TqdmCallback(desc=bar["desc"], disable=bar["disable"])
+        with progress, _filters_restored(on_threads=True):
             return list(compute(*lazy, **params))
     params.pop("scheduler", None)
     futures = client.compute(lazy, **params)

@@ -1,7 +1,6 @@
 """Fit one model at one origin, and score each of its forecasts."""
 
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from sktime_coda._threads import own_copy, serial_blas
 from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
+from sktime_coda._warnings import muted
 from sktime_coda.evaluation._scores import (
     bounds_by_label,
     covered,
@@ -171,9 +171,9 @@ def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, list[pd.DataFrame]
             "origin": max(s.origin for s in task.splits.values()),
         }
     place = ", ".join(f"{name} {label}" for name, label in labels.items())
-    with naming(f"Backtest of {place}"), serial_blas(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ZeroReplacementWarning)
-        warnings.simplefilter("ignore", ForecastWarning)  # the scores will tell
+    # The backtest reports zeros once, and its scores tell if a forecast misleads.
+    quiet = muted(ZeroReplacementWarning, ForecastWarning)
+    with naming(f"Backtest of {place}"), serial_blas(), quiet:
         started = time.perf_counter()
         if task.is_joint:
             forecasts = _forecast_panel(task, meta["coverage"])

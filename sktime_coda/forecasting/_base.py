@@ -16,6 +16,7 @@ from sktime_coda._sktime import (
     GuardedForecaster,
     all_or_nothing,
     panel_parameters,
+    remembers_horizon,
 )
 from sktime_coda._storage import Stored
 from sktime_coda._threads import serial_blas
@@ -34,10 +35,14 @@ from sktime_coda.forecasting._input._table import (
     read_table,
 )
 from sktime_coda.forecasting._measures._paths import Source, measure_paths
-from sktime_coda.forecasting._measures._request import Measured, Question, read_question
+from sktime_coda.forecasting._measures._request import (
+    MeasureRequest,
+    MeasureValues,
+    read_measure_request,
+)
 from sktime_coda.forecasting._measures._windows import read_calendar_years
 from sktime_coda.forecasting._output import _bands, _outputs
-from sktime_coda.forecasting._output._cautions import doubt_table, warn
+from sktime_coda.forecasting._output._cautions import warn, warn_if_not_life_table
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import Summary, describe_data
 from sktime_coda.models._base import Model
@@ -90,6 +95,10 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         self.n_bootstrap = n_bootstrap
         self.random_state = random_state
         super().__init__()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._forget_horizons()
+        super().__setstate__(state)
 
     # What a subclass gives; all but the first are optional
 
@@ -169,7 +178,9 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
     @property
     def _populations(self) -> pd.Index | None:
-        return self.forecasters_.index if "forecasters_" in vars(self) else None
+        if "forecasters_" not in vars(self):
+            return None
+        return self.forecasters_.index.copy(deep=True)  # for this thread; see own_copy
 
     def _members(self) -> dict[Key, Self]:
         """Return the forecaster of each population; that of a lone table is itself."""
@@ -274,7 +285,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Take on the new models; other populations keep their ``members``."""
         for key, model in models.items():
             warn(key, side_by_side(tables[key].y))
-            doubt_table(tables[key])
+            warn_if_not_life_table(tables[key])
             warn(key, self._fit_cautions(tables[key], model))
         if populations is None:
             (table,), (model,) = tables.values(), models.values()
@@ -389,7 +400,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         samples = self.predict_samples(fh, X)
         return Empirical(samples, time_indep=False, skip_init_sorted=True)
 
-    @all_or_nothing
+    @remembers_horizon
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Return the ``n_bootstrap`` sampled paths that the intervals summarise.
 
@@ -409,19 +420,19 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         fh, X = self._accept_fh(fh, sampled=True), self._accept_X(X)
         return _outputs.samples(self._path_requests(fh, X), self._populations)
 
-    def _measure(self, question: Question, fh: Any, X: Any) -> Measured:
+    def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:
         self.check_is_fitted()
         tables = {key: member._table for key, member in self._members().items()}
-        if fh is None and "born" in question.measure.keywords and self._fh is None:
+        if fh is None and "born" in asked.measure.keywords and self._fh is None:
             fh = ForecastingHorizon([1])  # the cohorts name their own years
         else:
             fh = read_calendar_years(fh, next(iter(tables.values())))
             fh = self._accept_fh(fh, sampled=True)
         requests = partial(self._requests, X=self._accept_X(X))
         source = Source(tables, self._populations, requests, self._path_cautions)
-        return measure_paths(question, source, fh)
+        return measure_paths(asked, source, fh)
 
-    @all_or_nothing
+    @remembers_horizon
     def predict_measure(
         self,
         measure: Callable[..., pd.Series | pd.DataFrame],
@@ -453,7 +464,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             By default, ``n_bootstrap``. Paths are drawn in blocks, on all cores.
         every_year : bool, optional
             If ``fh`` is an unbroken run that is long enough to follow a cohort, the
-            result has only the cohorts that fit in it. True gives all its years.
+            result has only the cohorts that fit in it, with a warning. True gives all
+            its years, and False the shorter result without the warning.
         progress : bool, optional
             False hides the bar that shows after two seconds.
         X : pandas.DataFrame, optional
@@ -470,10 +482,12 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             several columns, these stand under each.
         """
         settings = {"n_paths": n_paths, "every_year": every_year, "progress": progress}
-        asked = read_question(measure, options, coverage, quantile=quantile, **settings)
+        asked = read_measure_request(
+            measure, options, coverage, quantile=quantile, **settings
+        )
         return self._measure(asked, fh, X).summary(asked)
 
-    @all_or_nothing
+    @remembers_horizon
     def sample_measure(
         self,
         measure: Callable[..., pd.Series | pd.DataFrame],
@@ -490,10 +504,10 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         The parameters are those of `predict_measure`, which summarises these values.
         """
         settings = {"n_paths": n_paths, "every_year": every_year, "progress": progress}
-        asked = read_question(measure, options, 0.9, **settings)
+        asked = read_measure_request(measure, options, 0.9, **settings)
         return self._measure(asked, fh, X).samples()
 
-    @all_or_nothing
+    @remembers_horizon
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` minus its predictions; by default, the data seen so far."""
         self.check_is_fitted()
@@ -514,7 +528,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         residuals = {key: frames[key] - point for key, point in points.items()}
         return _panels.stack(residuals, self._populations)
 
-    @all_or_nothing
+    @remembers_horizon
     def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
         """Return the mean absolute percentage error of the forecast of ``y``."""
         self.check_is_fitted()

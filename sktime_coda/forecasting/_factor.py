@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_coda._sktime import all_or_nothing
+from sktime_coda._sktime import remembers_horizon
 from sktime_coda._validation import check_choice, check_component_rule
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
@@ -48,7 +48,7 @@ class BaseFactorForecaster(BaseCoDaForecaster):
         scores = pd.DataFrame(model.series.T, columns=_numbers(model), copy=True)
         return [describe_scores(scores, model.residuals, model.score_models.names())]
 
-    @all_or_nothing
+    @remembers_horizon
     def predict_scores(self, fh: Any = None) -> pd.DataFrame:
         """Forecast the score of every component.
 

@@ -12,28 +12,6 @@ from sktime_coda._typing import Array
 _LONGEST_STEP = 10  # years that one row may stand for
 
 
-class TooFewYears(ValueError):
-    """A measure needs rows that the table lacks. A forecaster can supply them.
-
-    Attributes
-    ----------
-    before, after : int
-        How many years around each year of the result are needed.
-    span : (int, int) or None
-        The first and last of some calendar years that are needed regardless.
-    """
-
-    def __init__(
-        self,
-        message: str,
-        before: int = 0,
-        after: int = 0,
-        span: tuple[int, int] | None = None,
-    ) -> None:
-        super().__init__(message)
-        self.before, self.after, self.span = before, after, span
-
-
 class Calendar:
     """The rows of each sample and population, which is a group, in order of time.
 
@@ -111,8 +89,7 @@ def cohort_rows(index: pd.Index, n_years: int) -> Array:
     is_whole = (rows >= 0).all(axis=1)
     counts = np.bincount(calendar.groups[starts[is_whole]], None, len(calendar.firsts))
     if not counts.all():
-        message = _too_short(calendar, int(counts.argmin()), n_years)
-        raise TooFewYears(message, after=n_years - 1)
+        raise ValueError(_too_short(calendar, int(counts.argmin()), n_years))
     rows = rows[is_whole]
     return rows[np.argsort(rows[:, 0])]
 
@@ -131,12 +108,11 @@ def birth_cohort_rows(calendar: Calendar, born: Array, ages: Array) -> Array:
             "A fitted forecaster joins the years that it has seen to those that it "
             f"draws: forecaster.predict_measure(life_table, born={year})."
         )
-        raise TooFewYears(
+        raise ValueError(
             f"{calendar.place(group)}Those born in {year} need every year until "
             f"{year + ages[-1]}, when they are {ages[-1]}, but "
             f"{calendar.holdings(group)}. "
-            f"{'Choose a later cohort.' if is_gone[group, which] else remedy}",
-            span=(int(born.min() + ages[0]), int(born.max() + ages[-1])),
+            f"{'Choose a later cohort.' if is_gone[group, which] else remedy}"
         )
     return np.where(ahead < 0, -1, rows)
 
@@ -151,16 +127,20 @@ def earlier_rows(index: pd.Index, years: int) -> tuple[Array, Array, Array]:
     counts = np.bincount(calendar.groups[earlier >= 0], None, len(calendar.firsts))
     if not counts.all():
         group = int(counts.argmin())
-        raise TooFewYears(
+        raise ValueError(
             f"{calendar.place(group)}Improvement needs two rows {years} or more years "
             f"apart, but {calendar.holdings(group)}. Give more years, or let a fitted "
-            f"forecaster supply them: {_call(calendar.times(group)[-1:])}.",
-            before=years,
+            f"forecaster supply them: {_call(calendar.times(group)[-1:])}."
         )
     kept = places[earlier >= 0]
     kept = kept[np.argsort(calendar.order[kept])]
     steps = calendar.steps[calendar.groups[kept]]
     return calendar.order[kept], earlier[kept], -(-12 * years // steps) * steps / 12
+
+
+def calendar_years(index: pd.Index) -> list[int]:
+    """Return the distinct calendar years of some rows."""
+    return np.unique((_months(index) - 1) // 12).tolist()
 
 
 def _months(index: pd.Index) -> Array:
@@ -197,7 +177,7 @@ def _place(index: pd.Index, row: int) -> str:
 
 def _call(time: pd.Index, options: str = "") -> str:
     """Write the call that asks a forecaster for a measure in this year."""
-    year = int(_months(time)[0] - 1) // 12
+    (year,) = calendar_years(time)
     fh = f"[{year}]"
     if year <= MAX_HORIZON:
         fh = f"ForecastingHorizon({fh}, is_relative=False)"

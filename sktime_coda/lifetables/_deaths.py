@@ -11,7 +11,7 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_amounts, check_totals
-from sktime_coda.lifetables._table_checks import LifeTableWarning, doubt
+from sktime_coda.lifetables._table_checks import LifeTableWarning, table_fault
 
 _OLDEST_LABEL = 150
 _LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")
@@ -139,7 +139,7 @@ def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
     observed = y[~missing] if missing.any() else y
     values = check_amounts(observed)
     check_totals(observed, values)
-    if warn and (message := doubt(values, ages)):
+    if warn and (message := table_fault(values, ages)):
         warnings.warn(message, LifeTableWarning, stacklevel=3)
     if missing.any():
         values, known = np.ones(y.shape), values

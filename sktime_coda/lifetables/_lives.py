@@ -15,6 +15,7 @@ from sktime_coda.lifetables._cohorts import cohort_rows
 from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._deaths import Deaths
 from sktime_coda.lifetables._multiples import read_multiple
+from sktime_coda.lifetables._needs import Term, YearsNeeded
 from sktime_coda.lifetables._single_years import (
     CLOSED_YEARS,
     last_age,
@@ -37,6 +38,25 @@ def birthday_weights(flows: Flows, age: float, size: int) -> Array:
     weights = np.bincount(before, flows.amounts * (1 - part), size + 2)
     weights += np.bincount(before + 1, flows.amounts * part, size + 2)
     return weights[:size]
+
+
+def lives_term(deaths: Deaths, ages: Array, years: Any, cohort: Any) -> Term:
+    """Declare what `Lives` reads, given the same arguments."""
+    check_choice("cohort", cohort, True, False)
+    after = _years_followed(deaths, ages, years) - 1 if cohort else 0
+    return Term(YearsNeeded(after=after), ages)
+
+
+def _last_birthdays(deaths: Deaths, ages: Array, years: Any) -> Array:
+    """Return the birthday up to which each age's survival is needed."""
+    return np.minimum(np.ceil(ages + years - 1e-9), last_age(deaths.ages[-1]) + 1)
+
+
+def _years_followed(deaths: Deaths, ages: Array, years: Any) -> int:
+    """Return how many calendar years of rates these cohorts meet."""
+    # In the open group, a cohort keeps the table of the year in which it got there.
+    stops = np.minimum(_last_birthdays(deaths, ages, years), deaths.ages[-1] + 1)
+    return max(int(np.max(stops - ages.astype(int))), 1)
 
 
 class Lives:
@@ -64,16 +84,14 @@ class Lives:
         self._deaths, self._cohort = deaths, cohort
         self._first, self._open = int(ages.min()), int(deaths.ages[-1])
         self._end = last_age(self._open) + 1
-        self._last_birthday = np.minimum(np.ceil(ages + years - 1e-9), self._end)
-        self._ages, whole = ages, ages.astype(int)
+        self._last_birthday = _last_birthdays(deaths, ages, years)
+        self._ages = ages
         self._multiples = read_multiple(
             multiple, deaths.index, np.arange(self._first, self._end)
         )
-        # In the open group, a cohort keeps the table of the year in which it got there.
-        followed = np.max(np.minimum(self._last_birthday, self._open + 1) - whole)
         self._met = np.arange(len(deaths.values))[:, None]
         if cohort:
-            self._met = cohort_rows(deaths.index, max(int(followed), 1))
+            self._met = cohort_rows(deaths.index, _years_followed(deaths, ages, years))
         self.rows = self._met[:, 0]
         self._closed = split_closed(deaths)
 

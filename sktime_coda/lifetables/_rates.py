@@ -7,8 +7,9 @@ import pandas as pd
 
 from sktime_coda._validation import check_choice, check_count
 from sktime_coda.lifetables._cohorts import earlier_rows
-from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import with_level
+from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
 from sktime_coda.lifetables._table import (
     COLUMNS,
     life_table,
@@ -19,6 +20,14 @@ from sktime_coda.lifetables._table import (
 _LONGEST_SPAN = 1000
 
 
+def _improvement_needs(deaths: Deaths, options: Options) -> list[Term]:
+    check_count("span", options["span"], 1)
+    years = YearsNeeded(before=min(options["span"], _LONGEST_SPAN))
+    ages = deaths.ages[pick_groups(deaths.ages[:-1], options["age"])]
+    return [Term(years, ages)]
+
+
+@needs(_improvement_needs)
 def improvement_rate(
     y: pd.DataFrame,
     *,

@@ -5,6 +5,7 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._needs import needs, one_year
 from sktime_coda.lifetables._single_years import (
     first_year_ax,
     single_year_deaths,
@@ -15,6 +16,7 @@ from sktime_coda.lifetables._single_years import (
 _END_OF_CHILDHOOD = 10
 
 
+@needs(one_year)
 def modal_age(y: pd.DataFrame) -> pd.Series:
     """Find the most common age at death, leaving out ages below 10.
 
@@ -65,6 +67,7 @@ def modal_age(y: pd.DataFrame) -> pd.Series:
     return deaths.series(np.where(np.isnan(top), x[:, 1], top), "modal_age")
 
 
+@needs(one_year)
 def interquartile_range(y: pd.DataFrame) -> pd.Series:
     """Compute the span of ages in which the middle half of the deaths fall.
 
@@ -99,6 +102,7 @@ def _years_until(lx: Array, share: float) -> Array:
     return after - (share - below) / (above - below)
 
 
+@needs(one_year)
 def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
     """Compute the usual Gini coefficient of how long people live.
 
@@ -135,6 +139,7 @@ def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
     return deaths.series(1 - squares / years_lived(lx, ax), "gini_of_lifespans")
 
 
+@needs(one_year)
 def gini_of_death_counts(y: pd.DataFrame) -> pd.Series:
     """Compute the Gini coefficient of the death counts across ages, as in the paper.
 

@@ -7,15 +7,22 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._validation import check_number
-from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import by_age
-from sktime_coda.lifetables._lives import Flows, Lives
+from sktime_coda.lifetables._lives import Flows, Lives, lives_term
+from sktime_coda.lifetables._needs import Options, Term, needs
 from sktime_coda.lifetables._single_years import first_year_ax
 
 Ages: TypeAlias = float | Sequence[float] | None
 Multiple: TypeAlias = float | pd.Series | Mapping[Any, float | pd.Series]
 
 
+def _whole_life_needs(deaths: Deaths, options: Options) -> list[Term]:
+    ages = deaths.check_ages(options["age"])
+    return [lives_term(deaths, ages, np.inf, options["cohort"])]
+
+
+@needs(_whole_life_needs)
 def life_expectancy(
     y: pd.DataFrame, *, age: Ages = None, cohort: bool = False, multiple: Multiple = 1.0
 ) -> pd.Series:
@@ -72,6 +79,13 @@ def _whole_life(age: float, lives: Lives) -> Flows:
     return Flows((edges[:-1] + edges[1:]) / 2, np.diff(edges))
 
 
+def _survival_needs(deaths: Deaths, options: Options) -> list[Term]:
+    ages, to_age = deaths.check_ages(options["age"]), options["to_age"]
+    check_number("to_age", to_age, ages.max())
+    return [lives_term(deaths, ages, to_age - ages, options["cohort"])]
+
+
+@needs(_survival_needs)
 def survival_probability(
     y: pd.DataFrame,
     *,

@@ -12,6 +12,7 @@ from sktime_coda.lifetables._cohorts import Calendar, birth_cohort_rows
 from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import with_level
+from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
 from sktime_coda.lifetables._single_years import (
     closed_ax,
     first_year_ax,
@@ -22,6 +23,15 @@ from sktime_coda.lifetables._single_years import (
 COLUMNS = "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"
 
 
+def _table_needs(deaths: Deaths, options: Options) -> list[Term]:
+    if options["born"] is None:
+        return [Term()]
+    born = _read_born(options["born"])
+    span = int(born.min() + deaths.ages[0]), int(born.max() + deaths.ages[-1])
+    return [Term(YearsNeeded(span=span))]
+
+
+@needs(_table_needs)
 def life_table(
     y: pd.DataFrame,
     *,

@@ -20,7 +20,7 @@ class LifeTableWarning(UserWarning):
     """The table may not be whole life-table deaths; the message names the remedy."""
 
 
-def doubt(values: Array, ages: Array) -> str | None:
+def table_fault(values: Array, ages: Array) -> str | None:
     """Say what is wrong with rows x ascending ages, if anything evidently is."""
     if (curve := _mean_curve(values, ages)) is None:
         return None

@@ -1,17 +1,16 @@
 """The model of `CompositionalForecaster`: an sktime forecaster of the curves."""
 
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sktime_coda._sktime import private_copy
 from sktime_coda._threads import own_copy
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._input._table import Table, in_order
@@ -52,8 +51,7 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         new = y.index > self.forecaster.cutoff[0]
         if not new.any():
             return None
-        # deepcopy would share the model of each age, which sktime keeps in a frame.
-        inner = cloudpickle.loads(cloudpickle.dumps(self.forecaster))
+        inner = private_copy(self.forecaster)
         inner.update(y[new], None if X is None else X[new], False)
         return replace(self, history=table.history, table=table, forecaster=inner)
 
@@ -61,6 +59,7 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         """Return a copy for one prediction, with the X of any trailing shock years."""
         seen, years = self.table.X, self.table.years
         if X is not None and seen is not None:
+            seen = own_copy(seen)
             X = in_order(X, seen.columns)
             skipped = seen.loc[years[-1] :].iloc[1:]
             X = X.combine_first(skipped)[X.columns] if len(skipped) else X
@@ -68,7 +67,7 @@ class CurveForecaster(Model, kind="curve_forecaster"):
 
     def _ask(self, method: str, steps: Array, X: Any, **options: Any) -> Array:
         """Return the inner forecaster's answer as steps x curve points x values."""
-        inner = deepcopy(self.forecaster)  # predicting stores the horizon
+        inner = private_copy(self.forecaster)  # predicting stores the horizon
         fh = None
         if not inner.get_tag("requires-fh-in-fit"):
             fh = ForecastingHorizon(steps, is_relative=True)
@@ -91,10 +90,10 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         return {}
 
     def _remembered(self, method: str, steps: Array, X: Any, **options: Any) -> Array:
-        question = method, tuple(steps)
-        if question not in self._answers:
-            self._answers[question] = self._ask(method, steps, X, **options)
-        return self._answers[question]
+        call = method, tuple(steps)
+        if call not in self._answers:
+            self._answers[call] = self._ask(method, steps, X, **options)
+        return self._answers[call]
 
     def _ahead(self, method: str, steps: Array, **options: Any) -> Array:
         values = self._remembered(method, steps, self.future, **options)

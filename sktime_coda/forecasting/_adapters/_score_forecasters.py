@@ -1,6 +1,5 @@
 """Any sktime forecaster as the model of each score."""
 
-from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -10,6 +9,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_coda._records import Record
+from sktime_coda._sktime import private_copy
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
 from sktime_coda.models._history import first_origin
@@ -58,7 +58,7 @@ class SktimeScoreModels(Record, kind="sktime_scores"):
         """Return series x horizon forecasts."""
         if self.clones and np.array_equal(series, self.series):
             fh = np.arange(1, horizon + 1)
-            return np.array([deepcopy(clone).predict(fh) for clone in self.clones])
+            return np.array([private_copy(clone).predict(fh) for clone in self.clones])
         return self._refit(series, horizon)
 
     def residuals(self, series: Array) -> Array:

@@ -68,13 +68,13 @@ class Table(Record, kind="table"):
 
     @property
     def parts(self) -> pd.Index:
-        """The labels of the ages or other parts."""
-        return self.y.columns
+        """The labels of the ages or other parts, as a copy for one thread or result."""
+        return self.y.columns.copy(deep=True)
 
     @property
     def seen(self) -> pd.DataFrame:
-        """The rows up to the cutoff."""
-        return self.y.iloc[: self.n_seen]
+        """A copy of the rows up to the cutoff."""
+        return own_copy(self.y.iloc[: self.n_seen])
 
     @property
     def cutoff(self) -> pd.Index:

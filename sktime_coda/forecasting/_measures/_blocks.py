@@ -13,18 +13,18 @@ from sktime_coda._panels import Key, population_name, stack
 from sktime_coda._threads import serial_blas, thread_map
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_cells, check_size, naming
+from sktime_coda.forecasting._measures._terms import PopulationTerm
 from sktime_coda.forecasting._measures._windows import Window
 from sktime_coda.forecasting._output._outputs import with_samples
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._needs import Job
 from sktime_coda.models._draws import BLOCK, cut_blocks
 
 _CHUNK = 2**19  # values that one of our measures gets at once, to stay in the cache
 _PATIENCE = 2  # seconds before a progress bar shows
 
 
-class Part(NamedTuple):
-    """What some populations' paths add to some of a result's rows.
+class Plan(NamedTuple):
+    """Which paths to draw for one term of a measure, and how to reduce them.
 
     Attributes
     ----------
@@ -53,17 +53,20 @@ class Part(NamedTuple):
     reduce: Callable[[Array, range], Array]
 
 
-def own_part(
-    job: Job, windows: Mapping[Key, Window], fitted: pd.Index | None, labels: pd.Index
-) -> Part:
-    """Prepare one job of a measure of ours, which needs no frames."""
-    windows = {key: windows[key] for key in job.keys}
+def plan_term(
+    term: PopulationTerm,
+    windows: Mapping[Key, Window],
+    fitted: pd.Index | None,
+    labels: pd.Index,
+) -> Plan:
+    """Prepare one term of a measure of ours, which needs no frames."""
+    windows = {key: windows[key] for key in term.keys}
     point = stack({key: window.point for key, window in windows.items()}, fitted)
     whole = read_deaths(point, warn=False)
-    first = job.first_column(whole.ages)
-    bands = {key: job.bands(whole.ages, w.elapsed) for key, w in windows.items()}
+    first = term.first_column(whole.ages)
+    bands = {key: term.bands(whole.ages, w.elapsed) for key, w in windows.items()}
     deaths = whole.from_column(first)
-    targets = labels.get_indexer(job.run(deaths).index)
+    targets = labels.get_indexer(term.run(deaths).index)
     kept = np.flatnonzero(targets >= 0)
 
     def reduce(paths: Array, numbers: range) -> Array:
@@ -73,23 +76,23 @@ def own_part(
             index = with_samples(point.index, numbers[start : start + size])
             values, none = some.reshape(len(index), -1), np.zeros(len(index), bool)
             columns = deaths.columns.copy(deep=True)  # for this thread
-            result = job.run(Deaths(values, deaths.ages, index, columns, none))
+            result = term.run(Deaths(values, deaths.ages, index, columns, none))
             found.append(
                 result.to_numpy().reshape(len(some), len(targets), -1)[:, kept]
             )
         return np.concatenate(found)
 
     places = np.arange(len(point))
-    return Part(windows, first, bands, point.index, places, targets[kept], reduce)
+    return Plan(windows, first, bands, point.index, places, targets[kept], reduce)
 
 
-def foreign_part(
+def plan_user_measure(
     measure: Callable[[pd.DataFrame], Any],
     windows: Mapping[Key, Window],
     point: pd.DataFrame,
     labels: pd.Index,
     n_paths: int,
-) -> Part:
+) -> Plan:
     """Prepare any other measure, which gets frames as from ``predict_samples``."""
     check_size(min(n_paths, BLOCK), *point.shape)
     rows, order = point.index.sort_values(return_indexer=True)
@@ -104,7 +107,7 @@ def foreign_part(
 
     bands = dict.fromkeys(windows, np.array([[0, point.shape[1] - 1]]))
     places, targets = np.argsort(order), np.arange(len(labels))
-    return Part(windows, 0, bands, rows, places, targets, reduce)
+    return Plan(windows, 0, bands, rows, places, targets, reduce)
 
 
 def _by_sample(found: Any, numbers: range, labels: pd.Index) -> Array:
@@ -123,21 +126,21 @@ def _by_sample(found: Any, numbers: range, labels: pd.Index) -> Array:
     return values
 
 
-def _draw(part: Part, numbers: range) -> Array:
+def _draw(plan: Plan, numbers: range) -> Array:
     """Return paths x rows x columns deaths of one block."""
-    width = next(iter(part.windows.values())).point.shape[1] - part.first
-    paths, start = np.zeros((len(numbers), len(part.rows), width)), 0
-    for key, (point, drawn, request, _) in part.windows.items():
+    width = next(iter(plan.windows.values())).point.shape[1] - plan.first
+    paths, start = np.zeros((len(numbers), len(plan.rows), width)), 0
+    for key, (point, drawn, request, _) in plan.windows.items():
         model, _, steps, _, draws = request
-        places, start = part.places[start : start + len(point)], start + len(point)
-        paths[:, places[~drawn]] = point.to_numpy()[~drawn, part.first :]
+        places, start = plan.places[start : start + len(point)], start + len(point)
+        paths[:, places[~drawn]] = point.to_numpy()[~drawn, plan.first :]
         if not drawn.any():
             continue
         block = replace(draws, total=len(numbers), rows=numbers)
-        bands = np.broadcast_to(part.bands[key], (len(steps), 2))
+        bands = np.broadcast_to(plan.bands[key], (len(steps), 2))
         with naming(population_name(key)):
             (years,) = model.sample(steps, block, bands)
-            where = zip(places[drawn], bands[:, 0] - part.first, strict=True)
+            where = zip(places[drawn], bands[:, 0] - plan.first, strict=True)
             rows = zip(years, model.totals(steps), where, strict=True)
             for shares, total, (row, column) in rows:
                 np.multiply(
@@ -147,14 +150,14 @@ def _draw(part: Part, numbers: range) -> Array:
 
 
 def reduce_paths(
-    parts: list[Part], shape: tuple[int, int], n_paths: int, progress: bool
+    plans: list[Plan], shape: tuple[int, int], n_paths: int, progress: bool
 ) -> Array:
-    """Return paths x rows x columns of a result, the sum of its parts."""
+    """Return paths x rows x columns of a result, the sum of its plans."""
     sizes = {"paths": n_paths, "rows": shape[0], "columns": shape[1]}
     check_cells(sizes, "Lower n_paths, or ask for fewer years, ages or columns.")
-    tasks = [(part, rows) for part in parts for rows in cut_blocks(range(n_paths))]
+    tasks = [(plan, rows) for plan in plans for rows in cut_blocks(range(n_paths))]
     bar = tqdm(
-        total=len(parts) * n_paths,
+        total=len(plans) * n_paths,
         desc="paths",
         unit="path",
         delay=_PATIENCE,
@@ -162,7 +165,7 @@ def reduce_paths(
         disable=not progress,
     )
 
-    def run(task: tuple[Part, range]) -> Array:
+    def run(task: tuple[Plan, range]) -> Array:
         found = task[0].reduce(_draw(*task), task[1])
         with bar.get_lock():
             bar.update(len(found))
@@ -171,6 +174,6 @@ def reduce_paths(
     with bar, serial_blas():
         results = thread_map(run, tasks)
     values = np.zeros((n_paths, *shape))
-    for part, numbers in tasks:  # in one order, whichever thread was first
-        values[numbers.start : numbers.stop, part.targets] += results.pop(0)
+    for plan, numbers in tasks:  # in one order, whichever thread was first
+        values[numbers.start : numbers.stop, plan.targets] += results.pop(0)
     return values

@@ -9,21 +9,29 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_coda._panels import Key, population_name, stack
-from sktime_coda._threads import serial_blas
+from sktime_coda._threads import own_copy, serial_blas
 from sktime_coda._validation import naming
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._measures import _windows
 from sktime_coda.forecasting._measures._blocks import (
-    foreign_part,
-    own_part,
+    plan_term,
+    plan_user_measure,
     reduce_paths,
 )
-from sktime_coda.forecasting._measures._request import Measured, Question
-from sktime_coda.forecasting._measures._windows import Reach, Window
-from sktime_coda.forecasting._output._cautions import doubt_table, warn
+from sktime_coda.forecasting._measures._request import MeasureRequest, MeasureValues
+from sktime_coda.forecasting._measures._terms import by_population, joins_populations
+from sktime_coda.forecasting._measures._windows import Window
+from sktime_coda.forecasting._output._cautions import warn, warn_if_not_life_table
 from sktime_coda.forecasting._output._outputs import Request
-from sktime_coda.lifetables._deaths import read_deaths
-from sktime_coda.lifetables._needs import Job, is_ours, split_measure
+from sktime_coda.lifetables._deaths import Deaths, read_ages, read_deaths
+from sktime_coda.lifetables._needs import (
+    Term,
+    YearsNeeded,
+    all_years,
+    declared_terms,
+    is_declared,
+    noting_years_needed,
+)
 
 
 class Source(NamedTuple):
@@ -35,58 +43,138 @@ class Source(NamedTuple):
     cautions: Callable[[Request], list[str]]
 
 
-def measure_paths(question: Question, source: Source, fh: Any) -> Measured:
+class MeasureInput(NamedTuple):
+    """The rows that a measure is given.
+
+    Attributes
+    ----------
+    windows : dict
+        Those of each population.
+    table : pandas.DataFrame
+        Their point forecast, all together.
+    needed : YearsNeeded
+    is_limited : bool
+        Whether ``fh`` was taken as the years to draw, so that none were added.
+    """
+
+    windows: dict[Key, Window]
+    table: pd.DataFrame
+    needed: YearsNeeded
+    is_limited: bool
+
+
+def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValues:
     """Draw the years that the measure needs, and keep it for the named ones."""
-    measure, (tables, fitted, _, _) = question.measure, source
-    named = source.requests(dict.fromkeys(tables, fh))
-    n_paths = _count_paths(question.n_paths, named)
-    if is_ours(measure):
-        for table in tables.values():  # a forecast would hide that the data are cut
-            doubt_table(table, is_deaths=True)
+    measure, fitted = asked.measure, source.populations
+    named = source.requests(dict.fromkeys(source.tables, fh))
+    n_paths = _count_paths(asked.n_paths, named)
+    input_for = partial(_measure_input, source, named, bool(asked.every_year))
 
-    # Step 1: the years.
-    reach = _windows.find_reach(partial(_try, measure, tables, named, fitted))
-    trims = not question.every_year and all(
-        _windows.is_whole_run(tables[key], r.steps, reach) for key, r in named.items()
-    )
-    windows = _open(source, named, reach, trims)
-
-    # Step 2: the point, which also gives the labels.
-    rows = stack({key: window.point for key, window in windows.items()}, fitted)
-    point = measure(read_deaths(rows, warn=False) if is_ours(measure) else rows)
+    # Step 1: the years, and the measure of their point forecast.
+    terms: list[Term] = []
+    if is_declared(measure):
+        for table in source.tables.values():  # a forecast would hide that they are cut
+            warn_if_not_life_table(table, is_deaths=True)
+        terms = declared_terms(measure, _last_rows(source))
+        given = input_for(all_years(term.years for term in terms))
+        point = measure(read_deaths(given.table, warn=False))
+    else:
+        given, point = _call_user_measure(measure, input_for, named)
     _check_result(point)
-    if (reach.before or reach.after) and not trims:
-        point = _in_named_years(point, named, windows, fitted)
+
+    # Step 2: the rows of the result.
+    if given.is_limited:
+        if asked.every_year is None:
+            warn((), _years_left_out(point, given))
+    elif given.needed.before or given.needed.after:
+        point = _in_named_years(point, named, given, fitted)
 
     # Step 3: the paths.
-    if (jobs := split_measure(measure, rows)) is None:
-        parts = [foreign_part(measure, windows, rows, point.index, n_paths)]
+    _prepare_paths(source, given.windows)
+    if terms and _has_ascending_ages(given.table):
+        warn((), _independent_paths(terms, named))
+        plans = [
+            plan_term(term, given.windows, fitted, point.index)
+            for term in by_population(measure, terms, list(given.windows))
+        ]
     else:
-        warn((), _independent_paths(jobs, named))
-        parts = [own_part(job, windows, fitted, point.index) for job in jobs]
+        windows, table = given.windows, given.table
+        plans = [plan_user_measure(measure, windows, table, point.index, n_paths)]
     shape = len(point), point.size // len(point)
-    return Measured(point, reduce_paths(parts, shape, n_paths, question.progress))
+    return MeasureValues(point, reduce_paths(plans, shape, n_paths, asked.progress))
 
 
-def _open(
-    source: Source, requests: dict[Key, Request], reach: Reach, trims: bool
-) -> dict[Key, Window]:
-    """Return each population's rows, and warn of the faults of their paths."""
-    if any(added := reach._replace(after=0) if trims else reach):
+def _call_user_measure(
+    measure: partial[Any],
+    input_for: Callable[[YearsNeeded], MeasureInput],
+    named: Mapping[Key, Request],
+) -> tuple[MeasureInput, Any]:
+    """Call a function of the caller's on the point forecast of the named years.
+
+    If measures of ours inside it declare that they need more years, that call was
+    premature, and it is made again with them. Any other error is the caller's to see.
+    """
+    given = input_for(YearsNeeded())
+    while True:
+        with noting_years_needed(own.years for own in named.values()) as noted:
+            try:
+                point = measure(own_copy(given.table))
+            except Exception:
+                if all_years([given.needed, *noted]) == given.needed:
+                    raise
+        needed = all_years([given.needed, *noted])
+        if needed == given.needed:
+            return given, point
+        given = input_for(needed)
+
+
+def _last_rows(source: Source) -> Deaths:
+    """Return each population's last year, which shows a measure the labels."""
+    rows = {
+        key: pd.DataFrame(table.history.shares[-1:], table.years[-1:], table.parts)
+        for key, table in source.tables.items()
+    }
+    return read_deaths(stack(rows, source.populations), warn=False)
+
+
+def _measure_input(
+    source: Source, named: dict[Key, Request], every_year: bool, needed: YearsNeeded
+) -> MeasureInput:
+    """Add the years that a measure needs to the named ones, and forecast them all."""
+    is_limited = not every_year and all(
+        _windows.is_whole_run(source.tables[key], request.steps, needed)
+        for key, request in named.items()
+    )
+    added = needed._replace(after=0) if is_limited else needed
+    requests = named
+    if any(added):
         horizons = {}
         for key, table in source.tables.items():
-            steps = _windows.steps_needed(table, requests[key].steps, added)
+            steps = _windows.steps_needed(table, named[key].steps, added)
             years = _windows.labels_of(table, steps)
             horizons[key] = ForecastingHorizon(years, is_relative=False)
         requests = source.requests(horizons)
+
     windows = {}
     for key, request in requests.items():
         with naming(population_name(key)), serial_blas():
-            windows[key] = _windows.open_window(source.tables[key], request, reach)
-            if len((drawn := windows[key].request).steps):
+            windows[key] = _windows.open_window(source.tables[key], request, needed)
+    points = {key: window.point for key, window in windows.items()}
+    return MeasureInput(windows, stack(points, source.populations), needed, is_limited)
+
+
+def _prepare_paths(source: Source, windows: Mapping[Key, Window]) -> None:
+    """Warn of the faults of each population's paths, and do their common work."""
+    for key, window in windows.items():
+        drawn = window.request
+        if len(drawn.steps):
+            with naming(population_name(key)), serial_blas():
                 warn(key, source.cautions(drawn))
                 drawn.model.prepare(drawn.steps)
-    return windows
+
+
+def _has_ascending_ages(table: pd.DataFrame) -> bool:
+    return bool((np.diff(read_ages(table.columns)) > 0).all())
 
 
 def _count_paths(n_paths: int | None, requests: Mapping[Key, Request]) -> int:
@@ -101,23 +189,6 @@ def _count_paths(n_paths: int | None, requests: Mapping[Key, Request]) -> int:
     return int(n_paths)
 
 
-def _try(
-    measure: partial[Any],
-    tables: Mapping[Key, Table],
-    requests: Mapping[Key, Request],
-    fitted: pd.Index | None,
-    reach: Reach,
-) -> None:
-    """Call the measure on a table that is the same in all the years of one reach."""
-    frames = {}
-    for key, table in tables.items():
-        steps = _windows.steps_needed(table, requests[key].steps[-1:], reach)
-        row = table.history.shares[-1] * table.history.totals[-1]
-        years = _windows.labels_of(table, steps)
-        frames[key] = pd.DataFrame(np.tile(row, (len(years), 1)), years, table.parts)
-    measure(stack(frames, fitted))
-
-
 def _check_result(point: Any) -> None:
     is_labelled = isinstance(point, pd.Series | pd.DataFrame)
     if not (is_labelled and point.size and point.index.is_unique):
@@ -127,43 +198,66 @@ def _check_result(point: Any) -> None:
         )
 
 
+def _year_level(index: pd.Index, given: MeasureInput) -> int | None:
+    """Return the level of a result's index that holds the table's years, if any."""
+    years = given.table.index.get_level_values(-1)
+    for level in reversed(range(index.nlevels)):
+        if index.names[level] == years.name and index.unique(level).isin(years).all():
+            return level
+    return None
+
+
+def _years_left_out(point: Any, given: MeasureInput) -> list[str]:
+    """Caution a result that has only the cohorts which fit in ``fh``."""
+    years = given.table.index.unique(-1).sort_values()
+    level = _year_level(point.index, given)
+    if level is None:
+        return []
+    absent = years[~years.isin(point.index.unique(level))]
+    if not len(absent):
+        return []
+    return [
+        "fh is long enough to follow a cohort, so the result has only the cohorts "
+        f"that fit in it, and leaves out {len(absent)} of its {len(years)} years, from "
+        f"{absent[0]} on. Pass every_year=True to get them all, or every_year=False to "
+        "keep this result without the warning."
+    ]
+
+
 def _in_named_years(
     point: Any,
-    requests: Mapping[Key, Request],
-    windows: Mapping[Key, Window],
+    named: Mapping[Key, Request],
+    given: MeasureInput,
     fitted: pd.Index | None,
 ) -> Any:
     """Drop the rows of years that were drawn only for the sake of others."""
-    index, depth = point.index, 0 if fitted is None else fitted.nlevels
-    first, *others = (window.point.index for window in windows.values())
-    drawn = first.append(others)
-    found = [
-        level
-        for level, name in enumerate(index.names)
-        if name == drawn.name and index.unique(level).isin(drawn).all()
-    ]
-    if not found:
+    level = _year_level(point.index, given)
+    if level is None:
         return point
-    named = {key: pd.DataFrame(index=r.years) for key, r in requests.items()}
-    wanted = stack(named, fitted).index
-    given = index.droplevel(list(range(found[-1] + 1, index.nlevels)))
-    if found[-1] != depth or not given.isin(wanted).any():  # populations were merged
-        wanted, given = wanted.get_level_values(-1), given.get_level_values(-1)
+    frames = {key: pd.DataFrame(index=request.years) for key, request in named.items()}
+    wanted = stack(frames, fitted).index
+    found = point.index.droplevel(list(range(level + 1, point.index.nlevels)))
+    if found.nlevels != wanted.nlevels or not found.isin(wanted).any():
+        # The measure has merged populations, so only the years can be matched.
+        wanted, found = wanted.get_level_values(-1), found.get_level_values(-1)
+
     years = wanted.get_level_values(-1)
-    if len(absent := years[~years.isin(given.get_level_values(-1))]):
+    absent = years[~years.isin(found.get_level_values(-1))]
+    if len(absent):
         raise ValueError(
             f"The measure has no value in {absent[0]}, since it needs years that come "
             "before the data, or that not all populations have. Name later years; if "
             "the populations end apart, name calendar years in fh."
         )
-    point = point[given.isin(wanted)]
-    is_multi = isinstance(index, pd.MultiIndex)
-    return point.set_axis(point.index.remove_unused_levels()) if is_multi else point
+    point = point[found.isin(wanted)]
+    if isinstance(point.index, pd.MultiIndex):
+        return point.set_axis(point.index.remove_unused_levels())
+    return point
 
 
-def _independent_paths(jobs: list[Job], requests: Mapping[Key, Request]) -> list[str]:
+def _independent_paths(terms: list[Term], requests: Mapping[Key, Request]) -> list[str]:
     is_joint = all(request.model.is_joint for request in requests.values())
-    if is_joint or not any(job.is_shared for job in jobs):
+    if is_joint or not joins_populations(terms):
         return []
     return [
         "This measure rests on several populations, whose paths this forecaster draws "

@@ -13,46 +13,56 @@ from sktime_coda._validation import check_choice, check_count, check_coverage
 from sktime_coda.forecasting._output._cautions import warn
 from sktime_coda.forecasting._output._outputs import with_samples
 from sktime_coda.lifetables._intervals import quantile_errors
-from sktime_coda.lifetables._needs import bind
 
 _FEW_BEYOND = 5  # paths past a quantile, below which even its error is unknown
 
 
-class Question(NamedTuple):
+class MeasureRequest(NamedTuple):
     """The checked arguments of ``predict_measure``."""
 
     measure: partial[Any]
     coverage: list[float]
     quantile: list[float]
     n_paths: int | None
-    every_year: bool
+    every_year: bool | None
     progress: bool
 
 
-def read_question(
+def read_measure_request(
     measure: Any, options: dict[str, Any], coverage: Any, **settings: Any
-) -> Question:
+) -> MeasureRequest:
     """Check the arguments. A measure that names one of ``settings`` gets it."""
     given = {name: value for name, value in settings.items() if value is not None}
     named: list[str] = []
     with suppress(ValueError):  # some built-in functions have no signature
-        named += inspect.signature(bind(measure, {})).parameters
+        named += inspect.signature(_bind(measure, {})).parameters
     options = options | {name: given.pop(name) for name in list(given) if name in named}
     if "n_paths" in given:
         check_count("n_paths", given["n_paths"], 2)
     for name in {"every_year", "progress"} & set(given):
         check_choice(name, given[name], True, False)
-    return Question(
-        bind(measure, options),
+    return MeasureRequest(
+        _bind(measure, options),
         check_coverage(coverage),
         check_coverage(given["quantile"], "quantile") if "quantile" in given else [],
         given.get("n_paths"),
-        given.get("every_year", False),
+        given.get("every_year"),
         given.get("progress", True),
     )
 
 
-class Measured(NamedTuple):
+def _bind(measure: Any, options: dict[str, Any]) -> partial[Any]:
+    """Return the measure as one function and all its options."""
+    if not callable(measure):
+        raise ValueError(
+            f"measure={measure!r} is not valid; use a function, such as annuity or "
+            "life_expectancy. For a column of the life table, use life_table with "
+            "column='qx'."
+        )
+    return partial(measure, **options)  # which flattens a partial in a partial
+
+
+class MeasureValues(NamedTuple):
     """A measure of the point forecast, and its paths x rows x columns values."""
 
     point: pd.Series | pd.DataFrame
@@ -66,19 +76,19 @@ class Measured(NamedTuple):
             return pd.Series(values[:, 0], index, name=self.point.name, copy=False)
         return pd.DataFrame(values, index, self.point.columns, copy=False)
 
-    def summary(self, question: Question) -> pd.DataFrame:
+    def summary(self, asked: MeasureRequest) -> pd.DataFrame:
         """Return the point, the intervals, and the quantiles with their errors."""
         point, values = self
         self._check_finite()
         statistics = {"point": point.to_numpy().reshape(values.shape[1:])}
         sides = {
             f"{side}_{100 * level:g}": 0.5 + sign * level / 2
-            for level in question.coverage
+            for level in asked.coverage
             for side, sign in (("lower", -1), ("upper", 1))
         }
         bounds = np.quantile(values, list(sides.values()), axis=0)
         statistics |= dict(zip(sides, bounds, strict=True))
-        for level in question.quantile:
+        for level in asked.quantile:
             names = f"quantile_{100 * level:g}", f"error_{100 * level:g}"
             statistics |= dict(zip(names, quantile_errors(values, level), strict=True))
             warn((), _thin_tail(level, len(values)))

@@ -1,8 +1,6 @@
 """The years that a measure needs: those that were named, and those around them."""
 
 import math
-import warnings
-from collections.abc import Callable
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -14,27 +12,8 @@ from sktime_coda._timeline import MAX_HORIZON, Timeline, check_horizon_length
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._outputs import Request, points
-from sktime_coda.lifetables._cohorts import TooFewYears
+from sktime_coda.lifetables._needs import YearsNeeded
 from sktime_coda.models._base import Model
-
-_TRIALS = 8  # a measure that is made of others may ask for more years several times
-
-
-class Reach(NamedTuple):
-    """The rows that a measure needs, as `TooFewYears` states them."""
-
-    before: int = 0
-    after: int = 0
-    span: tuple[int, int] | None = None
-
-    def widened(self, need: TooFewYears) -> "Reach":
-        """Return a reach that also holds what was found lacking."""
-        ends = [*(self.span or ()), *(need.span or ())]
-        return Reach(
-            max(self.before, need.before),
-            max(self.after, need.after),
-            (min(ends), max(ends)) if ends else None,
-        )
 
 
 class Window(NamedTuple):
@@ -84,39 +63,22 @@ def read_calendar_years(fh: Any, table: Table) -> Any:
     return ForecastingHorizon(labels, is_relative=False, freq=freq)
 
 
-def find_reach(try_on: Callable[[Reach], object]) -> Reach:
-    """Try a measure on ever more years, until it asks for no others."""
-    reach = Reach()
-    for _ in range(_TRIALS):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                try_on(reach)
-        except TooFewYears as need:
-            if reach != (reach := reach.widened(need)):
-                continue
-        except Exception:
-            pass  # if it is a real fault, the real table will show it
-        break
-    return reach
-
-
-def is_whole_run(table: Table, steps: Array, reach: Reach) -> bool:
+def is_whole_run(table: Table, steps: Array, needed: YearsNeeded) -> bool:
     """Tell whether these steps are consecutive, and enough to follow a cohort."""
-    length = reach.after / Timeline(table.y.index).step_in_years()
+    length = needed.after / Timeline(table.y.index).step_in_years()
     is_run = len(steps) > 1 and (np.diff(steps) == 1).all()
-    return bool(is_run and 0 < length < len(steps) - 1e-9 and not reach.before)
+    return bool(is_run and 0 < length < len(steps) - 1e-9 and not needed.before)
 
 
-def steps_needed(table: Table, steps: Array, reach: Reach) -> Array:
-    """Return the named steps, with all those in their reach that a model can give."""
+def steps_needed(table: Table, steps: Array, needed: YearsNeeded) -> Array:
+    """Return the named steps, and all that they need and that a model can give."""
     timeline, last = Timeline(table.y.index), _last(table)
     before, after = (
-        math.ceil(years / timeline.step_in_years() - 1e-9) for years in reach[:2]
+        math.ceil(years / timeline.step_in_years() - 1e-9) for years in needed[:2]
     )
     ends = [(step - before, step + after) for step in steps.tolist()]
-    if reach.span:
-        first, stop = reach.span[0], reach.span[1] + 1
+    if needed.span:
+        first, stop = needed.span[0], needed.span[1] + 1
         ends.append(
             (_position(timeline, first) - last - 1, _position(timeline, stop) - last)
         )
@@ -134,12 +96,12 @@ def labels_of(table: Table, steps: Array) -> pd.Index:
     return Timeline(table.y.index).labels(steps + _last(table))
 
 
-def open_window(table: Table, request: Request, reach: Reach) -> Window:
-    """Return the rows of a request. With any reach, past ones are as observed."""
+def open_window(table: Table, request: Request, needed: YearsNeeded) -> Window:
+    """Return the rows of a request. If it needs others, past ones are observed."""
     model, years, steps, _, _ = request
     values = np.empty((len(steps), len(table.parts)))
     drawn = np.ones(len(steps), dtype=bool)
-    if any(reach):
+    if any(needed):
         values, known = _observed(table, model, years, steps)
         drawn = ~known
     request = request._replace(years=years[drawn], steps=steps[drawn])
@@ -147,7 +109,7 @@ def open_window(table: Table, request: Request, reach: Reach) -> Window:
         values[drawn] = points(request).to_numpy()
     elapsed = None
     if Timeline(table.y.index).step_in_years() == 1:
-        named = [steps[-1] - reach.after, steps[0]]
+        named = [steps[-1] - needed.after, steps[0]]
         elapsed = np.maximum(request.steps[:, None] - named, 0)
     return Window(pd.DataFrame(values, years, table.parts), drawn, request, elapsed)
 

@@ -1,19 +1,19 @@
 """Warnings that a forecast, though it can be made, is likely to mislead."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from sktime_coda._panels import Key, population_name
+from sktime_coda._warnings import emit
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.lifetables._deaths import read_deaths
 from sktime_coda.lifetables._table_checks import (
     LifeTableWarning,
-    doubt,
     has_adult_deaths,
+    table_fault,
 )
 from sktime_coda.models.adaptive._shocks import find_shocks
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
@@ -35,20 +35,20 @@ def warn(
     """Give each message as a warning about one population."""
     place = population_name(key)
     for message in messages:
-        warnings.warn(f"{place}{': ' * bool(place)}{message}", kind, 2)
+        emit(f"{place}: {message}" if place else message, kind, stacklevel=2)
 
 
-def doubt_table(table: Table, *, is_deaths: bool = False) -> None:
+def warn_if_not_life_table(table: Table, *, is_deaths: bool = False) -> None:
     """Warn if the data are human mortality, but evidently not a whole life table.
 
     Unless the caller knows that they are deaths, other compositions must pass.
     """
     try:
-        rows = table.y.loc[table.years[table.history.usable]]
+        rows = table.seen.loc[table.years[table.history.usable]]
         values, ages, *_ = read_deaths(rows, warn=False)
     except ValueError:  # the columns are not ages
         return
-    message = doubt(values, ages)
+    message = table_fault(values, ages)
     if message and (is_deaths or has_adult_deaths(values, ages) or table.lexis()):
         warn(table.key, [message], LifeTableWarning)
 

@@ -1,6 +1,5 @@
 """The paragraphs of a fitted forecaster's summary."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from sktime_coda.forecasting._input._table import Table
 from sktime_coda.functional import kpss_test
 from sktime_coda.simplex._spaces import Space
 
+_KPSS_CRITICAL_VALUE = 0.463  # at 5%: Kwiatkowski, Phillips, Schmidt and Shin (1992)
 _DEFAULTS = {
     "clr": "CLRTransformer",
     "logit_qx": "LogitQxTransformer",
@@ -62,16 +62,16 @@ def describe_data(
 
 def _is_nonstationary(series: pd.Series) -> bool:
     """Tell whether the KPSS test rejects level stationarity at 5%."""
-    from statsmodels.tsa.stattools import kpss
-
+    # statsmodels' test warns of its p-values, which threads cannot safely silence.
     if series.std() < 1e-9:
         return False
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about p-values, which are not used
-        statistic, _, _, critical = kpss(
-            series, nlags=int(4 * (len(series) / 100) ** 0.25)
-        )
-    return bool(statistic > critical["5%"])
+    errors = (series - series.mean()).to_numpy()
+    n_lags = int(4 * (len(errors) / 100) ** 0.25)
+    long_run = errors @ errors
+    for lag in range(1, n_lags + 1):
+        long_run += 2 * (1 - lag / (n_lags + 1)) * (errors[lag:] @ errors[:-lag])
+    statistic = np.sum(np.cumsum(errors) ** 2) / (len(errors) * long_run)
+    return bool(statistic > _KPSS_CRITICAL_VALUE)
 
 
 def describe_scores(scores: pd.DataFrame, residuals: Array, models: list[str]) -> str:

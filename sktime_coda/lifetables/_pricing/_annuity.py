@@ -3,13 +3,21 @@
 import pandas as pd
 
 from sktime_coda._validation import check_choice
-from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import by_age
-from sktime_coda.lifetables._lives import Lives
-from sktime_coda.lifetables._pricing._payments import Rate, read_contract
+from sktime_coda.lifetables._lives import Lives, lives_term
+from sktime_coda.lifetables._needs import Options, Term, needs
+from sktime_coda.lifetables._pricing._payments import Rate, contract_of, read_contract
 from sktime_coda.lifetables._survival import Ages, Multiple
 
 
+def _contract_needs(deaths: Deaths, options: Options) -> list[Term]:
+    ages = deaths.check_ages(options["age"])
+    years = contract_of(options).last_payment
+    return [lives_term(deaths, ages, years, options["cohort"])]
+
+
+@needs(_contract_needs)
 def annuity(
     y: pd.DataFrame,
     *,
@@ -70,6 +78,7 @@ def annuity(
     return by_age(lives.values(ages, flows), deaths.index[lives.rows], age, "annuity")
 
 
+@needs(_contract_needs)
 def assurance(
     y: pd.DataFrame,
     *,

@@ -16,11 +16,21 @@ from sktime_coda.lifetables._labels import (
     population_levels,
     some_populations,
 )
-from sktime_coda.lifetables._lives import Lives
-from sktime_coda.lifetables._pricing._payments import Rate, read_contract
+from sktime_coda.lifetables._lives import Lives, lives_term
+from sktime_coda.lifetables._needs import Options, Term, needs
+from sktime_coda.lifetables._pricing._payments import Rate, contract_of, read_contract
 from sktime_coda.lifetables._survival import Multiple
 
 
+def _joint_needs(deaths: Deaths, options: Options) -> list[Term]:
+    ages = np.concatenate(_read_ages(deaths, options["ages"]))
+    years = contract_of(options).last_payment
+    pair = _locate_pair(deaths.index, options["populations"])
+    term = lives_term(deaths, ages, years, options["cohort"])
+    return [term._replace(populations=tuple(pair))]
+
+
+@needs(_joint_needs)
 def joint_annuity(
     y: pd.DataFrame,
     *,
@@ -72,10 +82,10 @@ def joint_annuity(
     [1.75]
     """
     deaths, shares = read_deaths(y), _read_shares(survivor)
-    pair = [_one_age(deaths, age) for age in _pair("ages", ages, "(65, 62)")]
+    pair = _read_ages(deaths, ages)
     contract = read_contract(rate, term, deferral, timing, frequency, indexation)
     curves, indexes, horizon = [], [], 0
-    for age, labels in zip(pair, locate_pair(deaths.index, populations), strict=True):
+    for age, labels in zip(pair, _locate_pair(deaths.index, populations), strict=True):
         own = deaths.take(has_labels(deaths.index, labels))
         lives = Lives(own, age, contract.last_payment, cohort, multiple)
         curves.append(lives.curves(age[0]))
@@ -93,7 +103,7 @@ def joint_annuity(
     return pd.Series(prices, index, name="joint_annuity")
 
 
-def locate_pair(index: pd.Index, populations: Any) -> list[dict[int, Any]]:
+def _locate_pair(index: pd.Index, populations: Any) -> list[dict[int, Any]]:
     """Return the labels of each life's rows, by level."""
     if populations is None:
         if population_levels(index):
@@ -123,10 +133,13 @@ def _pair(name: str, value: Any, example: str) -> list[Any]:
     return list(value)
 
 
-def _one_age(deaths: Deaths, age: Any) -> Array:
-    if not isinstance(age, Real):
-        raise ValueError(f"ages holds {age!r}; use two numbers, as in (65, 62).")
-    return deaths.check_ages(age, "ages")
+def _read_ages(deaths: Deaths, ages: Any) -> list[Array]:
+    checked = []
+    for age in _pair("ages", ages, "(65, 62)"):
+        if not isinstance(age, Real):
+            raise ValueError(f"ages holds {age!r}; use two numbers, as in (65, 62).")
+        checked.append(deaths.check_ages(age, "ages"))
+    return checked
 
 
 def _read_shares(survivor: Any) -> Array:

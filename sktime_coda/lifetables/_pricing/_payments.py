@@ -1,6 +1,6 @@
 """When a contract pays, how much, and what that is worth now."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -81,6 +81,13 @@ def read_contract(
         frequency=int(frequency),
         indexation=float(indexation),
     )
+
+
+def contract_of(options: Mapping[str, Any]) -> Contract:
+    """Check the terms among a price's options. An assurance has no timing."""
+    names = "rate", "term", "deferral", "frequency", "indexation"
+    terms = {name: options[name] for name in names}
+    return read_contract(timing=options.get("timing", "immediate"), **terms)
 
 
 def _read_curve(rate: Any) -> tuple[Array, Array]:

@@ -1,16 +1,38 @@
 """The value of a scheme's pensions."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import common_rows, has_labels
-from sktime_coda.lifetables._lives import Lives
-from sktime_coda.lifetables._pricing._members import read_members
+from sktime_coda.lifetables._lives import Lives, lives_term
+from sktime_coda.lifetables._needs import Options, Term, needs
+from sktime_coda.lifetables._pricing._members import Members, Portfolio, read_members
 from sktime_coda.lifetables._pricing._payments import Rate, read_contract
 from sktime_coda.lifetables._survival import Multiple
 
 
+def _portfolio_needs(deaths: Deaths, options: Options) -> list[Term]:
+    """Declare a term for each population, so that its paths are drawn on their own."""
+    terms = []
+    for members in read_members(options["members"], deaths).groups:
+        term = lives_term(deaths, members.ages, np.inf, options["cohort"])
+        run = partial(_value_of, members, options)
+        terms.append(term._replace(populations=(members.labels,), run=run))
+    return terms
+
+
+def _value_of(members: Members, options: Options, deaths: Deaths) -> pd.Series:
+    """Value one population's members, on a table that may have gained samples."""
+    shift = deaths.index.names[0] == "sample"
+    labels = {level + shift: label for level, label in members.labels.items()}
+    portfolio = Portfolio([members._replace(labels=labels)])
+    return portfolio_value(deaths, **{**options, "members": portfolio})
+
+
+@needs(_portfolio_needs)
 def portfolio_value(
     y: pd.DataFrame,
     *,

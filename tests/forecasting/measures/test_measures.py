@@ -93,7 +93,8 @@ def test_named_cohorts_get_every_year_that_they_need(model, fh):
 def test_a_long_run_keeps_the_cohorts_that_fit_in_it(model):
     every = model.predict_measure(annuity, range(1, 49), every_year=True, **PENSION)
     assert every.index.tolist() == list(range(2008, 2056))
-    assert_frame_equal(model.predict_measure(annuity, 48, **PENSION), every.head(3))
+    with pytest.warns(ForecastWarning, match="45 of its 48 years.*every_year=True"):
+        assert_frame_equal(model.predict_measure(annuity, 48, **PENSION), every.head(3))
     assert_frame_equal(model.predict_measure(annuity, 20, **PENSION), every.head(20))
     assert_allclose(model.predict_measure(annuity, 2026, **PENSION), every.loc[[2026]])
 

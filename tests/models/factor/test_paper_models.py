@@ -1,5 +1,7 @@
 """The DFM and LC, against R, the paper's study and closed forms."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from pandas.testing import assert_frame_equal
 from scipy.special import softmax
 from sktime.forecasting.arima import StatsModelsARIMA
 from sktime.forecasting.naive import NaiveForecaster
+from statsmodels.tsa.stattools import kpss
 
 from sktime_coda import CoDaDFMForecaster, CoDaLCForecaster
 from sktime_coda.datasets import read_life_table
@@ -170,3 +173,14 @@ def test_summary(us):
         model.score_models_[-1],
     ]:
         assert part in model.summary()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_summary_calls_scores_nonstationary_where_statsmodels_does(us):
+    model = CoDaDFMForecaster(n_components=20, score_forecaster="drift").fit(us)
+    expected = []
+    for _, score in pd.concat([model.scores_, model.residual_scores_], axis=1).items():
+        statistic, _, _, critical = kpss(score, nlags=4)
+        expected.append(str(statistic > critical["5%"]))
+    assert set(expected) == {"True", "False"}
+    assert re.findall("True|False", model.summary()) == expected
