@@ -44,8 +44,10 @@ def load_us_life_table(sex: str = "female", *, edition: int = 2011) -> pd.DataFr
     if sex not in ("female", "male"):
         raise ValueError(f"sex must be 'female' or 'male'; got {sex!r}.")
     if edition not in tuple(_FILES):
-        remedy = "use 2020 for the years 1900-2017, or 2011 for 1900-2007"
-        raise ValueError(f"edition={edition!r} is not valid; {remedy}.")
+        raise ValueError(
+            f"edition={edition!r} is not valid; use 2020 for the years 1900-2017, or "
+            "2011 for 1900-2007."
+        )
     with (files("sktime_coda.datasets") / "data" / _FILES[edition]).open("rb") as file:
         qx = pd.read_csv(file, comment="#", index_col=["sex", "year"]).loc[sex]
     ages = pd.Index([int(age.rstrip("+")) for age in qx.columns], name="age")

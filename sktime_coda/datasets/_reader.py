@@ -10,9 +10,14 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda.datasets import _deaths, _sources
-from sktime_coda.datasets._cells.piece import grouped, joined
+from sktime_coda.datasets._cells.piece import Piece, grouped, joined
 from sktime_coda.datasets._cells.selection import select
-from sktime_coda.datasets._job import Job, Report, listing, spans
+from sktime_coda.datasets._messages import listing, spans
+from sktime_coda.datasets._options import (
+    Options,
+    read_options,
+)
+from sktime_coda.datasets._report import Log, Report
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
@@ -105,19 +110,15 @@ def read_life_table(
     2019  400.0  12450.0  87150.0
     2020  350.0  14947.5  84702.5
     """
-    job = Job(locals())
+    options, log = read_options(locals()), Log()
     try:
-        frame = _read(source, exposures, job, [])
+        pieces = _sources.collect(source, exposures, options, log)
+        frame = _to_frame(pieces, source, exposures, options, log)
     except ValueError as error:  # What was left out may be the cause.
-        message = "\nAlso: ".join([str(error), *job.report.warnings[:2]])
+        message = "\nAlso: ".join([str(error), *log.report.warnings[:2]])
         raise ValueError(message) from error.__cause__
-    kinds = dict[str, list[str]]()  # by remedy, so that no kind crowds out another
-    for note in dict.fromkeys(job.report.warnings):
-        kinds.setdefault(note[-20:], []).append(note)
-    for notes in kinds.values():
-        more = f" inspect_life_table lists {len(notes) - 5} more like it."
-        for i, note in enumerate(notes[:5]):
-            warnings.warn(note + more if i == 4 and notes[5:] else note, stacklevel=2)
+    for message in log.warnings_to_show():
+        warnings.warn(message, stacklevel=2)
     return frame
 
 
@@ -128,25 +129,38 @@ def inspect_life_table(source: Sources, **options: Any) -> Report:
     (their rows, and the role of each column), ``found`` (populations, sexes, measures,
     years and ages, before any selection), ``skipped``, ``warnings`` and ``errors``.
     """
-    given = signature(read_life_table).bind(source, **options)
-    given.apply_defaults()
-    job, found = Job(given.arguments), list[Any]()
+    call = signature(read_life_table).bind(source, **options)
+    call.apply_defaults()
+    checked, log = read_options(call.arguments), Log()
+    exposures = options.get("exposures")
+    pieces: list[Piece] = []
     try:
-        _read(source, options.get("exposures"), job, found)
+        pieces = _sources.collect(source, exposures, checked, log)
+        _to_frame(pieces, source, exposures, checked, log)
     except (ValueError, ImportError, OSError) as error:
-        job.report.errors.append(str(error))
-    for (population, sex), own in grouped(found).items():
-        cells = joined([piece for pieces in own.values() for piece in pieces])
-        years, ages = (spans(key[key >= 0]) for key in (cells.start, cells.age))
-        held = f"{listing(m or 'values' for m in own)}; years {years}; ages {ages}"
-        job.report.found.append(f"population {population}, sex {sex}: {held}")
-        job.report.errors += cells.faults()
-    return job.report
+        log.report.errors.append(str(error))
+
+    for (population, sex), by_measure in grouped(pieces).items():
+        cells = joined([piece for own in by_measure.values() for piece in own])
+        measures = listing(measure or "values" for measure in by_measure)
+        years = spans(cells.start[cells.start >= 0])
+        ages = spans(cells.age[cells.age >= 0])
+        log.report.found.append(
+            f"population {population}, sex {sex}: {measures}; years {years}; "
+            f"ages {ages}"
+        )
+        if fault := cells.fault():
+            log.report.errors.append(fault)
+    return log.report
 
 
-def _read(source: Any, exposures: Any, job: Job, found: list) -> pd.DataFrame:
+def _to_frame(
+    pieces: list[Piece], source: Any, exposures: Any, options: Options, log: Log
+) -> pd.DataFrame:
+    """Select among the labelled cells, and rebuild their deaths."""
     name = str(_sources.path_of(source) or "The source")
-    found += _sources.collect(source, exposures, job)
-    job.measure = job.measure if exposures is None else "deaths"
+    if exposures is not None:
+        options = options._replace(measure="deaths")
     with np.errstate(all="ignore"):  # NaN marks what is missing or cannot be compared.
-        return _deaths.to_frame(select(found, name, job), found, name, job)
+        chosen = select(pieces, name, options, log)
+        return _deaths.to_frame(chosen, pieces, name, options, log)

@@ -279,3 +279,22 @@ def test_the_report_shows_a_source_that_cannot_be_read(toy, write):
     assert "HTML" in str(inspect_life_table(write("<html>")))
     with pytest.raises(TypeError, match="sheets"):
         inspect_life_table(write(toy.csv()), sheets=1)
+
+
+def test_warnings_of_one_kind_are_counted_together_however_they_end():
+    """Each population's warning ends in its own step: 3 years, 4 years and so on."""
+    rows = [
+        (f"P{step}", f"{start}-{end}", age, qx)
+        for step in range(3, 11)
+        for first in [2000 - 2000 % step]
+        for start, end in [
+            (first + 1, first + step - 1),
+            *((first + n * step, first + (n + 1) * step - 1) for n in (1, 2, 3)),
+        ]
+        for age, qx in [("0", 0.01), ("1-64", 0.2), ("65+", 1)]
+    ]
+    with pytest.warns(UserWarning) as caught:
+        read_life_table(pd.DataFrame(rows, columns=["Country", "Year", "Age", "qx"]))
+    messages = [str(one.message) for one in caught if "labelled" in str(one.message)]
+    assert len(messages) == 5
+    assert messages[-1].endswith("inspect_life_table lists 3 more like it.")

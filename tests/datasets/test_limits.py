@@ -9,12 +9,12 @@ import zipfile
 import pandas as pd
 import pytest
 
-from sktime_coda.datasets import _job, read_life_table
+from sktime_coda.datasets import _limits, read_life_table
 
 
 def test_size_limit_applies_before_and_after_decompression(toy, read, monkeypatch):
     data = toy.csv().encode()
-    monkeypatch.setitem(_job.MOST, "bytes once decompressed", len(data))
+    monkeypatch.setitem(_limits.LIMITS, "bytes once decompressed", len(data))
     assert read(gzip.compress(data)).shape == (3, 101)
     for content in (data + b"\n", gzip.compress(data + b"\n")):
         with pytest.raises(ValueError, match="over the limit"):
@@ -25,7 +25,7 @@ def test_size_limit_applies_before_and_after_decompression(toy, read, monkeypatc
 
 @pytest.mark.parametrize("what", ["cells", "values"])
 def test_limits_on_counts(toy, write, monkeypatch, what):
-    monkeypatch.setitem(_job.MOST, what, 1000)
+    monkeypatch.setitem(_limits.LIMITS, what, 1000)
     for source in (write(toy.csv()), toy.long()):
         with pytest.raises(ValueError, match=f"limit of 1,000 {what}"):
             read_life_table(source)

@@ -11,17 +11,32 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import Any, NamedTuple
 
-from sktime_coda.datasets._job import BYTES, Job, check_limit, listing
+from sktime_coda.datasets._limits import BYTES, check_limit
+from sktime_coda.datasets._messages import listing
+from sktime_coda.datasets._options import (
+    Options,
+    pick_sheets,
+)
+from sktime_coda.datasets._report import Log
 
-_STEP = 2**22
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_MARKS = {"workbook": rb"\xd0\xcf\x11\xe0|PK\x03\x04", "Parquet": rb"PAR1"}
-_MARKS |= {"R": rb"RD[XAB][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{5}", "text": rb""}
+_CHUNK = 2**22  # bytes read at a time
+_IN_MEMORY = 2**26  # a larger copy of an open file goes to the disk
+_MOST_LAYERS = 4  # such as an R file, which is gzip, in a zip
+_ZIP = b"PK\x03\x04"
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+# How each kind of file starts; the first match decides.
+_SIGNATURES = {
+    "workbook": rb"\xd0\xcf\x11\xe0|PK\x03\x04",
+    "Parquet": rb"PAR1",
+    "R": rb"RD[XAB][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{5}",
+    "text": rb"",
+}
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
 class Content(NamedTuple):
-    """An unpacked file, with its ``kind`` from ``_MARKS`` and its size in bytes."""
+    """An unpacked file, with its ``kind`` from ``_SIGNATURES`` and its bytes."""
 
     name: str
     kind: str
@@ -31,35 +46,44 @@ class Content(NamedTuple):
     encoding: str | None
 
 
-def open_content(source: Any, name: str, job: Job, stack: ExitStack) -> Content:
+def open_content(
+    source: Any, name: str, options: Options, log: Log, stack: ExitStack
+) -> Content:
     """Open a source until ``stack`` closes, and measure it without loading it."""
-    file: Any = stack.enter_context(SpooledTemporaryFile(2**26))  # noqa: SIM115
-    if hasattr(source, "read"):
-        code = "utf-8" if _copy(source, file, name) else job.encoding
-    elif "://" in str(source) or (path := Path(source).expanduser()).is_dir():
-        raise ValueError(f"{source} is a folder or a web address. Pass a file.")
-    else:
-        code, file = job.encoding, stack.enter_context(path.open("rb"))
+    file, is_decoded = _open(source, name, stack)
+    encoding = "utf-8" if is_decoded else options.encoding
     try:
-        for _ in range(4):  # such as an R file, which is gzip, in a zip
+        for _ in range(_MOST_LAYERS):
             head, size, lines = _measure(file, name)
-            if packers := [p for mark, p in _PACKERS.items() if head.startswith(mark)]:
-                file = stack.enter_context(packers[0].open(file))
+            if compressor := _compressor_of(head):
+                file = stack.enter_context(compressor.open(file))
                 continue
-            if head.startswith(b"PK\x03\x04"):
+            if head.startswith(_ZIP):
                 archive = stack.enter_context(zipfile.ZipFile(file))
-                if member := _member(archive.namelist(), name, job):
+                if _WORKBOOK_MEMBERS.isdisjoint(archive.namelist()):
+                    member = _pick_member(archive, name, options, log)
                     file = stack.enter_context(archive.open(member))
                     continue
                 size = sum(member.file_size for member in archive.infolist())
                 check_limit(BYTES, size, name)
-            kind = next(k for k, mark in _MARKS.items() if re.match(mark, head))
             file.seek(0)
-            return Content(name, kind, file, size, lines, code)
+            return Content(name, _kind_of(head), file, size, lines, encoding)
         raise RuntimeError("it is packed over and over")
     except (*_DAMAGE, zipfile.BadZipFile) as error:
-        cause = f"a truncated or damaged archive ({error})"
-        raise ValueError(f"{name} is {cause}. Download it again.") from None
+        raise ValueError(
+            f"{name} is a truncated or damaged archive ({error}). Download it again."
+        ) from None
+
+
+def _open(source: Any, name: str, stack: ExitStack) -> tuple[Any, bool]:
+    """Return a binary file, and whether the caller had already decoded its text."""
+    if hasattr(source, "read"):
+        copy = stack.enter_context(SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
+        return copy, _copy(source, copy, name)
+    path = Path(source).expanduser()
+    if "://" in str(source) or path.is_dir():
+        raise ValueError(f"{source} is a folder or a web address. Pass a file.")
+    return stack.enter_context(path.open("rb")), False
 
 
 def _copy(source: Any, file: Any, name: str) -> bool:
@@ -69,32 +93,52 @@ def _copy(source: Any, file: Any, name: str) -> bool:
             if source.seekable():
                 stack.callback(source.seek, source.tell())
         try:
-            while chunk := source.read(_STEP):
+            while chunk := source.read(_CHUNK):
                 file.write(chunk.encode() if isinstance(chunk, str) else chunk)
                 check_limit(BYTES, file.tell(), name)
         except (*_DAMAGE, UnicodeError) as error:
-            cause = f"cannot be read as it was opened ({error})"
-            raise ValueError(f"{name} {cause}. Pass its path, or use 'rb'.") from None
+            raise ValueError(
+                f"{name} cannot be read as it was opened ({error}). Pass its path, or "
+                "use 'rb'."
+            ) from None
     return isinstance(chunk, str)
 
 
 def _measure(file: Any, name: str) -> tuple[bytes, int, int]:
+    """Return a file's first bytes, its size and its number of lines."""
     file.seek(0)
     head, size, lines = b"", 0, 0
-    while chunk := file.read(_STEP):
-        head, size = head or chunk[:64], size + len(chunk)
+    while chunk := file.read(_CHUNK):
+        head = head or chunk[:64]
+        size += len(chunk)
         lines += chunk.count(b"\n")
         check_limit(BYTES, size, name)
     file.seek(0)
     return head, size, lines
 
 
-def _member(names: list[str], name: str, job: Job) -> str | None:
-    """Name the file to read in a zip, unless the zip is a workbook."""
-    if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.intersection(names):
-        return None
-    names = [member for member in names if not re.search("/$|^__MACOSX", member)]
-    if len(picked := job.pick(names, name) if names[1:] else range(len(names))) != 1:
-        remedy = f"Pick one, as in sheet={min(names, default='')!r}"
-        raise ValueError(f"{name} is an archive of {listing(names)}. {remedy}.")
-    return names[picked[0]]
+def _compressor_of(head: bytes) -> Any:
+    for signature, module in _COMPRESSORS.items():
+        if head.startswith(signature):
+            return module
+    return None
+
+
+def _kind_of(head: bytes) -> str:
+    return next(kind for kind, start in _SIGNATURES.items() if re.match(start, head))
+
+
+def _pick_member(
+    archive: zipfile.ZipFile, name: str, options: Options, log: Log
+) -> str:
+    """Name the one file to read in a zip."""
+    files = [own for own in archive.namelist() if not re.search("/$|^__MACOSX", own)]
+    picked = files
+    if len(files) > 1:
+        picked = [files[i] for i in pick_sheets(files, name, options, log)]
+    if len(picked) != 1:
+        raise ValueError(
+            f"{name} is an archive of {listing(files)}. Pick one, as in "
+            f"sheet={min(files, default='')!r}."
+        )
+    return picked[0]

@@ -2,39 +2,75 @@
 
 from itertools import groupby
 
-from sktime_coda.datasets._cells.context import Context, complete, name_tables
+from sktime_coda.datasets._cells.context import Context, complete
 from sktime_coda.datasets._cells.melt import melt
 from sktime_coda.datasets._cells.piece import Piece, fault_piece
-from sktime_coda.datasets._job import Job, listing, spans
+from sktime_coda.datasets._cells.table_names import name_tables
+from sktime_coda.datasets._messages import listing, spans
+from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._report import Kind, Log
 from sktime_coda.datasets._sheets.sheet import LABEL, NUMERIC
+from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._tables.roles import Table
 
+_LONGEST_CONTENTS = 15  # rows, of a list with one number a row
 
-def label_cells(tables: list[Table], name: str, stem: str, job: Job) -> list[Piece]:
+
+def label_cells(
+    tables: list[Table], name: str, stem: str, options: Options, log: Log
+) -> list[Piece]:
     """Melt the tables of one source. One that fails becomes a piece with its fault."""
-    found, titled = [], dict[str, Context]()
-    named = Context.of([stem])._replace(sex=None)
+    of_file_name = Context.of([stem])._replace(sex=None)
+    of_titles: dict[
+        str, Context
+    ] = {}  # A title also holds for its sheet's later tables.
+    blocks, contexts, found = [], [], []
     for table in tables:
-        block, place = table.block, table.block.sheet.place
-        titled[place] = Context.of(block.title).over(titled.get(place, Context()))
-        context = Context.of([block.sheet.name], letters=True).over(titled[place])
+        block, sheet = table.block, table.block.sheet
+        earlier = of_titles.get(sheet.place, Context())
+        of_titles[sheet.place] = Context.of(block.title).over(earlier)
         try:
-            pieces = list(melt(table, job)) if table.values else []
+            pieces = list(melt(table, options, log)) if table.values else []
         except ValueError as error:
             pieces = [fault_piece(error)]
-        found += [(block, context.over(named), pieces)] if pieces else []
-        uses = [f"{place} {spans(block.sheet.lines[block.rows])}"]
-        for use, run in groupby(table.fields, lambda item: item.use):
-            uses.append(f"{use}: " + listing(f"{f.letter} {f.name!r}" for f in run))
-        job.report.tables.append("\n    ".join(uses))
-    failed = sorted((t for t in tables if t.lacks), key=lambda t: -len(t.block.rows))
+        log.report.tables.append(_describe(table))
+        if pieces:
+            of_sheet_name = Context.of([sheet.name], letters=True)
+            blocks.append(block)
+            contexts.append(
+                of_sheet_name.over(of_titles[sheet.place]).over(of_file_name)
+            )
+            found.append(pieces)
+
+    unusable = [table for table in tables if table.lacks]
+    unusable.sort(key=lambda table: -len(table.block.rows))
+    if unusable and not found:
+        raise ValueError(unusable[0].lacks)
     if not found:
-        empty = "holds no rows of numbers. If not truncated, check sheet= and cells=."
-        raise ValueError(failed[0].lacks if failed else f"{name} {empty}")
-    for table in failed:  # A short list with one number a row gives the contents.
-        held = table.block.sheet.count(NUMERIC, LABEL)[table.block.rows]
-        job.skip(f"a table at {table.lacks}", warn=held.max() > 1 or len(held) > 15)
-    for block, context, pieces in found:
-        complete(block, context, pieces, job, one=len(found) == 1)
-    name_tables([block for block, _, _ in found], [own for _, _, own in found], job)
-    return [piece for _, _, pieces in found for piece in pieces]
+        raise ValueError(
+            f"{name} holds no rows of numbers. If not truncated, check sheet= and "
+            "cells=."
+        )
+    for table in unusable:
+        warning = None if _is_list_of_contents(table.block) else Kind.UNREADABLE_TABLE
+        log.skip(f"a table at {table.lacks}", warning)
+
+    for block, context, pieces in zip(blocks, contexts, found, strict=True):
+        complete(block, context, pieces, options, log, is_only_table=len(found) == 1)
+    name_tables(blocks, found, options)
+    return [piece for pieces in found for piece in pieces]
+
+
+def _describe(table: Table) -> str:
+    """Say where a table stands, and what became of each column."""
+    sheet = table.block.sheet
+    lines = [f"{sheet.place} {spans(sheet.lines[table.block.rows])}"]
+    for use, fields in groupby(table.fields, lambda item: item.use):
+        columns = listing(f"{item.letter} {item.name!r}" for item in fields)
+        lines.append(f"{use}: {columns}")
+    return "\n    ".join(lines)
+
+
+def _is_list_of_contents(block: Block) -> bool:
+    n_numbers = block.sheet.count(NUMERIC, LABEL)[block.rows]
+    return n_numbers.max() <= 1 and len(n_numbers) <= _LONGEST_CONTENTS

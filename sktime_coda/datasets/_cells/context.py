@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_coda.datasets._cells.piece import UNREAD, Piece
-from sktime_coda.datasets._job import Job
+from sktime_coda.datasets._cells.piece import Piece
+from sktime_coda.datasets._options import (
+    Options,
+)
+from sktime_coda.datasets._report import Kind, Log
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._words.labels import find_periods, find_sex
-from sktime_coda.datasets._words.names import distinguishing
 from sktime_coda.datasets._words.terms import OTHER, find_measure, find_unit
 
 # A title such as "Iceland, Deaths (period 1x1)" starts with the population.
@@ -35,76 +37,63 @@ class Context(NamedTuple):
         sexes = [sex for line in lines if (sex := find_sex(line, letters))]
         found = filter(None, map(find_measure, lines))
         measures = [OTHER if measure in ("Lx", "Ex") else measure for measure in found]
+
         # A section heading such as "Males 2019" overrules the years above it.
-        section = lines and len(lines[0].split()) <= 3 and find_periods(lines[0])
+        is_section = bool(lines) and len(lines[0].split()) <= 3
+        periods = find_periods(lines[0]) if is_section else set()
+        if not periods:
+            periods = set().union(*map(find_periods, lines))
         return cls(
-            min(sexes, key=lambda sex: sex == "total", default=None),
-            min(measures, key=lambda measure: measure in (OTHER, "ex"), default=None),
-            next(filter(None, map(find_unit, lines)), None),
-            frozenset(section or set().union(*map(find_periods, lines))),
+            sex=min(sexes, key=lambda sex: sex == "total", default=None),
+            measure=min(measures, key=lambda name: name in (OTHER, "ex"), default=None),
+            per=next(filter(None, map(find_unit, lines)), None),
+            periods=frozenset(periods),
         )
 
     def over(self, other: "Context") -> "Context":
         """Fill the gaps in this context from a weaker one."""
-        sex, measure = self.sex or other.sex, self.measure or other.measure
-        periods = self.periods & other.periods or self.periods or other.periods
-        return Context(sex, measure, self.per or other.per, periods)
+        return Context(
+            sex=self.sex or other.sex,
+            measure=self.measure or other.measure,
+            per=self.per or other.per,
+            periods=(self.periods & other.periods) or self.periods or other.periods,
+        )
 
 
-def complete(block: Block, context: Context, pieces: list, job: Job, one: bool) -> None:
+def complete(
+    block: Block,
+    context: Context,
+    pieces: list[Piece],
+    options: Options,
+    log: Log,
+    *,
+    is_only_table: bool,
+) -> None:
     """Give pieces the sex, measure, unit and year that their own table lacks."""
     periods = list(context.periods)
-    if len(job.years) == 1 and (one or len(periods) != 1):
-        periods = [(job.years[0], job.years[0])]
+    if len(options.years) == 1 and (is_only_table or len(periods) != 1):
+        periods = [(options.years[0], options.years[0])]
+    title_names = {match[1] for match in map(_TITLED.match, block.title) if match}
+    # "Total" in a title is as likely to mean the whole country as both sexes.
+    is_sex_overruled = context.sex == "total" and is_only_table and options.sexes
+
     for piece in pieces:
         cells = piece.cells
-        piece.aliases |= {own[1] for own in map(_TITLED.match, block.title) if own}
-        # "Total" in a title is as likely to mean the whole country as both sexes.
-        if context.sex != "total" or not (one and job.sexes):
+        piece.aliases |= title_names
+        if not is_sex_overruled:
             piece.sex = piece.sex or context.sex
+
         # A title's "per 100,000" may be about the radix of a table whose qx are plain.
-        if not piece.measure or ((cells.value > 10) & (cells.value < np.inf)).any():
+        has_large_values = ((cells.value > 10) & (cells.value < np.inf)).any()
+        if not piece.measure or has_large_values:
             cells.per[cells.per == 0] = context.per or 0
+
         if context.measure == OTHER and not piece.measure:
-            job.skip(f"{block.where}, by its title. Use columns=.", warn=True)
+            log.skip(f"{block.where}, by its title. Use columns=.", Kind.OTHER_QUANTITY)
         piece.measure = piece.measure or context.measure
-        if (cells.start < 0).all() and len(periods) == 1:
-            cells.start[:], cells.end[:] = periods[0]
-        elif (cells.start < 0).all() and not cells.faults():
-            piece.spoil(_NO_YEAR)
 
-
-def name_tables(blocks: list[Block], found: list[list[Piece]], job: Job) -> None:
-    """Make populations of sheets with different names, or of tables that overlap."""
-    if len(blocks) < 2:
-        return
-    sheets, titles = [b.sheet.name for b in blocks], [b.title for b in blocks]
-    held = [{key for piece in pieces for key in _contents(piece)} for pieces in found]
-    is_sought = job.populations and any(own[0].measure == UNREAD for own in found)
-
-    def overlap(names: list[str]) -> bool:
-        keys = [(name, key) for i, name in enumerate(names) for key in held[i]]
-        return len(set(keys)) < len(keys) or bool(is_sought and len(set(names)) == 1)
-
-    names, titled = distinguishing([[s] for s in sheets]), distinguishing(titles)
-    # Sheets that differ only as their sexes or measures do are one population.
-    kinds = [frozenset(key[:2] for key in own) for own in held]
-    pairs = set(zip(names, kinds, strict=True))
-    is_named = len(set(titled)) > 1 or any(find_sex(name, True) for name in sheets)
-    if len(pairs) == len(set(names)) == len(set(kinds)) and not is_named:
-        names = names if overlap([""] * len(names)) else [""] * len(names)
-    both = [" / ".join(filter(None, pair)) for pair in zip(names, titled, strict=True)]
-    choices = [names, titled if len(set(names)) == 1 else both, sheets]
-    choices += [distinguishing(titles, numbered=True)]
-    names = next((own for own in choices if not overlap(own)), names)
-    for name, sheet, pieces in zip(names, sheets, found, strict=True):
-        for piece in pieces if len(set(names)) > 1 else []:
-            words = dict.fromkeys(filter(None, [name, piece.population]))
-            piece.population = " / ".join(words)
-            piece.aliases |= {name, sheet} - {""}
-
-
-def _contents(piece: Piece) -> list[tuple]:
-    key = (piece.sex, piece.measure, piece.population, piece.cells.age.min())
-    years = np.unique(piece.cells.start[piece.cells.age == key[-1]]).tolist()
-    return [(*key, year) for year in years if key[1] not in (OTHER, "ex", UNREAD)]
+        if (cells.start < 0).all():
+            if len(periods) == 1:
+                cells.start[:], cells.end[:] = periods[0]
+            elif not cells.fault():
+                piece.spoil(_NO_YEAR)

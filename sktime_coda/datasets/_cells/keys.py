@@ -1,12 +1,18 @@
 """Read the year, age, sex and measure of each row of a table."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._job import Job, listing, spans
+from sktime_coda.datasets._messages import listing, spans
+from sktime_coda.datasets._options import (
+    Options,
+)
+from sktime_coda.datasets._report import Kind, Log
 from sktime_coda.datasets._sheets.sheet import BLANK, NUMERIC, Column
+from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._tables.roles import Table
 from sktime_coda.datasets._words import labels, terms
 from sktime_coda.datasets._words.labels import is_total, parse_age, parse_sex, text_of
@@ -25,103 +31,178 @@ class Key(NamedTuple):
     meanings: list[Any]
 
     def at(self, row: int) -> Any:
+        """Return the meaning of one row's cell."""
         return self.meanings[self.codes[row]]
 
 
-def read_keys(table: Table, job: Job) -> tuple[dict[str, Key], NDArray, NDArray]:
+class RowMeasure(NamedTuple):
+    """What a cell that names its row's quantity says."""
+
+    measure: str
+    per: float | None
+    certain: bool
+
+
+class _Rows:
+    """Which rows of a table are data, and why any of those cannot be read."""
+
+    def __init__(self, table: Table, log: Log) -> None:
+        self._block, self._log = table.block, log
+        self.keep = np.ones(len(table.block.rows), bool)
+        self.faults = np.full(len(table.block.rows), "", object)
+
+    def skip(self, marked: NDArray, why: str, warning: Kind | None = None) -> None:
+        sheet = self._block.sheet
+        lines = sheet.lines[self._block.rows[marked & self.keep]]
+        if len(lines):
+            self._log.skip(f"{sheet.place} {spans(lines)}: {why}.", warning)
+        self.keep[marked] = False
+
+
+def read_keys(
+    table: Table, options: Options, log: Log
+) -> tuple[dict[str, Key], NDArray, NDArray]:
     """Give the keys of all rows, a mask of those that are data, and their faults."""
-    sheet, rows, keys, said = table.block.sheet, table.block.rows, {}, job.labels.get
-    keep, faults = np.ones(len(rows), bool), np.full(len(rows), "", object)
-
-    def skip(marked: NDArray, why: str, warn: bool = False) -> None:
-        if len(lines := sheet.lines[rows[marked & keep]]):
-            job.skip(f"{sheet.place} {spans(lines)}: {why}.", warn=warn)
-        keep[marked] = False
-
+    rows, keys = _Rows(table, log), {}
     for role, item in table.keys.items():
-        column, parse = filled_down(item.cells), _parser(role, table, job)
+        column = filled_down(item.cells)
+        parse = _parser(role, table, options, log)
         texts = [text_of(cell) for cell in column.values]
+        translated = [options.labels.get(text, text) for text in texts]
+        pairs = list(zip(texts, translated, strict=True))
         # A number in labels= is translated only where its meaning fits the column.
-        meanings = [parse(said(text, text)) or parse(text) for text in texts]
-        keys[role] = Key(codes := column.codes, meanings)
-        skip(column.marks(lambda c: "ignore" in (c, said(text_of(c)))), "ignored")
-        if role not in _EXAMPLES or all(meanings):
-            continue
-        bad = np.array([not meaning for meaning in meanings])[codes]
-        total, blank = column.marks(is_total), column.is_kind(BLANK)
-        for other in table.spare if blank.any() else []:
-            total |= blank & other.cells.marks(is_total)
-        skip(bad & total, "totals")
-        unknown = column.marks(lambda cell: labels.UNKNOWN_AGE.fullmatch(text_of(cell)))
-        skip(unknown & (role == "age"), "rows of unknown age", warn=True)
-        asked = [f"{texts[c]!r}: ..." for c in np.unique(codes[bad & keep])]
-        remedy = f"Put the meaning, or 'ignore', in labels={{{listing(asked)}}}"
-        remedy += f", or pass {item.option('population')}" if role == "sex" else ""
-        cause = f"under {item.name!r} is not {_EXAMPLES[role]}. {remedy}."
-        faults[bad] = np.array([f"{t!r} {cause}" for t in texts], "O")[codes[bad]]
-    # The closing rows may be sums, or remarks that happen to hold a number.
-    has_values = np.any([f.cells.is_kind(NUMERIC) for f in table.values], axis=0)
-    closing = np.logical_and.accumulate((~keep | (faults != ""))[::-1])[::-1]
-    for i in np.flatnonzero(closing & keep):
-        cells = sheet.row(rows[i])
-        is_short = not has_values[i] and sheet.filled[rows[i]] < sheet.filled[rows[0]]
-        is_note = is_short and any(map(str.isalpha, "".join(cells)))
-        closing[i] = is_note or is_total(cells[0]) or cells[0].endswith(":")
-    skip(closing, "sums and notes")
-    _check_widths(table, faults)
-    return keys, keep, faults
+        meanings = [parse(meant) or parse(text) for text, meant in pairs]
+        keys[role] = Key(column.codes, meanings)
+
+        is_ignored = np.array(["ignore" in pair for pair in pairs])
+        rows.skip(is_ignored[column.codes], "ignored")
+        if role in _EXAMPLES and not all(meanings):
+            _settle_unknown_keys(table, role, column, keys[role], rows)
+
+    rows.skip(_closing_remarks(table, rows), "sums and notes")
+    _check_widths(table, rows.faults)
+    return keys, rows.keep, rows.faults
 
 
 def filled_down(column: Column) -> Column:
     """Fill a column that gives each label once, at the top of its rows."""
     given = np.flatnonzero(~column.is_kind(BLANK))
-    once = np.diff(column.codes[given]).all() and 2 * len(given) <= len(column.codes)
-    if not (len(given) and given[0] == 0 and once):
+    starts_filled = len(given) > 0 and given[0] == 0
+    is_mostly_blank = 2 * len(given) <= len(column.codes)
+    never_repeats = np.diff(column.codes[given]).all()
+    if not (starts_filled and is_mostly_blank and never_repeats):
         return column
     return column.take(np.repeat(given, np.diff(given, append=len(column.codes))))
 
 
-def _parser(role: str, table: Table, job: Job) -> Any:
+def _parser(
+    role: str, table: Table, options: Options, log: Log
+) -> Callable[[str], Any]:
+    if role == "age":
+        return parse_age
+    if role in ("year", "end"):
+        return _parse_year
     if role != "sex":
-        return {"age": parse_age, "year": _year, "end": _year}.get(role, _measure)
-    held, codes = {text_of(c).casefold() for c in table.keys[role].cells.values}, {}
-    if {"h", "m"} <= held:  # hombres and mujeres
-        codes = {"m": "female"}
-    elif table.keys[role].numeric and ("2" in held or "0" not in held):
-        codes = {"1": "male", "2": "female", "3": "total", "0": "total"}
-        read = "read as 1 for male, 2 for female and 0 or 3 for both, unless in labels="
-        job.warn(f"{table.block.where}: sex is {read}." if held - {*job.labels} else "")
+        return _parse_measure
+    codes = _sex_codes(table.keys["sex"], table.block.where, options, log)
     return lambda text: codes.get(text.casefold().removesuffix(".0")) or parse_sex(text)
 
 
-def _year(text: str) -> tuple[int, int] | None:
-    counted = text.isdecimal() and len(text) <= 4
-    return (int(text), int(text)) if counted else labels.parse_period(text)
+def _sex_codes(item: Field, where: str, options: Options, log: Log) -> dict[str, str]:
+    """Return the meanings that a column's codes have only in this company."""
+    held = {text_of(cell).casefold() for cell in item.cells.values}
+    if {"h", "m"} <= held:  # hombres and mujeres
+        return {"m": "female"}
+    could_be_binary = "0" in held and "2" not in held
+    if not item.numeric or could_be_binary:
+        return {}
+    if not held <= options.labels.keys():
+        log.warn(
+            Kind.GUESSED_SEX_CODES,
+            f"{where}: sex is read as 1 for male, 2 for female and 0 or 3 for both, "
+            "unless in labels=.",
+        )
+    return {"1": "male", "2": "female", "3": "total", "0": "total"}
 
 
-def _measure(text: str) -> tuple[str, float | None, bool]:
+def _parse_year(text: str) -> tuple[int, int] | None:
+    if text.isdecimal() and len(text) <= 4:  # Years may also be counted from 1.
+        return int(text), int(text)
+    return labels.parse_period(text)
+
+
+def _parse_measure(text: str) -> RowMeasure:
     found = terms.find_measure(text) or terms.OTHER
     measure = {"Lx": terms.OTHER, "Ex": "exposures"}.get(found, found)
-    return measure, terms.find_unit(text), bool(terms.find_symbol(text))
+    return RowMeasure(measure, terms.find_unit(text), bool(terms.find_symbol(text)))
+
+
+def _settle_unknown_keys(
+    table: Table, role: str, column: Column, key: Key, rows: _Rows
+) -> None:
+    """Skip totals and unknown ages, and fault the other cells that have no meaning."""
+    is_unknown = np.array([not meaning for meaning in key.meanings])[key.codes]
+    says_total = column.marks(is_total)
+    is_blank = column.is_kind(BLANK)
+    if is_blank.any():
+        for other in table.spare:
+            says_total |= is_blank & other.cells.marks(is_total)
+    rows.skip(is_unknown & says_total, "totals")
+    if role == "age":
+        no_age = column.marks(lambda cell: labels.UNKNOWN_AGE.fullmatch(text_of(cell)))
+        rows.skip(no_age, "rows of unknown age", Kind.UNKNOWN_AGE)
+
+    item = table.keys[role]
+    texts = [text_of(cell) for cell in column.values]
+    left = np.unique(key.codes[is_unknown & rows.keep])
+    entries = listing(f"{texts[code]!r}: ..." for code in left)
+    remedy = f"Put the meaning, or 'ignore', in labels={{{entries}}}"
+    if role == "sex":
+        remedy += f", or pass {item.option('population')}"
+    cause = f"under {item.name!r} is not {_EXAMPLES[role]}. {remedy}."
+    messages = np.array([f"{text!r} {cause}" for text in texts], object)
+    rows.faults[is_unknown] = messages[key.codes[is_unknown]]
+
+
+def _closing_remarks(table: Table, rows: _Rows) -> NDArray:
+    """Mark the unreadable last rows that are sums, or remarks that hold a number."""
+    sheet, positions = table.block.sheet, table.block.rows
+    has_values = np.any([item.cells.is_kind(NUMERIC) for item in table.values], axis=0)
+    is_unread = ~rows.keep | (rows.faults != "")
+    is_closing = np.logical_and.accumulate(is_unread[::-1])[::-1]
+    for i in np.flatnonzero(is_closing & rows.keep):
+        cells = sheet.row(positions[i])
+        is_short = sheet.filled[positions[i]] < sheet.filled[positions[0]]
+        has_letters = any(map(str.isalpha, "".join(cells)))
+        is_note = is_short and has_letters and not has_values[i]
+        is_closing[i] = is_note or is_total(cells[0]) or cells[0].endswith(":")
+    return is_closing
 
 
 def _check_widths(table: Table, faults: NDArray) -> None:
     """Fault each row with too many or too few fields, whose values may have shifted."""
     sheet, rows = table.block.sheet, table.block.rows
-    usual = int(np.bincount(widths := sheet.widths[rows]).argmax())
+    widths = sheet.widths[rows]
+    usual = int(np.bincount(widths).argmax())
     # Some programs leave out the empty cells at the end of a row.
-    ragged = sheet.columns[usual - 1].is_kind(BLANK)[rows][widths >= usual].any()
-    headed = max((f.position + 1 for f in table.fields if f.heading), default=0)
+    may_end_blank = sheet.columns[usual - 1].is_kind(BLANK)[rows][widths >= usual].any()
+    n_headed = max((f.position + 1 for f in table.fields if f.heading), default=0)
     last_key = max((item.position for item in table.keys.values()), default=-1)
-    is_panel = len(table.block.headings) < len(sheet.columns)
+    first_value = min(item.position for item in table.values)
+    is_fold = len(table.block.headings) < len(sheet.columns)
+
     for i in np.flatnonzero(widths != usual):
-        final = not sheet.filled[rows[i] + 1 :][:1].any() and rows[i] == rows[-1]
-        if widths[i] > usual:
-            fine = widths[i] <= headed or not any(sheet.row(rows[i])[usual:])
+        row, width = rows[i], widths[i]
+        if is_fold and width >= n_headed:
+            continue
+        if width > usual:
+            is_sound = width <= n_headed or not any(sheet.row(row)[usual:])
             remedy = f"Quote cells that contain the separator {sheet.separator!r}"
         else:
-            fine = last_key < widths[i] <= min(f.position for f in table.values)
-            fine |= ragged and sheet.separator != " " and not final
-            remedy = "The file looks truncated" if final else "Write . for no value"
-        if not (fine or (is_panel and widths[i] >= headed)):
-            faults[i] = f"{widths[i]} fields where other rows have {usual}. {remedy}."
+            is_final = row == rows[-1] and not sheet.filled[row + 1 : row + 2].any()
+            has_keys_alone = last_key < width <= first_value
+            is_trimmed = may_end_blank and sheet.separator != " " and not is_final
+            is_sound = has_keys_alone or is_trimmed
+            remedy = "The file looks truncated" if is_final else "Write . for no value"
+        if not is_sound:
+            faults[i] = f"{width} fields where other rows have {usual}. {remedy}."

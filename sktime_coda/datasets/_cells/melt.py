@@ -1,151 +1,207 @@
 """Melt a table, long or wide, into labelled cells."""
 
 from collections.abc import Iterator
-from itertools import chain, filterfalse
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sktime_coda.datasets._cells.keys import Key, read_keys
 from sktime_coda.datasets._cells.piece import FAULT, Cells, Piece, blank_cells
 from sktime_coda.datasets._cells.populations import combine, name_rows
-from sktime_coda.datasets._job import Job, check_limit
+from sktime_coda.datasets._limits import check_limit
+from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._report import Kind, Log
 from sktime_coda.datasets._sheets.sheet import NUMERIC
-from sktime_coda.datasets._tables.fields import Field
+from sktime_coda.datasets._tables.fields import UNUSED, Field
 from sktime_coda.datasets._tables.roles import Table
-from sktime_coda.datasets._words import labels, names, numbers
+from sktime_coda.datasets._words import numbers
+from sktime_coda.datasets._words.labels import OPEN, is_total, parse_age
+from sktime_coda.datasets._words.names import distinguishing
+
+_AXES = ("age", "year", "sex")
 
 
-def melt(table: Table, job: Job) -> Iterator[Piece]:
+class _ColumnGroup(NamedTuple):
+    """What some columns of values have in common."""
+
+    population: str
+    sex: str | None
+    measure: str | None
+
+
+def melt(table: Table, options: Options, log: Log) -> Iterator[Piece]:
     """Give each number the keys of its row and of its column."""
     check_limit("values", len(table.block.rows) * len(table.values), table.block.where)
-    keys, keep, faults = read_keys(table, job)
-    if not len(rows := np.flatnonzero(keep)):
+    keys, keep, faults = read_keys(table, options, log)
+    kept_rows = np.flatnonzero(keep)
+    if not len(kept_rows):
         return
     populations, parts = name_rows(table, keys, keep)
-    _check_headings(table, job)
-    decimal, bad = job.decimal or _decimal(table), np.flatnonzero(faults != "")
-    is_total = np.any([f.cells.marks(labels.is_total) for f in parts] + [~keep], axis=0)
-    by = [keys[role].codes[keep] for role in ("sex", "measure") if role in keys]
-    group = combine(populations.codes, *by)
-    groups = np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
-    for (tag, sex, measure), fields in _column_groups(table).items():
-        cells, first = _cells(table, keys, fields, decimal), fields[0]
-        cells.age[bad], cells.text[bad] = FAULT, faults[bad, None]
-        for members in groups:
-            (name, aliases), own = populations.at(members[0]), rows[members]
-            totals = own[is_total[own]]  # "All causes" needs no sum.
-            piece = Piece(cells.take(totals if len(totals) else own), measure, first)
-            piece.certain, piece.split = first.certain, not len(totals) and parts
-            piece.sex = keys["sex"].at(own[0]) if "sex" in keys else sex
-            piece.population = " / ".join(filter(None, [name, tag]))
-            piece.aliases = aliases | {tag} - {""}
+    _check_headings_fit(table)
+    _report_unknown_columns(table, log)
+    decimal = options.decimal or _decimal_mark(table)
+
+    is_faulty = faults != ""
+    says_total = np.zeros(len(keep), dtype=bool)
+    for item in parts:
+        says_total |= item.cells.marks(is_total)
+    row_groups = _row_groups(populations, keys, keep)
+
+    for group, fields in _column_groups(table).items():
+        cells = _read_cells(table, keys, fields, decimal)
+        cells.age[is_faulty] = FAULT
+        cells.text[is_faulty] = faults[is_faulty, None]
+        for members in row_groups:
+            name, aliases = populations.at(members[0])
+            rows = kept_rows[members]
+            totals = rows[says_total[rows]]  # "All causes" needs no sum.
+            piece = Piece(
+                cells=cells.take(totals if len(totals) else rows),
+                measure=group.measure,
+                column=fields[0],
+                certain=fields[0].certain,
+                sex=keys["sex"].at(rows[0]) if "sex" in keys else group.sex,
+                population=" / ".join(filter(None, [name, group.population])),
+                aliases=aliases | ({group.population} - {""}),
+                split=() if len(totals) else parts,
+            )
             if "measure" in keys and not piece.certain:
-                piece.measure, _, piece.certain = keys["measure"].at(own[0])
+                piece.measure, _, piece.certain = keys["measure"].at(rows[0])
             yield piece
 
 
-def sum_parts(piece: Piece, job: Job) -> None:
-    """Add up what a column splits. Triangles divide the person-years; causes do not."""
-    column, cells, measure, doubt = piece.split[0], piece.cells, piece.measure, ""
-    is_lexis, name = any("lexis" in f.roles for f in piece.split), repr(column.name)
-    at_risk, adds = measure in ("exposures", "initial"), measure in ("deaths", "dx")
-    slots = combine(cells.start.astype(np.int64) + 1, cells.age + 2, cells.top + 1)
-    piece.cells = cells.take(np.unique(slots, return_index=True)[1])
-    differ = not np.allclose(cells.value, piece.cells.value[slots], equal_nan=True)
-    if (is_lexis := is_lexis or (at_risk and differ)) or not at_risk:
-        piece.cells.value[:] = np.bincount(slots, cells.value)
-    if at_risk and differ and "cause" in column.roles:
-        doubt = "differ in their exposures"
-    elif is_lexis and at_risk and not piece.certain:
-        one, two = map(piece.column.option, ["initial", "exposures"])
-        doubt = f"count those who enter them ({one}) or person-years ({two})"
-    elif is_lexis and not (at_risk or adds):
-        doubt = "can be added only as counts. Pass deaths and exposures"
-    elif not (is_lexis or at_risk or column.role):
-        remedy = f"If they cover all deaths once, pass {column.option('part')}"
-        doubt = "" if adds and "cause" in column.roles else f"may be parts. {remedy}"
-        job.warn("" if doubt else f"{cells.at(0)}: summed over {name}. {remedy}.")
-    piece.measure = "entrants" if is_lexis and measure == "initial" else measure
-    if doubt:
-        whole = f"If each is a whole table, pass {column.option('population')}"
-        piece.spoil(f"{name} gives several rows for each age, which {doubt}. {whole}.")
+def _row_groups(populations: Key, keys: dict[str, Key], keep: NDArray) -> list[NDArray]:
+    """List the places among the kept rows of each population, sex and measure."""
+    others = [keys[role].codes[keep] for role in ("sex", "measure") if role in keys]
+    group = combine(populations.codes, *others)
+    return np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
 
 
-def _check_headings(table: Table, job: Job) -> None:
-    """Refuse headings that do not fit the rows, and report unknown ones in a run."""
-    block, sheet, first = table.block, table.block.sheet, table.values[0]
-    size = sheet.widths[block.header].max(initial=0)
-    width = np.bincount(sheet.widths[block.rows]).argmax()
-    unused = [f for f in table.fields if f.use == "not used" and not f.role]
-    unused = [item for item in unused if item.cells.is_kind(NUMERIC).any()]
-    beyond = any(size <= f.position < width and not f.heading for f in unused)
-    beyond &= all(block.headings.get(i, True) for i in range(size))
-    if size and (beyond or (sheet.separator == " " and size > width)):
-        raise ValueError(
-            f"{block.where}: {size} headings stand over rows of {width} fields. Quote "
-            f"cells that contain {sheet.separator!r}, or read cells="
-            f"'{sheet.lines[block.rows[0]]}:' by letter, as in columns={{'$A': 'age'}}."
-        )
-    axes = [a for a in ("age", "year", "sex") if vars(first)[a] and a not in table.keys]
-    known = {key.own for key in table.keys.values()} | {""}
-    for item in unused if axes else []:
-        is_near = item.measure == first.measure and item.position >= first.position - 1
-        is_known = item.roles - {"age", "year", "sex"} or labels.is_total(item.own)
-        if is_near and item.numeric and not (is_known or item.own in known):
-            remedy = f"Give its {axes[0]} in labels=, or pass {item.option('ignore')}"
-            job.skip(f"the column {item.name!r} at {block.where}. {remedy}.", warn=True)
-
-
-def _cells(table: Table, keys: dict[str, Key], fields: list, decimal: str) -> Cells:
-    """Make a matrix of cells, with a column for each field."""
-    sheet, per = table.block.sheet, np.zeros(1)
-
-    def said(role: str, of_columns: list) -> np.ndarray:
-        key = keys.get(role)
-        meanings = [own or (-1, -1) for own in (key.meanings if key else of_columns)]
-        pairs = np.array(meanings, np.int16).T
-        return pairs.take(key.codes, axis=1)[..., None] if key else pairs[:, None]
-
-    cells = blank_cells(sheet.lines[table.block.rows], len(fields), sheet.place)
-    cells.age[:], cells.top[:] = said("age", [item.age for item in fields])
-    for item in [f for f in table.spare if f.words == "open interval"]:  # from R
-        cells.top[item.cells.marks(lambda c: str(c).lower() == "true")] = labels.OPEN
-    cells.start[:], cells.end[:] = said("year", [item.year for item in fields])
-    cells.end[:] = np.maximum(cells.end, said("end", [None])[1])
-    for key in [keys[role] for role in ("unit", "measure") if role in keys]:
-        units = np.array([m[1] or 0 for m in key.meanings])
-        per = np.where(units[key.codes], units[key.codes], per)
-    for i, item in enumerate(fields):
-        codes, held = item.cells.codes, item.cells.values
-        values, units = numbers.parse_numbers(held, item.cells.plain, decimal)
-        cells.value[:, i], cells.text[:, i] = values[codes], held[codes]
-        cells.per[:, i] = np.where(units[codes], units[codes], item.per or per)
-    return cells
-
-
-def _column_groups(table: Table) -> dict[tuple, list[Field]]:
-    """Group columns by population, sex and measure. Twins are different populations."""
-    slots, groups = dict[tuple, list[Field]](), dict[tuple, list[Field]]()
+def _column_groups(table: Table) -> dict[_ColumnGroup, list[Field]]:
+    """Group the columns. Those that say the same are of different populations."""
+    alike: dict[tuple[Any, ...], list[Field]] = {}
     for item in table.values:
-        slot = (a not in table.keys and vars(item)[a] for a in ("sex", "age", "year"))
-        slots.setdefault((item.measure, *slot), []).append(item)
-    for (measure, sex, age, _), fields in slots.items():
-        texts = [[*filterfalse(labels.parse_age, f.heading)] for f in fields]
-        if len(set(tags := names.distinguishing(texts))) < len(fields):
-            texts = texts if age else [item.heading for item in fields]
-            tags = names.distinguishing(texts, numbered=True)
-        for item, tag in zip(fields, tags, strict=True):
-            groups.setdefault((tag, sex or None, measure), []).append(item)
+        across = (None if axis in table.keys else getattr(item, axis) for axis in _AXES)
+        alike.setdefault((item.measure, *across), []).append(item)
+
+    groups: dict[_ColumnGroup, list[Field]] = {}
+    for (measure, age, _, sex), fields in alike.items():
+        texts = [[t for t in item.heading if not parse_age(t)] for item in fields]
+        populations = distinguishing(texts)
+        if len(set(populations)) < len(fields):  # Only numbers tell them apart.
+            if not age:
+                texts = [item.heading for item in fields]
+            populations = distinguishing(texts, numbered=True)
+        for item, population in zip(fields, populations, strict=True):
+            groups.setdefault(_ColumnGroup(population, sex, measure), []).append(item)
     return groups
 
 
-def _decimal(table: Table) -> str:
-    mark, cell = numbers.decimal_mark(chain(*(f.cells.values for f in table.values)))
-    others = chain(*(item.cells.values for item in table.fields if item.numeric))
-    sheet, mark = table.block.sheet, mark or numbers.decimal_mark(others)[0]
+def _unused_numbers(table: Table) -> list[Field]:
+    return [
+        item
+        for item in table.fields
+        if item.use == UNUSED and not item.role and item.cells.is_kind(NUMERIC).any()
+    ]
+
+
+def _check_headings_fit(table: Table) -> None:
+    """Refuse headings that are fewer or more than the cells below, which may shift."""
+    block, sheet = table.block, table.block.sheet
+    n_headings = sheet.widths[block.header].max(initial=0)
+    width = np.bincount(sheet.widths[block.rows]).argmax()
+    has_numbers_beyond = any(
+        n_headings <= item.position < width and not item.heading
+        for item in _unused_numbers(table)
+    )
+    has_no_blank = all(block.headings.get(i, True) for i in range(n_headings))
+    are_too_few = has_numbers_beyond and has_no_blank
+    are_too_many = sheet.separator == " " and n_headings > width
+    if n_headings and (are_too_few or are_too_many):
+        raise ValueError(
+            f"{block.where}: {n_headings} headings stand over rows of {width} fields. "
+            f"Quote cells that contain {sheet.separator!r}, or read cells="
+            f"'{sheet.lines[block.rows[0]]}:' by letter, as in columns={{'$A': 'age'}}."
+        )
+
+
+def _report_unknown_columns(table: Table, log: Log) -> None:
+    """Warn of a column among the ages, years or sexes whose heading is none of them."""
+    first = table.values[0]
+    across = [axis for axis in _AXES if getattr(first, axis) and axis not in table.keys]
+    if not across:
+        return
+    key_headings = {key.last_heading for key in table.keys.values()}
+    for item in _unused_numbers(table):
+        is_among = item.measure == first.measure and item.position >= first.position - 1
+        is_explained = (
+            item.roles - set(_AXES)
+            or is_total(item.last_heading)
+            or item.last_heading in {*key_headings, ""}
+        )
+        if is_among and item.numeric and not is_explained:
+            log.skip(
+                f"the column {item.name!r} at {table.block.where}. Give its "
+                f"{across[0]} in labels=, or pass {item.option('ignore')}.",
+                Kind.UNKNOWN_COLUMN,
+            )
+
+
+def _read_cells(
+    table: Table, keys: dict[str, Key], fields: list[Field], decimal: str
+) -> Cells:
+    """Make a matrix of cells, with a column for each field."""
+    sheet = table.block.sheet
+    cells = blank_cells(sheet.lines[table.block.rows], len(fields), sheet.place)
+
+    cells.age[:], cells.top[:] = _ranges(keys.get("age"), [f.age for f in fields])
+    for item in table.spare:
+        if item.words == "open interval":  # as R's readers of the HMD add
+            cells.top[item.cells.marks(lambda cell: str(cell).lower() == "true")] = OPEN
+    cells.start[:], cells.end[:] = _ranges(keys.get("year"), [f.year for f in fields])
+    if "end" in keys:
+        _, last_years = _ranges(keys["end"], [])
+        cells.end[:] = np.maximum(cells.end, last_years)
+
+    # A unit in a cell outranks one in its heading, and that one in its row.
+    row_units = np.zeros(1)
+    for role in "unit", "measure":
+        if role in keys:
+            units = np.array([meaning.per or 0 for meaning in keys[role].meanings])
+            stated = units[keys[role].codes]
+            row_units = np.where(stated, stated, row_units)
+    for i, item in enumerate(fields):
+        codes, texts = item.cells.codes, item.cells.values
+        values, units = numbers.parse_numbers(texts, item.cells.plain, decimal)
+        cells.value[:, i] = values[codes]
+        cells.text[:, i] = texts[codes]
+        cells.per[:, i] = np.where(units[codes], units[codes], item.per or row_units)
+    return cells
+
+
+def _ranges(key: Key | None, of_columns: list[tuple[int, int] | None]) -> NDArray:
+    """Return the starts and ends of ages or periods, down the rows or else across."""
+    ranges = of_columns if key is None else key.meanings
+    pairs = np.array([own or (-1, -1) for own in ranges], np.int16).T
+    return pairs[:, None] if key is None else pairs.take(key.codes, axis=1)[..., None]
+
+
+def _decimal_mark(table: Table) -> str:
+    """Tell the decimal mark from the values, or else from any other numbers."""
+    sheet = table.block.sheet
+    values = chain.from_iterable(item.cells.values for item in table.values)
+    mark, ambiguous = numbers.decimal_mark(values)
+    if not mark:
+        others = (item.cells.values for item in table.fields if item.numeric)
+        mark, _ = numbers.decimal_mark(chain.from_iterable(others))
     if mark or sheet.separator == ",":
         return mark or "."
-    found = np.any([f.cells.marks(lambda c: c == cell) for f in table.values], axis=0)
-    where = f"{sheet.place} {sheet.lines[table.block.rows[found][0]]}"
-    remedy = "Say which marks decimals: decimal='.' or decimal=','"
-    raise ValueError(f"{where}: the mark in {cell!r} may be for thousands. {remedy}.")
+
+    marks = [item.cells.marks(lambda cell: cell == ambiguous) for item in table.values]
+    line = sheet.lines[table.block.rows[np.any(marks, axis=0)][0]]
+    raise ValueError(
+        f"{sheet.place} {line}: the mark in {ambiguous!r} may be for thousands. Say "
+        "which marks decimals: decimal='.' or decimal=','."
+    )

@@ -1,39 +1,60 @@
 """Labelled cells. A fault is a cell too, so that a selection can leave it out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-# The age of a cell whose text says why it cannot be read, and the measure of a table
-# or a file that cannot be read at all.
-FAULT, UNREAD = -2, "unread"
+from sktime_coda.datasets._tables.fields import Field
+
+FAULT = -2  # the age of a cell whose text says why it cannot be read
+UNREAD = "unread"  # the measure of a table or a file that cannot be read at all
 
 
 class Cells(NamedTuple):
-    """Years from ``start`` to ``end`` and ages from ``age`` to ``top``, or -1."""
+    """Some cells of a table; each array has an entry for each cell.
+
+    Attributes
+    ----------
+    start, end : ndarray
+        The first and last year, or -1 where none is stated.
+    age, top : ndarray
+        The first age and the upper end of the group, or -1.
+    value : ndarray
+    per : ndarray
+        The unit, or 0 where none is stated.
+    line, place, text : ndarray
+        Where the cell stands, and what it says.
+    """
 
     start: NDArray
     end: NDArray
     age: NDArray
     top: NDArray
     value: NDArray
-    per: NDArray  # the unit, or 0 where none is stated
+    per: NDArray
     line: NDArray
     place: NDArray
     text: NDArray
 
     def take(self, which: Any) -> "Cells":
+        """Return some of the cells, as flat arrays."""
         return Cells(*(array[which].ravel() for array in self))
 
     def at(self, cell: int) -> str:
+        """Locate a cell, for a message."""
         return f"{self.place[cell]} {self.line[cell]}"
 
-    def faults(self) -> list[str]:
+    def fault(self) -> str | None:
         """Give the message of the first cell that cannot be read, if any."""
-        cells = np.flatnonzero(self.age == FAULT)[:1]
-        return [f"{self.at(c)}: " * bool(self.place[c]) + self.text[c] for c in cells]
+        faulty = np.flatnonzero(self.age == FAULT)
+        if not len(faulty):
+            return None
+        first = int(faulty[0])
+        message = self.text[first]
+        return f"{self.at(first)}: {message}" if self.place[first] else message
 
 
 @dataclass(eq=False)
@@ -42,29 +63,40 @@ class Piece:
 
     cells: Cells
     measure: str | None
-    column: Any = None  # the first Field that they came from
+    column: Any = None  # the first Field that they came from, unless they are unread
     certain: bool = False  # whether a symbol or the caller gave the measure
     sex: str | None = None
     population: str = ""
     aliases: frozenset[str] = frozenset()
-    split: Any = None  # the Fields that divide each year and age
+    split: Sequence[Field] = ()  # the columns that divide each year and age
 
-    def spoil(self, message: str) -> "Piece":
-        self.cells.age[:], self.cells.text[:] = FAULT, message
-        return self
+    def spoil(self, message: str) -> None:
+        """Turn every cell into a fault, which counts only if it is selected."""
+        self.cells.age[:] = FAULT
+        self.cells.text[:] = message
 
 
 def blank_cells(lines: NDArray, width: int, place: str) -> Cells:
     """Make some cells for each line, with nothing stated."""
-    shape, blanks = (len(lines), width), [np.int16(-1)] * 4 + [np.nan, 0.0]
-    where = [np.broadcast_to(a, shape) for a in (lines[:, None], np.array(place, "O"))]
-    text = np.empty(shape, object)
-    return Cells._make([*(np.full(shape, blank) for blank in blanks), *where, text])
+    shape = len(lines), width
+    return Cells(
+        start=np.full(shape, -1, np.int16),
+        end=np.full(shape, -1, np.int16),
+        age=np.full(shape, -1, np.int16),
+        top=np.full(shape, -1, np.int16),
+        value=np.full(shape, np.nan),
+        per=np.zeros(shape),
+        line=np.broadcast_to(lines[:, None], shape),
+        place=np.broadcast_to(np.array(place, object), shape),
+        text=np.empty(shape, object),
+    )
 
 
 def fault_piece(error: Exception) -> Piece:
     """Stand in for a table or a file that cannot be read."""
-    return Piece(blank_cells(np.zeros(1), 1, "").take(0), UNREAD).spoil(str(error))
+    piece = Piece(blank_cells(np.zeros(1), 1, "").take(0), UNREAD)
+    piece.spoil(str(error))
+    return piece
 
 
 def grouped(pieces: list[Piece]) -> dict[tuple, dict[str | None, list[Piece]]]:
@@ -77,4 +109,6 @@ def grouped(pieces: list[Piece]) -> dict[tuple, dict[str | None, list[Piece]]]:
 
 
 def joined(pieces: list[Piece]) -> Cells:
-    return Cells(*map(np.concatenate, zip(*(p.cells for p in pieces), strict=True)))
+    """Return the cells of all these pieces."""
+    by_array = zip(*(piece.cells for piece in pieces), strict=True)
+    return Cells(*map(np.concatenate, by_array))

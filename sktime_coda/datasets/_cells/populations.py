@@ -17,41 +17,55 @@ from sktime_coda.datasets._words.terms import is_flag
 _CODE = re.compile(r"(?i)code|iso|^(name|label)$")
 
 
-def name_rows(table: Table, keys: dict, keep: NDArray) -> tuple[Key, list[Field]]:
+def name_rows(
+    table: Table, keys: dict[str, Key], keep: NDArray
+) -> tuple[Key, list[Field]]:
     """Give each kept row's name and other names, and the columns that split rows.
 
     A column is part of the name if its heading says so, if rows would be duplicates
     without it, or if it holds text that changes only from one table to the next.
     """
-    parts, chosen = [item for item in table.spare if _splits(item)], list[Field]()
-    found = {f: _labels(f, keep) for f in table.spare if f not in parts and _names(f)}
-    slots = {role: key.codes[keep] for role, key in keys.items() if role != "unit"}
-    group = np.zeros(keep.sum(), dtype=np.int64)
-    within = combine(group, *(_labels(item, keep).codes for item in parts))
+    parts = [item for item in table.spare if _splits_deaths(item)]
+    candidates = {
+        item: _labels(item, keep)
+        for item in table.spare
+        if item not in parts and _may_name_populations(item)
+    }
+    key_codes = {role: key.codes[keep] for role, key in keys.items() if role != "unit"}
+    population = np.zeros(keep.sum(), dtype=np.int64)
+    part = combine(population, *(_labels(item, keep).codes for item in parts))
 
-    told = [item for item in found if item.role]
-    named = told or [item for item in found if "population" in item.roles]
-    # The finest division comes first, and a name before a code.
-    sizes = {f: (len(k.meanings), len("".join(k.meanings))) for f, k in found.items()}
-    named.sort(key=lambda item: (not item.numeric, sizes[item]), reverse=True)
-    others = [item for item in found if item not in named and not told]
-    for item in named + sorted(others, key=lambda item: item.numeric):
-        split = combine(group, found[item].codes)
-        divides = _size(split) > _size(group)
+    named, unnamed = _in_order_of_trial(candidates)
+    chosen: list[Field] = []
+    for item in named + unnamed:
+        labels = candidates[item]
+        finer = combine(population, labels.codes)
+        divides = _size(finer) > _size(population)
         if item in named:
-            divides |= not (chosen or item.numeric) and any(found[item].meanings)
-        elif not (divides and _adds(item, group, split, slots | {"": within})):
-            continue
-        elif _are_parts(table, keep, combine(group, *slots.values())):
-            parts.append(item)
-            within, divides = combine(within, found[item].codes), False
-        chosen, group = ([*chosen, item], split) if divides else (chosen, group)
-    rows = combine(group, *slots.values())
-    parts = parts if _size(rows) < len(rows) == _size(combine(rows, within)) else []
-    for item in chosen + parts:
-        item.use = "part" if item in parts else "population"
+            is_first_name = not chosen and not item.numeric and any(labels.meanings)
+            is_chosen = divides or is_first_name
+        else:
+            all_keys = key_codes | {"part": part}
+            is_chosen = divides and _adds_populations(item, population, finer, all_keys)
+            rows = combine(population, *key_codes.values()) if is_chosen else None
+            if rows is not None and _are_parts(table, keep, rows):
+                parts.append(item)
+                part = combine(part, labels.codes)
+                is_chosen = False
+        if is_chosen:
+            chosen.append(item)
+            population = finer
+
+    # The parts count only if some rows repeat their keys, and they tell all apart.
+    rows = combine(population, *key_codes.values())
+    if not _size(rows) < len(rows) == _size(combine(rows, part)):
+        parts = []
+    for item in chosen:
+        item.use = "population"
+    for item in parts:
+        item.use = "part"
     chosen.sort(key=lambda item: item.position)
-    return Key(group, _spell(found, chosen, group)), parts
+    return Key(population, _spell(candidates, chosen, population)), parts
 
 
 def combine(first: NDArray, *others: NDArray) -> NDArray:
@@ -65,76 +79,136 @@ def _size(codes: NDArray) -> int:
     return int(codes.max(initial=0)) + 1
 
 
-def _spell(found: dict[Field, Key], chosen: list[Field], group: NDArray) -> list:
-    """Name each group in words where it can be, and keep its codes as other names."""
-    alike = [f for f in found if _size(combine(group, found[f].codes)) == _size(group)]
-    aliases = [f for f in alike if "population" in f.roles or _CODE.search(f.name)]
-    beside = [f.position + step for f in chosen for step in (-1, 1)]
-    words = [f for f in alike if f.words in ("name", "label") or f.position in beside]
-    words = [f for f in words if 2 * _size(found[f].codes) > _size(group)]
-    is_coded = not chosen[1:] and all(f.numeric or _CODE.search(f.name) for f in chosen)
-    words = [f for f in words if is_coded and f.cells.is_kind(WORD).all()][:1]
-    firsts, meanings = np.unique(group, return_index=True)[1], []
-    counts = Counter(found[item].at(row) for item in words for row in firsts)
-    for row in firsts:
-        own = {item: found[item].at(row) for item in aliases + words + chosen}
-        used = words if words and counts[own[words[0]]] == 1 else words + chosen
-        name = " / ".join(filter(None, (own[item] for item in used)))
-        meanings.append((name, frozenset(own.values()) - {""}))
-    return meanings
+def _in_order_of_trial(candidates: dict[Field, Key]) -> tuple[list[Field], list[Field]]:
+    """Return the columns that are said to name populations, and those that might."""
+
+    def rank(item: Field) -> tuple[bool, int, int]:
+        """Put a name before a code, and then the finest division first."""
+        names = candidates[item].meanings
+        return not item.numeric, len(names), len("".join(names))
+
+    told = [item for item in candidates if item.role]
+    named = told or [item for item in candidates if "population" in item.roles]
+    unnamed = [] if told else [item for item in candidates if item not in named]
+    return sorted(named, key=rank, reverse=True), sorted(
+        unnamed, key=lambda f: f.numeric
+    )
 
 
-def _adds(item: Field, group: NDArray, split: NDArray, keys: dict) -> bool:
-    """Tell whether a column of unknown meaning divides ``group`` into populations."""
+def _spell(
+    candidates: dict[Field, Key], chosen: list[Field], population: NDArray
+) -> list[tuple[str, frozenset[str]]]:
+    """Name each population in words where it can be, and keep its codes as aliases."""
+    n_populations = _size(population)
+    constant_within = [
+        item
+        for item, labels in candidates.items()
+        if _size(combine(population, labels.codes)) == n_populations
+    ]
+    aliases = [
+        item
+        for item in constant_within
+        if "population" in item.roles or _CODE.search(item.name)
+    ]
+
+    # A lone column of codes gives way to a column of words that goes with it.
+    is_coded = len(chosen) < 2 and all(
+        f.numeric or _CODE.search(f.name) for f in chosen
+    )
+    neighbours = [item.position + step for item in chosen for step in (-1, 1)]
+    in_words = [
+        item
+        for item in constant_within
+        if is_coded
+        and (item.words in ("name", "label") or item.position in neighbours)
+        and 2 * _size(candidates[item].codes) > n_populations
+        and item.cells.is_kind(WORD).all()
+    ][:1]
+
+    first_rows = np.unique(population, return_index=True)[1]
+    counts = Counter(
+        candidates[item].at(row) for item in in_words for row in first_rows
+    )
+    spelled = []
+    for row in first_rows:
+        labels = {
+            item: candidates[item].at(row) for item in aliases + in_words + chosen
+        }
+        is_unique = bool(in_words) and counts[labels[in_words[0]]] == 1
+        used = in_words if is_unique else in_words + chosen
+        name = " / ".join(filter(None, (labels[item] for item in used)))
+        spelled.append((name, frozenset(labels.values()) - {""}))
+    return spelled
+
+
+def _adds_populations(
+    item: Field, before: NDArray, after: NDArray, keys: dict[str, NDArray]
+) -> bool:
+    """Tell whether a column of unknown meaning divides populations into finer ones."""
 
     def count(*roles: str) -> tuple[int, int]:
-        own = [keys[role] for role in roles if role in keys]
-        return _size(combine(group, *own)), _size(combine(split, *own))
+        """Count the combinations of these keys, without the column and with it."""
+        codes = [keys[role] for role in roles if role in keys]
+        return _size(combine(before, *codes)), _size(combine(after, *codes))
 
     tables, new_tables = count("year", "sex", "measure")
     rows, new_rows = count(*keys)
     if new_rows > rows:  # A population brings whole tables, not a row here and there.
-        whole = new_rows - rows >= (new_tables - tables) * rows / tables / 4
-        return whole and new_tables <= new_rows / (2 if "age" in keys else 1)
-    kinds, new_kinds = count("sex", "measure")
-    is_title = 2 < _size(split) == count("year")[1]  # It has a label for each year.
-    is_note = is_title or all(map(is_flag, item.cells.values))
-    is_text = item.cells.is_kind(WORD).all() and 2 * _size(split) <= len(split)
+        are_whole = new_rows - rows >= (new_tables - tables) * rows / tables / 4
+        fewest_rows = 2 if "age" in keys else 1
+        return are_whole and new_tables <= new_rows / fewest_rows
+
+    # It settles no duplicates, so it must be a name that changes between tables.
+    series, new_series = count("sex", "measure")
+    has_label_for_each_year = 2 < _size(after) == count("year")[1]
+    is_note = has_label_for_each_year or all(map(is_flag, item.cells.values))
+    is_text = item.cells.is_kind(WORD).all() and 2 * _size(after) <= len(after)
     is_name = is_text and not (is_note or item.roles & {"note", "year", "unit"})
-    return bool(is_name) and new_tables == tables and new_kinds > kinds
+    return bool(is_name) and new_tables == tables and new_series > series
 
 
 def _are_parts(table: Table, keep: NDArray, rows: NDArray) -> bool:
     """Tell whether rows that share their keys count deaths among the same people."""
-    held = {f.measure: f.cells.plain[f.cells.codes[keep]] for f in table.values}
-    both = pd.DataFrame(held).reindex(columns=["deaths", "exposures"]).groupby(rows)
-    spread = both.exposures.max() - both.exposures.min()
-    return _size(rows) < len(rows) and (spread <= both.deaths.sum()).mean() > 0.9
+    if _size(rows) == len(rows):
+        return False
+    values = {f.measure: f.cells.plain[f.cells.codes[keep]] for f in table.values}
+    counts = pd.DataFrame(values).reindex(columns=["deaths", "exposures"]).groupby(rows)
+    gaps = counts["exposures"].max() - counts["exposures"].min()
+    return (gaps <= counts["deaths"].sum()).mean() > 0.9
 
 
-def _splits(item: Field) -> bool:
-    if item.role or "cause" in item.roles:
-        return item.role in (None, "part")
+def _splits_deaths(item: Field) -> bool:
+    """Tell whether a column holds causes or Lexis triangles, and note the latter."""
+    if item.role:
+        return item.role == "part"
+    if "cause" in item.roles:
+        return True
     if set(item.cells.values[:3]) == {"TL", "TU"}:
         item.roles |= {"lexis"}
+    # The cohort of a study is a group of people, not a year of birth.
     is_group = "year" in item.roles and item.cells.share(parse_period) < 0.5
-    return "lexis" in item.roles and not is_group  # as the cohort of a study is
+    return "lexis" in item.roles and not is_group
 
 
-def _names(item: Field) -> bool:
-    if item.role or ("population" in item.roles and not item.numeric):
-        return item.role in (None, "population")
-    few = len(item.cells.values) <= max(len(item.cells.codes) / 2, 2)
-    return (few or not item.numeric) and not item.roles & {"age", "sex"}
+def _may_name_populations(item: Field) -> bool:
+    if item.role:
+        return item.role == "population"
+    if "population" in item.roles and not item.numeric:
+        return True
+    has_few_values = len(item.cells.values) <= max(len(item.cells.codes) / 2, 2)
+    return (has_few_values or not item.numeric) and not item.roles & {"age", "sex"}
 
 
 def _labels(item: Field, keep: NDArray) -> Key:
     """Spell each name as it most often is, and a column of titles without its years."""
-    column, usual = filled_down(item.cells).take(keep), dict[str, str]()
+    column = filled_down(item.cells).take(keep)
     texts = [text_of(cell) for cell in column.values]
     if not item.roles and all(t.count(" ") > 1 and find_periods(t) for t in texts):
         texts = [re.sub(r"\W*\d[\d\W]*", " ", text).strip() for text in texts]
+
+    usual: dict[str, str] = {}
     for code in np.argsort(-np.bincount(column.codes), kind="stable"):
         usual.setdefault(texts[code].casefold(), texts[code])
-    codes, names = pd.factorize(np.array([usual[t.casefold()] for t in texts], object))
+    spelled = np.array([usual[text.casefold()] for text in texts], object)
+    codes, names = pd.factorize(spelled)
     return Key(codes[column.codes], list(names))

@@ -8,61 +8,114 @@ import pandas as pd
 from sktime_coda.datasets._cells.piece import Piece, grouped, joined
 from sktime_coda.datasets._deaths.choice import Series, rebuild
 from sktime_coda.datasets._deaths.frame import assemble
-from sktime_coda.datasets._deaths.grid import make_grid
-from sktime_coda.datasets._job import MEASURES, Job
+from sktime_coda.datasets._deaths.grid import Grid, make_grid
+from sktime_coda.datasets._deaths.measures import Reading
+from sktime_coda.datasets._options import MEASURES, Options
+from sktime_coda.datasets._report import Kind, Log
+
+_LEVELS = ("population", "sex")
+_YEARS_TRIED = 300  # one at a time, for a remedy
+_ByMeasure = dict[str | None, list[Piece]]
 
 
-def to_frame(chosen: list[Piece], found: list, name: str, job: Job) -> pd.DataFrame:
+def to_frame(
+    chosen: list[Piece], found: list[Piece], name: str, options: Options, log: Log
+) -> pd.DataFrame:
     """Rebuild the chosen pieces. The others found may hold other sexes' deaths."""
-    groups, everything, tables, failure = grouped(chosen), grouped(found), {}, ""
-    levels = [i for i in (0, 1) if len({key[i] for key in everything}) > 1]
-    for key, own in groups.items():
-        who, first = "/".join(key[i] for i in levels), next(iter(own.values()))[0]
-        if not own.keys() & ([job.measure] if job.measure else [None, *MEASURES]):
+    groups, everything = grouped(chosen), grouped(found)
+    usable = [options.measure] if options.measure else [None, *MEASURES]
+    levels = _varying_levels(everything)
+
+    tables: dict[tuple, Reading] = {}
+    failure = ""
+    for key, by_measure in groups.items():
+        who = "/".join(key[level] for level in levels)
+        first = next(iter(by_measure.values()))[0]
+        if by_measure.keys().isdisjoint(usable):
             what = f"{first.measure} of {who} at {first.cells.at(0)}"
-            job.skip(f"{what}: it gives no deaths here.", warn=[*own] != ["ex"])
+            warning = None if list(by_measure) == ["ex"] else Kind.NO_DEATHS
+            log.skip(f"{what}: it gives no deaths here.", warning)
             continue
-        others = []
-        for sex in {"female", "male"} - {key[1]}:
-            with suppress(KeyError, ValueError):
-                others.append(make_grid(joined(everything[key[0], sex]["deaths"]), ""))
-        cells, who = {m: joined(own[m]) for m in own}, who and f" of {who}"
-        rough = not all(piece.certain for piece in own.get("exposures", []))
-        series = Series(cells, others, first.sex, who, rough, job.measure, job.per)
+        series = Series(
+            cells={measure: joined(own) for measure, own in by_measure.items()},
+            other_sexes=_deaths_of_other_sexes(key, everything),
+            sex=first.sex,
+            who=f" of {who}" if who else "",
+            is_rough=not all(p.certain for p in by_measure.get("exposures", [])),
+            measure=options.measure,
+            per=options.per,
+        )
         try:
-            tables[key], notes = rebuild(series)
-            job.warn(*notes)
+            tables[key], remarks = rebuild(series)
         except ValueError as error:
-            failure = failure or f"{error}{_ways_out(series)}"
-        if failure and tables:
+            failure = failure or f"{error}{_remedies(series)}"
+        else:
+            for remark in remarks:
+                log.warn(*remark)
+        if failure and tables:  # One sound table is enough to name in the remedy.
             break
-    try:
-        if not failure:
-            return assemble(tables, name, job)
-    except ValueError as error:
-        failure = str(error)
-    levels = [i for i in levels if tables and len({key[i] for key in groups}) > 1]
-    one = [f"{('population', 'sex')[i]}={next(iter(tables))[i]!r}" for i in levels]
-    raise ValueError(failure + f" Or read one alone: {', '.join(one)}." * bool(one))
+
+    if not failure:
+        try:
+            return assemble(tables, name, options, log)
+        except ValueError as error:
+            failure = str(error)
+    raise ValueError(failure + _read_one_alone(groups, tables))
 
 
-def _ways_out(series: Series) -> str:
+def _varying_levels(groups: dict[tuple, _ByMeasure]) -> list[int]:
+    """Say which of the population and the sex differ between these groups."""
+    levels = range(len(_LEVELS))
+    return [level for level in levels if len({key[level] for key in groups}) > 1]
+
+
+def _deaths_of_other_sexes(key: tuple, groups: dict[tuple, _ByMeasure]) -> list[Grid]:
+    population, own_sex = key
+    grids = []
+    for sex in {"female", "male"} - {own_sex}:
+        with suppress(KeyError, ValueError):  # They are absent, or faulty.
+            grids.append(make_grid(joined(groups[population, sex]["deaths"]), ""))
+    return grids
+
+
+def _read_one_alone(
+    groups: dict[tuple, _ByMeasure], sound: dict[tuple, Reading]
+) -> str:
+    """Name the options that select one table which could be read, if there is one."""
+    levels = _varying_levels(groups)
+    if not (sound and levels):
+        return ""
+    key = next(iter(sound))
+    selection = ", ".join(f"{_LEVELS[level]}={key[level]!r}" for level in levels)
+    return f" Or read one alone: {selection}."
+
+
+def _remedies(series: Series) -> str:
     """Try the other measures, and each year alone, and name only what works."""
+    remedies = []
+    for measure in MEASURES:
+        if measure in series.cells and _last_age_read(series, measure):
+            remedies.append(f"measure={measure!r}")
+            break
 
-    def reach(measure: str | None, year: int = 0) -> int:
-        own = {m: c.take((c.start == year) | (not year)) for m, c in every.items()}
-        own = {measure: cells for measure, cells in own.items() if len(cells.start)}
-        with suppress(ValueError, LookupError, StopIteration):
-            reading, _ = rebuild(series._replace(cells=own, measure=measure))
-            return reading.parts[0].ages[-1]
-        return 0
+    starts = np.concatenate([cells.start for cells in series.cells.values()])
+    years = np.unique(starts)[-_YEARS_TRIED:]
+    last_ages = np.array([_last_age_read(series, series.measure, y) for y in years])
+    is_sound = last_ages == last_ages.max()
+    if not is_sound.all():
+        sound = years[is_sound]
+        longest = max(np.split(sound, sound.searchsorted(years[~is_sound])), key=len)
+        remedies.append(f"year=range({longest[0]}, {longest[-1] + 1})")
+    return f" Or pass {' or '.join(remedies)}." if remedies else ""
 
-    every = series.cells
-    ways = [f"measure={m!r}" for m in MEASURES if m in every and reach(m)][:1]
-    years = np.unique(np.concatenate([cells.start for cells in every.values()]))[-300:]
-    ends = np.array([reach(series.measure, year) for year in years])
-    if len(bad := years[ends < ends.max()]):
-        good = years[ends == ends.max()]
-        run = max(np.split(good, good.searchsorted(bad)), key=len)
-        ways.append(f"year=range({run[0]}, {run[-1] + 1})")
-    return f" Or pass {' or '.join(ways)}." if ways else ""
+
+def _last_age_read(series: Series, measure: str | None, year: int | None = None) -> int:
+    """Return the last age that this measure gives, in one year or all; 0 on failure."""
+    cells = series.cells
+    if year is not None:
+        of_year = {name: own.take(own.start == year) for name, own in cells.items()}
+        cells = {name: own for name, own in of_year.items() if len(own.start)}
+    with suppress(ValueError, LookupError, StopIteration):
+        reading, _ = rebuild(series._replace(cells=cells, measure=measure))
+        return reading.parts[0].ages[-1]
+    return 0

@@ -7,54 +7,104 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._deaths.grid import OLD_AGE
-from sktime_coda.datasets._deaths.measures import Part, Reading
-from sktime_coda.datasets._deaths.open_group import honour_open_group
-from sktime_coda.datasets._job import Job, check_limit, listing, spans
+from sktime_coda.datasets._deaths.grid import OLD_AGE, Grid
+from sktime_coda.datasets._deaths.measures import Reading, Shares
+from sktime_coda.datasets._deaths.open_group import extend_open_group, open_group_error
+from sktime_coda.datasets._limits import check_limit
+from sktime_coda.datasets._messages import listing, spans
+from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._report import Kind, Log, Remark
 
 RADIX = 100_000.0
 _YEARS_MOVED = 0.1  # the shift in life expectancy from an open group that is warned of
-_EMPTY = "so those rows are NaN. Name them in a forecaster's shock_years=, or use year="
-_UNEVEN = "are unevenly spaced. The forecasters need an even step: select it with year="
 
 
-def assemble(tables: dict[tuple, Reading], name: str, job: Job) -> pd.DataFrame:
+def assemble(
+    tables: dict[tuple, Reading], name: str, options: Options, log: Log
+) -> pd.DataFrame:
     """Stack the tables, which are keyed by population and sex, under these levels."""
-    if not (parts := [part for own in tables.values() for part in own.parts]):
-        what = listing({own.measure for own in tables.values()}) or "table"
+    parts = [part for reading in tables.values() for part in reading.parts]
+    if not parts:
+        what = listing({reading.measure for reading in tables.values()}) or "table"
         raise ValueError(f"{name}: every {what} is missing. Check measure=.")
-    moved, remark = max(honour_open_group(part, job.extend_to) for part in parts)
-    job.warn(remark if moved > _YEARS_MOVED else "")
-    ages, remarks = _common_ages(parts, job), dict[str, list[str]]()
-    keys, blocks = list[tuple](), []
+    _settle_open_groups(parts, options.extend_to, log)
+    ages = _common_ages(parts, log)
+
+    keys: list[tuple] = []
+    blocks = []
+    concerned: dict[Remark, list[str]] = {}
     for key in sorted(tables):
-        grid, parts = tables[key].grid, tables[key].parts
-        ends = np.where(grid.cell < 0, -1, grid.cells.end[grid.cell])
-        mixed = (ends >= 0) & (ends != ends.max(axis=1, keepdims=True))
-        grid.refuse(mixed, "is for a shorter period. Give one as 'ignore' in labels=")
-        labels, index, remark = _label_periods(grid.years, ends.max(axis=1))
-        keys += [(*key, year) for year in index.tolist()]
+        grid = tables[key].grid
+        labels, years, remarks = _label_periods(grid.years, _period_ends(grid))
+        keys += [(*key, year) for year in years.tolist()]
         check_limit("values", len(keys) * len(ages), name)
-        blocks.append(block := np.full((len(index), len(ages)), np.nan))
-        for part in parts:
-            rows = index.searchsorted(labels[grid.years.searchsorted(part.grid.years)])
-            block[rows] = np.add.reduceat(part.shares, part.ages.searchsorted(ages), 1)
-        empty = spans(index[np.isnan(block[:, 0])])
-        for own in filter(None, [remark, empty and f"no data for {empty}, {_EMPTY}"]):
-            remarks.setdefault(own, []).append("/".join(key))
-    for remark, who in remarks.items():
+
+        block = np.full((len(years), len(ages)), np.nan)
+        for part in tables[key].parts:
+            rows = years.searchsorted(labels[grid.years.searchsorted(part.grid.years)])
+            starts = part.ages.searchsorted(ages)
+            block[rows] = np.add.reduceat(part.shares, starts, axis=1)
+        blocks.append(block)
+        for remark in remarks + _empty_years(years[np.isnan(block[:, 0])]):
+            concerned.setdefault(remark, []).append("/".join(key))
+
+    for (kind, message), who in concerned.items():
         which = f" ({listing(who, 3)})" if len(who) < len(tables) else ""
-        job.warn(f"{name}{which}: {remark}.")
-    labelled = zip(("population", "sex", "year"), zip(*keys, strict=True), strict=True)
-    levels = [pd.Index(v, name=k) for k, v in labelled if k == "year" or len({*v}) > 1]
-    rows = pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
-    return pd.DataFrame(RADIX * np.vstack(blocks), rows, pd.Index(ages, name="age"))
+        log.warn(kind, f"{name}{which}: {message}.")
+    columns = pd.Index(ages, name="age")
+    return pd.DataFrame(RADIX * np.vstack(blocks), _index(keys), columns)
 
 
-def _label_periods(starts: NDArray, ends: NDArray) -> tuple[NDArray, NDArray, str]:
+def _settle_open_groups(parts: list[Shares], to_age: int, log: Log) -> None:
+    """Extend the tables as asked, and warn of the worst open group that is left."""
+    errors = []
+    for part in parts:
+        start = int(part.ages[-1])
+        if to_age > start:
+            extend_open_group(part, to_age)
+        errors.append(open_group_error(part, start))
+    years_moved, message = max(errors)
+    if years_moved > _YEARS_MOVED:
+        log.warn(Kind.OPEN_GROUP_LIFE, message)
+
+
+def _index(keys: list[tuple]) -> pd.Index:
+    """Label the rows by year, and by population and sex where there are several."""
+    populations, sexes, years = zip(*keys, strict=True)
+    levels = [
+        pd.Index(labels, name=name)
+        for name, labels in (("population", populations), ("sex", sexes))
+        if len(set(labels)) > 1
+    ]
+    by_year = pd.Index(years, name="year")
+    return pd.MultiIndex.from_arrays([*levels, by_year]) if levels else by_year
+
+
+def _period_ends(grid: Grid) -> NDArray:
+    """Return the last year of each period, which all its cells must agree on."""
+    ends = np.where(grid.cell < 0, -1, grid.cells.end[grid.cell])
+    latest = ends.max(axis=1)
+    is_shorter = (ends >= 0) & (ends != latest[:, None])
+    grid.refuse(is_shorter, "is for a shorter period. Give one as 'ignore' in labels=")
+    return latest
+
+
+def _empty_years(years: NDArray) -> list[Remark]:
+    if not len(years):
+        return []
+    message = (
+        f"no data for {spans(years)}, so those rows are NaN. Name them in a "
+        "forecaster's shock_years=, or use year="
+    )
+    return [Remark(Kind.EMPTY_YEARS, message)]
+
+
+def _label_periods(
+    starts: NDArray, ends: NDArray
+) -> tuple[NDArray, NDArray, list[Remark]]:
     """Give labels within the periods, on an even step if any fits; and the index."""
     if len(starts) < 3:
-        return starts, starts, ""
+        return starts, starts, []
     gaps = Counter(np.diff(starts).tolist())
     step = max(gaps, key=lambda gap: (gaps[gap], gap))
     phase = Counter((starts[::-1] % step).tolist()).most_common(1)[0][0]
@@ -64,30 +114,57 @@ def _label_periods(starts: NDArray, ends: NDArray) -> tuple[NDArray, NDArray, st
         labels[0] -= step
     if (labels > ends).any() or not np.diff(labels).all():
         labels, step = starts, int(np.gcd.reduce(list(gaps)))
-    if len(index := np.arange(labels[0], labels[-1] + 1, step)) >= 2 * len(starts):
-        return starts, starts, f"the years {listing(starts)} {_UNEVEN}"
+
+    index = np.arange(labels[0], labels[-1] + 1, step)
+    if len(index) >= 2 * len(starts):
+        message = (
+            f"the years {listing(starts)} are unevenly spaced. The forecasters need an "
+            "even step: select it with year="
+        )
+        return starts, starts, [Remark(Kind.UNEVEN_YEARS, message)]
     changed = np.flatnonzero(labels != starts)
-    moved = listing(f"{starts[i]}-{ends[i]} as {labels[i]}" for i in changed)
-    return labels, index, moved and f"labelled {moved}, to keep a step of {step} years"
+    if not len(changed):
+        return labels, index, []
+    moves = listing(f"{starts[i]}-{ends[i]} as {labels[i]}" for i in changed)
+    message = f"labelled {moves}, to keep a step of {step} years"
+    return labels, index, [Remark(Kind.PERIODS_RELABELLED, message)]
 
 
-def _common_ages(parts: list[Part], job: Job) -> NDArray:
+def _common_ages(parts: list[Shares], log: Log) -> NDArray:
     """Find the finest age groups that every table can be summed to."""
-    first, oldest = min(p.ages[0] for p in parts), max(p.ages[-1] for p in parts)
-    doubts = []
+    youngest = min(part.ages[0] for part in parts)
+    oldest = max(part.ages[-1] for part in parts)
     for part in parts:
-        grid, age, row = part.grid, part.ages[-1], int(part.shares[:, -1].argmax())
-        if part.ages[0] > first or (age < min(oldest, OLD_AGE) and not part.closed):
-            cause = f"runs from age {part.ages[0]} to {age}, others {first} to {oldest}"
-            raise ValueError(f"{grid.at()} {cause}. Try year= or population=.")
-        is_odd = age >= 100 or (age < OLD_AGE and not part.closed)
-        if is_odd and (share := part.shares[row, -1]) > 0.5:
-            cause = f"has {share:.0%} of its deaths in the last group, read as {age}+"
-            doubts.append(f"{grid.at(row, age)} {cause}. Check per=; is it truncated?")
+        first, last = part.ages[[0, -1]]
+        stops_early = last < min(oldest, OLD_AGE) and not part.is_open_marked
+        if first > youngest or stops_early:
+            raise ValueError(
+                f"{part.grid.at()} runs from age {first} to {last}, others {youngest} "
+                f"to {oldest}. Try year= or population=."
+            )
+
     ages = reduce(np.intersect1d, (part.ages for part in parts))
     if any(len(part.ages) > len(ages) for part in parts):
-        where = min(parts, key=lambda part: len(part.ages)).grid.at(0, oldest)
-        done = f"all were summed to {len(ages)} groups, the last {ages[-1]}+"
-        job.warn(f"{where} has fewer ages, so {done}. Try year= or population=.")
-    job.warn(*doubts[:1])
+        coarsest = min(parts, key=lambda part: len(part.ages))
+        log.warn(
+            Kind.AGES_MERGED,
+            f"{coarsest.grid.at(0, oldest)} has fewer ages, so all were summed to "
+            f"{len(ages)} groups, the last {ages[-1]}+. Try year= or population=.",
+        )
+    _check_last_groups(parts, log)
     return ages
+
+
+def _check_last_groups(parts: list[Shares], log: Log) -> None:
+    """Warn of the first table with most of its deaths in an unlikely last group."""
+    for part in parts:
+        age, row = part.ages[-1], int(part.shares[:, -1].argmax())
+        share = part.shares[row, -1]
+        is_unlikely = age >= 100 or (age < OLD_AGE and not part.is_open_marked)
+        if is_unlikely and share > 0.5:
+            log.warn(
+                Kind.CROWDED_LAST_GROUP,
+                f"{part.grid.at(row, age)} has {share:.0%} of its deaths in the last "
+                f"group, read as {age}+. Check per=; is it truncated?",
+            )
+            return

@@ -7,13 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sktime_coda.datasets._cells.piece import Cells
-from sktime_coda.datasets._words.labels import OPEN
+from sktime_coda.datasets._words.labels import OLDEST, OPEN
 
 OLD_AGE = 80  # A table that stops before it, without saying so, is taken as damaged.
 
 
 class Grid(NamedTuple):
-    """One measure by year and age. ``cell`` points into ``cells``, or is -1."""
+    """One measure by year and age.
+
+    Attributes
+    ----------
+    label : str
+        The measure's name in a message.
+    cells : Cells
+    years, ages : ndarray
+    cell : ndarray of shape (n_years, n_ages)
+        Points into ``cells``, or is -1.
+    values, tops : ndarray of shape (n_years, n_ages)
+        Each cell's value, and the upper end of its age group.
+    """
 
     label: str
     cells: Cells
@@ -29,10 +41,18 @@ class Grid(NamedTuple):
             return self
         rows = np.searchsorted(self.years, years).clip(max=len(self.years) - 1)
         columns = np.searchsorted(self.ages, ages).clip(max=len(self.ages) - 1)
-        found = np.outer(self.years[rows] == years, self.ages[columns] == ages)
-        blanks = [(self.cell, -1), (self.values, np.nan), (self.tops, -1)]
-        arrays = (np.where(found, a[rows][:, columns], blank) for a, blank in blanks)
-        return Grid(self.label, self.cells, years, ages, *arrays)
+        is_found = np.outer(self.years[rows] == years, self.ages[columns] == ages)
+
+        def pick(array: NDArray, blank: float) -> NDArray:
+            return np.where(is_found, array[rows][:, columns], blank)
+
+        return self._replace(
+            years=years,
+            ages=ages,
+            cell=pick(self.cell, -1),
+            values=pick(self.values, np.nan),
+            tops=pick(self.tops, -1),
+        )
 
     def at(self, row: int = 0, column: int = 0) -> str:
         """Locate a cell, or else the nearest of its year, and name the measure."""
@@ -46,64 +66,88 @@ class Grid(NamedTuple):
 
     def refuse(self, mask: NDArray, cause: str) -> None:
         """Raise at the first marked cell; ``{}`` in the cause stands for its text."""
-        for row, column in np.argwhere(mask)[:1] if mask.any() else []:
+        if mask.any():
+            row, column = np.argwhere(mask)[0]
             cause = cause.replace("{}", str(self.cells.text[self.cell[row, column]]))
             raise ValueError(f"{self.which(row, column)} {cause}.")
 
 
 def make_grid(cells: Cells, label: str) -> Grid:
     """Arrange cells, refusing faults and duplicates."""
-    for fault in cells.faults():
+    if fault := cells.fault():
         raise ValueError(fault)
     years = np.flatnonzero(np.bincount(cells.start))
     rows = np.searchsorted(years, cells.start)
     kept = np.flatnonzero(~_superseded(cells, rows, len(years)))
     ages = np.flatnonzero(np.bincount(cells.age[kept]))
+
     slots = rows[kept], np.searchsorted(ages, cells.age[kept])
     cell = np.full((len(years), len(ages)), -1)
     cell[slots] = kept
-    for i in np.flatnonzero(cell[slots] != kept)[:1]:
+    is_overwritten = cell[slots] != kept
+    if is_overwritten.any():
+        first = kept[is_overwritten][0]
+        again = cell[slots][is_overwritten][0]
         raise ValueError(
-            f"{cells.at(cell[slots][i])}: duplicate {label} for year "
-            f"{cells.start[kept[i]]} and age {cells.age[kept[i]]}, first given at "
-            f"{cells.at(kept[i])}. Pick a row or column by cells= or sheet=. For other "
-            "populations, pass columns={'heading': 'population'} or a dict of sources."
+            f"{cells.at(again)}: duplicate {label} for year {cells.start[first]} and "
+            f"age {cells.age[first]}, first given at {cells.at(first)}. Pick a row or "
+            "column by cells= or sheet=. For other populations, pass "
+            "columns={'heading': 'population'} or a dict of sources."
         )
-    values, tops = np.r_[cells.value, np.nan][cell], np.r_[cells.top, -1][cell]
+    # A blank is added at the end, for -1 to point to.
+    values = np.append(cells.value, np.nan)[cell]
+    tops = np.append(cells.top, np.int16(-1))[cell]
     return Grid(label, cells, years, ages, cell, values, tops)
 
 
 def _superseded(cells: Cells, rows: NDArray, n_years: int) -> NDArray:
     """Mark the spare cells of a file that lists both "85+" and the ages above 85."""
-    is_open, given, age = cells.top == OPEN, ~np.isnan(cells.value), cells.age
-    oldest_open, oldest = np.full((2, n_years), -1, age.dtype)
-    np.maximum.at(oldest_open, rows[is_open & given], age[is_open & given])
-    np.maximum.at(oldest, rows[given], age[given])
-    closes, slots = (oldest_open == oldest) & (oldest >= 0), rows * 151 + age
-    above = closes[rows] & ~given & (age >= oldest[rows])
-    has_twin = np.bincount(slots, ~is_open & ~above)[slots] > 0
-    return above | (is_open & has_twin & ~(given & (age == oldest[rows])))
+    age = cells.age
+    is_open = cells.top == OPEN
+    has_value = ~np.isnan(cells.value)
+
+    def oldest_among(marked: NDArray) -> NDArray:
+        """Give each cell the oldest age of its year's marked cells, or -1."""
+        by_year = np.full(n_years, -1, age.dtype)
+        np.maximum.at(by_year, rows[marked], age[marked])
+        return by_year[rows]
+
+    oldest = oldest_among(has_value)
+    ends_in_open_group = (oldest_among(is_open & has_value) == oldest) & (oldest >= 0)
+    is_blank_above = ends_in_open_group & ~has_value & (age >= oldest)
+
+    slots = rows * (OLDEST + 1) + age
+    has_closed_twin = np.bincount(slots, ~is_open & ~is_blank_above)[slots] > 0
+    is_last_value = has_value & (age == oldest)
+    return is_blank_above | (is_open & has_closed_twin & ~is_last_value)
 
 
-def split_by_ages(grid: Grid, last: NDArray, closed: NDArray) -> Iterator[Grid]:
+def split_by_ages(grid: Grid, last: NDArray, is_open_marked: NDArray) -> Iterator[Grid]:
     """Yield the years that share their age groups, up to their ``last`` columns."""
-    inside, oldest = np.arange(len(grid.ages)) <= last[:, None], grid.ages[last.max()]
-    present, patterns = inside & (grid.cell >= 0), dict[bytes, list[int]]()
-    for row, mask in enumerate(present):
-        patterns.setdefault(mask.tobytes(), []).append(row)
-    for rows in patterns.values():
-        row, end, is_closed = rows[0], grid.ages[last[rows[0]]], closed[rows].all()
-        part = grid.on(grid.years[rows], grid.ages[present[row]])
+    is_inside = np.arange(len(grid.ages)) <= last[:, None]
+    is_present = is_inside & (grid.cell >= 0)
+    rows_by_ages: dict[bytes, list[int]] = {}
+    for row, mask in enumerate(is_present):
+        rows_by_ages.setdefault(mask.tobytes(), []).append(row)
+
+    oldest = grid.ages[last.max()]
+    for rows in rows_by_ages.values():
+        row = rows[0]
+        part = grid.on(grid.years[rows], grid.ages[is_present[row]])
+
         # A few absent ages are lost rows; many are a coarser grouping.
-        gaps = inside[row] & ~present[row]
+        gaps = is_inside[row] & ~is_present[row]
         if gaps.any() and (gaps[0] or 4 * gaps.sum() <= last[row] + 1):
             _refuse_gap(grid, row, int(gaps.argmax()), grid.ages[gaps.argmax()])
-        is_cut = len(rows) == 1 and (grid.cell[row, last[row] + 1 :] < 0).all()
-        is_short = end < oldest and not is_closed and (is_cut or end < OLD_AGE)
-        if is_short or len(part.ages) < 2:
-            cause = f"for {part.years[0]} stops at age {end}. If the file is truncated"
-            remedy = f"download it again; otherwise write {end}+"
-            raise ValueError(f"{grid.at(row, last[row])} {cause}, {remedy}.")
+
+        end = grid.ages[last[row]]
+        ends_early = end < oldest and not is_open_marked[rows].all()
+        breaks_off = len(rows) == 1 and (grid.cell[row, last[row] + 1 :] < 0).all()
+        if len(part.ages) < 2 or (ends_early and (breaks_off or end < OLD_AGE)):
+            raise ValueError(
+                f"{grid.at(row, last[row])} for {part.years[0]} stops at age {end}. If "
+                f"the file is truncated, download it again; otherwise write {end}+."
+            )
         _check_groups(part)
         yield part
 
@@ -111,19 +155,27 @@ def split_by_ages(grid: Grid, last: NDArray, closed: NDArray) -> Iterator[Grid]:
 def _check_groups(grid: Grid) -> None:
     """Require each age group to end where the next one starts."""
     ages, tops, widths = grid.ages, grid.tops[:, :-1], np.diff(grid.ages)
-    remedy = "Drop one set of groups, as in labels={'0-4': 'ignore'}"
-    grid.refuse(tops > ages[1:], f"is for a group that overlaps the next. {remedy}")
+    grid.refuse(
+        tops > ages[1:],
+        "is for a group that overlaps the next. Drop one set of groups, as in "
+        "labels={'0-4': 'ignore'}",
+    )
+
     # Without stated ends, a group that is wider than its neighbours hides a lost row.
-    around = np.maximum(np.r_[widths[:1], widths[:-1]], np.r_[widths[1:], 0])
-    wider = widths > around
-    wider[-1] &= len(widths) > 2 and widths[-2] == widths[-3]
-    wider[1:2] &= ages[:3].tolist() != [0, 1, 5]
-    ends = np.where(tops >= 0, tops + 1, np.where(wider, ages[:-1] + around, ages[1:]))
-    for row, column in np.argwhere(ends < ages[1:])[:1]:
+    neighbours = np.maximum(np.r_[widths[:1], widths[:-1]], np.r_[widths[1:], 0])
+    is_wider = widths > neighbours
+    is_wider[-1] &= len(widths) > 2 and widths[-2] == widths[-3]
+    is_wider[1:2] &= ages[:3].tolist() != [0, 1, 5]
+    implied_ends = np.where(is_wider, ages[:-1] + neighbours, ages[1:])
+    ends = np.where(tops >= 0, tops + 1, implied_ends)
+    leaves_gap = ends < ages[1:]
+    if leaves_gap.any():
+        row, column = np.argwhere(leaves_gap)[0]
         _refuse_gap(grid, row, column, ends[row, column])
 
 
 def _refuse_gap(grid: Grid, row: int, column: int, age: int) -> None:
-    cause = f"for {grid.years[row]} has no row for age {age}"
-    remedy = "Add it, or give a wider group in labels=, such as '5-9' for '5'"
-    raise ValueError(f"{grid.at(row, column)} {cause}. {remedy}.")
+    raise ValueError(
+        f"{grid.at(row, column)} for {grid.years[row]} has no row for age {age}. Add "
+        "it, or give a wider group in labels=, such as '5-9' for '5'."
+    )

@@ -5,35 +5,20 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from sktime_coda.datasets._deaths.measures import Part
+from sktime_coda.datasets._deaths.measures import Shares
 from sktime_coda.lifetables import _single_years as single
 from sktime_coda.lifetables._conversions import qx_to_dx
 from sktime_coda.lifetables._deaths import Deaths
 
 _PENSION_AGE = 65  # where the effect on life expectancy is measured
-
-
-def honour_open_group(part: Part, to_age: int) -> tuple[float, str]:
-    """Spread the open group out to an age, if later; say how much it still misses."""
-    start, first = int(part.ages[-1]), part.ages[:-1].searchsorted(_PENSION_AGE)
-    reach, last = part.shares[:, -1] / tails(part.shares)[:, first], len(part.ages) - 1
-    if to_age > start:
-        _extend(part, to_age)
-    if start >= 110 or not np.isfinite(part.life).any():
-        return 0, ""
-    own = _expectancy(part, start)
-    moved = np.nan_to_num(reach * np.abs(own - part.life), posinf=0)
-    row = int(moved.argmax())
-    return moved[row], (
-        f"{part.grid.which(row, last)}: the open group {start}+ lives "
-        f"{part.life[row]:.1f} years, but {own[row]:.1f} in a frame of deaths, which "
-        f"moves e{part.ages[first]} by {moved[row]:.1f}. Mend it with extend_to=110."
-    )
+_OLDEST_THAT_MATTERS = 110
+_BISECTIONS = 14
 
 
 def as_deaths(shares: NDArray, ages: NDArray) -> Deaths:
+    """Wrap years x ages shares as the measures take them."""
     rows = pd.RangeIndex(len(shares))
-    return Deaths(shares, ages, rows, pd.Index(ages), rows.isna())
+    return Deaths(shares, ages, rows, pd.Index(ages), np.zeros(len(rows), dtype=bool))
 
 
 def tails(values: NDArray) -> NDArray:
@@ -41,23 +26,58 @@ def tails(values: NDArray) -> NDArray:
     return values[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
-def _extend(part: Part, to_age: int) -> None:
-    """Tilt the measures' own curve, by bisection, until they give the source's life."""
-    start, closed, left = part.ages[-1], part.shares[:, :-1], part.shares[:, -1:]
-    singles = single.split_closed(as_deaths(part.shares, part.ages))
-    curve = logit(single.open_qx(singles, left[:, 0], start).clip(max=0.999))
-    curve, tilt = np.pad(curve, [(0, 0), (0, to_age - start)], "edge"), 0 * left
-    starts = np.r_[start : to_age : min(start - part.ages[-2], 5), to_age]
-    part.ages, years = np.r_[part.ages[:-1], starts], np.arange(curve.shape[1]) + 0.5
-    for step in 0.5 ** np.arange(1, 15):
-        dx = qx_to_dx(expit(curve + np.sinh(4 * tilt) / 4 * years))
-        part.shares = np.c_[closed, left * np.add.reduceat(dx, starts - start, axis=1)]
-        excess = np.nan_to_num(_expectancy(part, start) - part.life, neginf=0)
+def open_group_error(part: Shares, start: int) -> tuple[float, str]:
+    """Say how far the source's open group, from ``start``, moves life expectancy.
+
+    A frame of deaths cannot hold that group's own life expectancy, so the measures
+    estimate it. Return the largest shift, and a message about it.
+    """
+    if start >= _OLDEST_THAT_MATTERS or not np.isfinite(part.open_ex).any():
+        return 0, ""
+    group = int(part.ages.searchsorted(start))
+    pension = min(int(part.ages.searchsorted(_PENSION_AGE)), group)
+    lx = tails(part.shares)
+    reaching = lx[:, group] / lx[:, pension]
+    estimated = _expectancy(part, start)
+    moved = np.nan_to_num(reaching * np.abs(estimated - part.open_ex), posinf=0)
+    row = int(moved.argmax())
+    return moved[row], (
+        f"{part.grid.which(row, group)}: the open group {start}+ lives "
+        f"{part.open_ex[row]:.1f} years, but {estimated[row]:.1f} in a frame of "
+        f"deaths, which moves e{part.ages[pension]} by {moved[row]:.1f}. Mend it with "
+        "extend_to=110."
+    )
+
+
+def extend_open_group(part: Shares, to_age: int) -> None:
+    """Spread the open group out to an age, in place, keeping its life expectancy.
+
+    The measures' own curve is tilted, by bisection, until it gives the source's.
+    """
+    start = part.ages[-1]
+    closed, outliving = part.shares[:, :-1], part.shares[:, -1:]
+    single_years = single.split_closed(as_deaths(part.shares, part.ages))
+    qx = single.open_qx(single_years, outliving[:, 0], start).clip(max=0.999)
+    logits = np.pad(logit(qx), [(0, 0), (0, to_age - start)], "edge")
+    years_in = np.arange(logits.shape[1]) + 0.5
+
+    width = min(start - part.ages[-2], 5)
+    new_ages = np.append(np.arange(start, to_age, width), to_age)
+    part.ages = np.append(part.ages[:-1], new_ages)
+
+    tilt = np.zeros_like(outliving)
+    for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
+        slope = np.sinh(4 * tilt) / 4  # fine near 0, and steep at the ends
+        dx = qx_to_dx(expit(logits + slope * years_in))
+        spread_out = outliving * np.add.reduceat(dx, new_ages - start, axis=1)
+        part.shares = np.hstack([closed, spread_out])
+        excess = np.nan_to_num(_expectancy(part, start) - part.open_ex, neginf=0)
         tilt += step * np.sign(excess)[:, None]
 
 
-def _expectancy(part: Part, age: int) -> NDArray:
+def _expectancy(part: Shares, age: int) -> NDArray:
+    """Return the life expectancy that the measures give at an age."""
     first = part.ages[1:].searchsorted(age - single.CLOSED_YEARS, "right")
     deaths = as_deaths(part.shares[:, first:], part.ages[first:])
-    lives = single.survivors(single.single_year_deaths(deaths, age))
-    return single.years_lived(lives, 0.5)
+    survival = single.survivors(single.single_year_deaths(deaths, age))
+    return single.years_lived(survival, 0.5)

@@ -1,6 +1,10 @@
 """Stage 2: turn bytes, or a DataFrame, into sheets of cells. One file a format."""
 
-from sktime_coda.datasets._sheets import frames, text, workbook
+from sktime_coda.datasets._sheets import parquet, r_data, text, workbook
 
-READERS = {"text": text.read, "workbook": workbook.read}
-READERS |= {"R": frames.read_r, "Parquet": frames.read_parquet}
+READERS = {
+    "text": text.read,
+    "workbook": workbook.read,
+    "R": r_data.read,
+    "Parquet": parquet.read,
+}

@@ -9,21 +9,35 @@ import pickle
 import sys
 from contextlib import suppress
 
-if __name__ == "__main__":
-    sys.path, data, picked, memory, cells = pickle.load(sys.stdin.buffer)
+
+def _cap_memory(memory: int) -> None:
     with suppress(ImportError, OSError, ValueError):  # no caps here, or a lower one
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+
+
+def main() -> None:
+    """Write the names of all sheets, and the numbered rows of the picked ones."""
+    sys.path, data, picked, memory, cells_left = pickle.load(sys.stdin.buffer)
+    _cap_memory(memory)
     from python_calamine import CalamineWorkbook
 
-    book, found = CalamineWorkbook.from_filelike(io.BytesIO(data)), {}
-    for position in range(len(book.sheet_names)) if picked is None else picked:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if picked is None:
+        picked = range(len(book.sheet_names))
+    found = {}
+    for position in picked:
         sheet = book.get_sheet_by_index(position)
         last_row, last_column = sheet.end or (0, 0)
-        if (cells := cells - (last_row + 1) * (last_column + 1)) < 0:
+        cells_left -= (last_row + 1) * (last_column + 1)
+        if cells_left < 0:
             sys.exit("Cell limit exceeded")
         rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
         found[sheet.name] = [(n, row) for n, row in rows if row.count("") < len(row)]
     pickle.dump((book.sheet_names, found), sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    main()

@@ -5,63 +5,100 @@ import pickle
 import re
 import subprocess
 import sys
-import warnings
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from sktime_coda._warnings import library_muted
 from sktime_coda.datasets._bytes import Content
-from sktime_coda.datasets._job import MOST, WORKBOOK, Job
-from sktime_coda.datasets._sheets.frames import require
+from sktime_coda.datasets._limits import LIMITS, WORKBOOK_CELLS
+from sktime_coda.datasets._options import (
+    Options,
+    pick_sheets,
+)
+from sktime_coda.datasets._report import Log
+from sktime_coda.datasets._sheets.libraries import require
 from sktime_coda.datasets._sheets.sheet import Rows, Sheet, chunked, make_sheet
 
 
-def read(content: Content, job: Job) -> list[Sheet]:
+def read(content: Content, options: Options, log: Log) -> list[Sheet]:
     """Read with calamine or, where it is missing or fails on a small xlsx, openpyxl."""
-    data, name = content.file.read(), content.name
+    data = content.file.read()
     try:
-        require("python_calamine", "excel", content)
-        picked = job.pick(_calamine(content, data, [])[0], name) if job.sheets else None
-        found = _calamine(content, data, picked)[1]
-    except (ImportError, ChildProcessError) as error:
-        is_missing, found = isinstance(error, ImportError), {}
-        # Whatever stops the second library, the first failure is the one to report.
-        with suppress(Exception), warnings.catch_warnings(action="ignore"):
-            if is_missing or content.size < MOST[WORKBOOK]:
-                found = _openpyxl(data, name, job)
+        found = _with_calamine(content, data, options, log)
+    except ImportError:
+        found = _with_openpyxl(content, data, options, log)
         if not found:
-            raise (error if is_missing else ValueError(str(error))) from None
-    return [_sheet(name, title, rows, job) for title, rows in found.items()]
+            raise
+    except ChildProcessError as error:
+        is_small = content.size < LIMITS[WORKBOOK_CELLS]
+        found = _with_openpyxl(content, data, options, log) if is_small else {}
+        if not found:
+            raise ValueError(str(error)) from None
+    return [_sheet(content.name, name, rows, options) for name, rows in found.items()]
 
 
-def _calamine(content: Content, data: bytes, picked: list[int] | None) -> Any:
-    task = (sys.path, data, picked, 2**30 + 8 * content.size, MOST[WORKBOOK])
-    command = [sys.executable, "-I", str(Path(__file__).with_name("calamine.py"))]
-    done = subprocess.run(command, input=pickle.dumps(task), capture_output=True)
-    if done.returncode == 0:
-        return pickle.loads(done.stdout)
-    cause = done.stderr.decode(errors="replace").strip() or "out of memory"
-    raise ChildProcessError(
-        f"{content.name}: over the limit of {MOST[WORKBOOK]:,} {WORKBOOK}, blank ones "
-        "included. Pick a sheet with sheet=, delete any far cell, or save it as CSV."
-        if re.search("(?i)limit|memory", cause)
-        else f"{content.name} is a damaged or locked workbook ({cause.splitlines()[-1]}"
-        "). Download it again, or save it without a password."
-    )
-
-
-def _openpyxl(data: bytes, name: str, job: Job) -> dict[str, Rows]:
-    load, found = import_module("openpyxl").load_workbook, dict[str, Rows]()
-    book = load(io.BytesIO(data), read_only=True, data_only=True)
-    for sheet in [book.worksheets[i] for i in job.pick(book.sheetnames, name)]:
-        sheet.reset_dimensions()
-        found[sheet.title] = [row for row in enumerate(sheet.values, 1) if row[1]]
+def _with_calamine(
+    content: Content, data: bytes, options: Options, log: Log
+) -> dict[str, Rows]:
+    require("python_calamine", "excel", content)
+    picked = None
+    if options.sheets:
+        names, _ = _run_calamine(content, data, [])
+        picked = pick_sheets(names, content.name, options, log)
+    _, found = _run_calamine(content, data, picked)
     return found
 
 
-def _sheet(file: str, name: str, rows: Rows, job: Job) -> Sheet:
-    kept = (str, float, int)  # A date stays whole: it may be "1-4", taken for a day.
-    rows = ((n, [c if type(c) in kept else str(c or "") for c in r]) for n, r in rows)
+def _run_calamine(
+    content: Content, data: bytes, picked: list[int] | None
+) -> tuple[list[str], dict[str, Rows]]:
+    """Return the names of all sheets, and the rows of the picked ones."""
+    most_memory, most_cells = 2**30 + 8 * content.size, LIMITS[WORKBOOK_CELLS]
+    task = pickle.dumps((sys.path, data, picked, most_memory, most_cells))
+    command = [sys.executable, "-I", str(Path(__file__).with_name("calamine.py"))]
+    done = subprocess.run(command, input=task, capture_output=True)
+    if done.returncode == 0:
+        return pickle.loads(done.stdout)
+
+    cause = done.stderr.decode(errors="replace").strip() or "out of memory"
+    if re.search("(?i)limit|memory", cause):
+        raise ChildProcessError(
+            f"{content.name}: over the limit of {most_cells:,} {WORKBOOK_CELLS}, blank "
+            "ones included. Pick a sheet with sheet=, delete any far cell, or save it "
+            "as CSV."
+        )
+    raise ChildProcessError(
+        f"{content.name} is a damaged or locked workbook ({cause.splitlines()[-1]}). "
+        "Download it again, or save it without a password."
+    )
+
+
+def _with_openpyxl(
+    content: Content, data: bytes, options: Options, log: Log
+) -> dict[str, Rows]:
+    """Return nothing on any failure, since the first library's is the one to report."""
+    with suppress(Exception), library_muted("openpyxl"):
+        openpyxl = import_module("openpyxl")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        found: dict[str, Rows] = {}
+        for position in pick_sheets(book.sheetnames, content.name, options, log):
+            sheet = book.worksheets[position]
+            sheet.reset_dimensions()
+            rows = enumerate(sheet.values, 1)
+            found[sheet.title] = [(line, cells) for line, cells in rows if cells]
+        return found
+    return {}
+
+
+def _sheet(file: str, name: str, rows: Rows, options: Options) -> Sheet:
     place = f"{file}, sheet {name!r}, row"
-    return make_sheet(place, name, chunked(rows, place), job)
+    rows = ((line, _plain_cells(cells)) for line, cells in rows)
+    return make_sheet(place, name, chunked(rows, place), options)
+
+
+def _plain_cells(cells: list[Any]) -> list[Any]:
+    """Turn other types into text. A date stays whole: it may be "1-4", misread."""
+    kept = (str, float, int)
+    return [cell if type(cell) in kept else str(cell or "") for cell in cells]

@@ -5,112 +5,224 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from sktime_coda.datasets._job import KEYS, Job
-from sktime_coda.datasets._sheets.sheet import LABEL, NUMERIC, WORD, Column
+from sktime_coda.datasets._options import (
+    KEYS,
+    Options,
+)
+from sktime_coda.datasets._report import Log
+from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC, WORD, Column
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._words import labels, numbers, terms
 from sktime_coda.datasets._words.labels import find_periods, parse_age, parse_period
 from sktime_coda.datasets._words.terms import OTHER, find_measure, find_roles
 
 _NOT_THE_KEY = re.compile(r"\b(id|int|span|width|length|type|end|to|mid|birth)\b")
+_PENALTY = 0.75
+UNUSED = "not used"
 
 
 class Field:
-    """A column. ``role`` is what the caller said, and ``use`` what became of it."""
+    """A column of a block.
 
-    def __init__(self, position: int, heading: list[str], cells: Column, job: Job):
-        self.position, self.heading, self.cells = position, heading, cells
-        self.name, self.own = " ".join(heading), "".join(heading[-1:])
-        self.letter, self.words = f"${_letters(position)}", labels.words_of(self.name)
-        names = [name.casefold() for name in (self.letter, self.name, *heading[::-1])]
-        told = [job.columns[name] for name in names if name in job.columns]
+    Attributes
+    ----------
+    position : int
+    letter : str
+        As ``columns=`` takes it, such as "$C".
+    heading : list of str
+        The cells above it, from the top.
+    name, last_heading, words : str
+        All of them, the lowest, and all as plain lower-case words.
+    cells : Column
+    role : str or None
+        What the caller said that it is.
+    roles : frozenset of str
+        The keys that its heading may stand for.
+    penalty : float
+        Lowers its rank as a key, if the heading is such as "age_width".
+    numeric, has_values : bool
+        Whether it holds mostly numbers, and whether those may be a table's values.
+    measure, sex, age, year, per
+        What its heading says of those values, or None.
+    certain : bool
+        Whether a symbol or the caller gave the measure.
+    use : str
+        What became of it, for the report.
+    """
+
+    def __init__(
+        self, position: int, heading: list[str], cells: Column, options: Options
+    ) -> None:
+        self.position = position
+        self.letter = f"${_letters(position)}"
+        self.heading = heading
+        self.name = " ".join(heading)
+        self.last_heading = heading[-1] if heading else ""
+        self.words = labels.words_of(self.name)
+        self.cells = cells
+        self.use = UNUSED
+
+        told = [options.columns[n] for n in self.all_names() if n in options.columns]
         self.role = "ignore" if "ignore" in heading else next(iter(told), None)
-        job.met.update(names)
-        self.roles, self.use = find_roles(self.name) | find_roles(self.own), "not used"
-        self.doubt = 0.75 * bool(_NOT_THE_KEY.search(self.words))
+        self.roles = find_roles(self.name) | find_roles(self.last_heading)
+        self.penalty = _PENALTY if _NOT_THE_KEY.search(self.words) else 0.0
+
         self.numeric = cells.is_kind(NUMERIC).sum() >= cells.is_kind(LABEL, WORD).sum()
-        is_value = self.role or self.numeric or parse_age(self.own)
-        self.has_values = self.role not in KEYS and (is_value or parse_period(self.own))
+        is_on_axis = parse_age(self.last_heading) or parse_period(self.last_heading)
+        may_have_values = self.role or self.numeric or is_on_axis
+        self.has_values = self.role not in KEYS and bool(may_have_values)
 
-        def first(find: Callable[[str], Any]) -> Any:  # from the lowest row up
-            found = map(find, heading[::-1] if self.has_values else [])
-            return next(filter(None, found), None)
+        self.measure, self.certain = self._read_measure()
+        self.sex = self._find(_sex_in)
+        self.age = self._find(terms.find_age)
+        self.year = self._find(_period_in)
+        self.per = self._find(terms.find_unit)
 
-        said = self.role if self.has_values and self.role != "value" else None
-        symbol = said or first(lambda t: terms.find_symbol(t) and find_measure(t))
-        spelled = first(find_measure) or first(lambda _: find_measure(self.name))
-        self.measure = symbol or spelled
-        self.certain = bool(symbol) or spelled in ("exposures", "initial")
-        self.sex = first(lambda t: labels.parse_sex(t) or labels.find_sex(t, True))
-        self.age, self.per = first(terms.find_age), first(terms.find_unit)
-        self.year = first(lambda t: parse_period(t) or min(find_periods(t) or [0]))
+    def all_names(self) -> list[str]:
+        """Return the names that ``columns=`` may call it by, the most exact first."""
+        names = self.letter, self.name, *reversed(self.heading)
+        return [name.casefold() for name in names]
 
     def option(self, role: str) -> str:
         """Write the option that gives this column a role."""
         return f"columns={{{self.name or self.letter!r}: {role!r}}}"
 
+    def _find(self, read: Callable[[str], Any]) -> Any:
+        """Return the first thing that ``read`` finds, from the lowest heading up."""
+        if not self.has_values:
+            return None
+        return next(filter(None, map(read, reversed(self.heading))), None)
 
-def read_fields(block: Block, job: Job, of_exposures: bool) -> list[Field]:
-    columns, headings = block.sheet.columns, block.headings.items()
-    fields = [Field(i, own, columns[i].take(block.rows), job) for i, own in headings]
-    fields = [item for item in fields if item.heading or item.cells.kinds.any()]
-    # Marks such as "p" stand right of the numbers, under no heading of their own.
-    for left, item in pairwise(fields):
-        shared = item.heading == left.heading[: len(item.heading)] and not item.role
-        is_value = left.measure or left.sex or left.age or left.year
-        if shared and is_value and all(map(terms.is_flag, item.cells.values)):
-            item.role, item.use = "ignore", "flags"
+    def _read_measure(self) -> tuple[Any, bool]:
+        """Return the measure of its values, and whether that is certain."""
+        if not self.has_values:
+            return None, False
+        if self.role not in (None, "value"):
+            return self.role, True
+        if symbol := self._find(_measure_by_symbol):
+            return symbol, True
+        spelled = self._find(find_measure) or find_measure(self.name)
+        return spelled, spelled in ("exposures", "initial")
+
+
+def read_fields(
+    block: Block, options: Options, log: Log, of_exposures: bool
+) -> list[Field]:
+    """Return the columns of a block that have a heading or a cell."""
+    fields = []
+    for position, heading in block.headings.items():
+        cells = block.sheet.columns[position].take(block.rows)
+        item = Field(position, heading, cells, options)
+        log.names_seen.update(item.all_names())
+        if heading or (cells.kinds != BLANK).any():
+            fields.append(item)
+    _ignore_flags(fields)
     used = [item for item in fields if item.role != "ignore"]
     _share_corner(used)
     _settle_symbols(used, of_exposures)
     return fields
 
 
-def _letters(i: int) -> str:
-    return (_letters(i // 26 - 1) if i > 25 else "") + chr(65 + i % 26)
+def _letters(position: int) -> str:
+    """Name a column as a spreadsheet does: A to Z, and then AA."""
+    rounds, last = divmod(position, 26)
+    return (_letters(rounds - 1) if rounds else "") + chr(ord("A") + last)
+
+
+def _measure_by_symbol(text: str) -> str | None:
+    return find_measure(text) if terms.find_symbol(text) else None
+
+
+def _sex_in(text: str) -> str | None:
+    return labels.parse_sex(text) or labels.find_sex(text, letters=True)
+
+
+def _period_in(text: str) -> tuple[int, int] | None:
+    return parse_period(text) or min(find_periods(text), default=None)
+
+
+def _ignore_flags(fields: list[Field]) -> None:
+    """Drop marks such as "p", which stand right of the numbers under their heading."""
+    for left, item in pairwise(fields):
+        shares_heading = item.heading == left.heading[: len(item.heading)]
+        follows_values = left.measure or left.sex or left.age or left.year
+        may_be_flags = shares_heading and follows_values and not item.role
+        if may_be_flags and all(map(terms.is_flag, item.cells.values)):
+            item.role = "ignore"
+            item.use = "flags"
 
 
 def _share_corner(fields: list[Field]) -> None:
     """Let a corner heading, such as "qx by age", describe the cells of a wide table."""
-    named, rest = [f for f in fields if f.measure], [f for f in fields if not f.measure]
-    if len(named) != 1 or (corner := named[0]).role:
+    named = [item for item in fields if item.measure]
+    if len(named) != 1 or named[0].role:
         return
-    years, ages = [f for f in rest if f.year], [f for f in rest if f.age]
-    for role, parse, others in ("age", parse_age, years), ("year", parse_period, ages):
-        is_free = others[1:] and not any(role in item.roles for item in rest)
-        if is_free and corner.cells.share(parse) > 0.9:
+    corner = named[0]
+    rest = [item for item in fields if not item.measure]
+    layouts = [
+        ("age", parse_age, [item for item in rest if item.year]),
+        ("year", parse_period, [item for item in rest if item.age]),
+    ]
+    for role, parse, across in layouts:
+        is_open = len(across) > 1 and not any(role in item.roles for item in rest)
+        if is_open and corner.cells.share(parse) > 0.9:
             corner.role = role
-            for item in others:
-                item.measure, item.certain = corner.measure, corner.certain
-                item.per, item.sex = item.per or corner.per, item.sex or corner.sex
+            for item in across:
+                item.measure = corner.measure
+                item.certain = corner.certain
+                item.per = item.per or corner.per
+                item.sex = item.sex or corner.sex
 
 
 def _settle_symbols(fields: list[Field], of_exposures: bool) -> None:
     """Settle the headings that depend on their company, such as Lx, Ex and Mx."""
-    held, twins = {item.measure for item in fields}, dict[Any, list[Field]]()
-    counts = of_exposures or (held & {"deaths", "dx"} and not held & {"qx", "lx", "Lx"})
-    commutation = any(re.search(r"\b[NC][_(]?x", item.name) for item in fields)
-    for i, item in [(i, f) for i, f in enumerate(fields) if f.numeric and not f.role]:
+    held = {item.measure for item in fields}
+    only_counts = held & {"deaths", "dx"} and not held & {"qx", "lx", "Lx"}
+    are_counts = of_exposures or only_counts
+    # Beside Nx or Cx, the symbols Dx and Mx are an actuary's commutation functions.
+    has_commutation = any(re.search(r"\b[NC][_(]?x", item.name) for item in fields)
+
+    lookalikes: dict[tuple[str, str, int], list[Field]] = {}
+    for i, item in enumerate(fields):
+        if item.role or not item.numeric:
+            continue
         if item.measure == "Ex":
-            item.measure = "exposures" if counts else OTHER
-        elif commutation and not counts and re.search(r"\b[DM][_(]?x", item.name):
+            item.measure = "exposures" if are_counts else OTHER
+        elif (
+            has_commutation and not are_counts and re.search(r"\b[DM][_(]?x", item.name)
+        ):
             item.measure = OTHER
         elif item.measure in ("lx", "Lx", "dx"):
-            run = sum("age" in f.roles and not f.measure for f in fields[:i])
-            twins.setdefault((item.measure.lower(), item.words, run), []).append(item)
-        elif counts and not item.measure:
-            is_size = item.words == "n" and item.cells.share(parse_age) < 0.5
-            if is_size or re.search(r"\bpop(ulation)?\b|^nx$", item.words):
-                item.measure = "exposures"
-            elif item.words == "mortality" and "deaths" in held:
-                item.measure = "mx"
-    for (measure, _, _), group in twins.items():
-        lower = [item for item in group if item.measure == measure]
-        best = [f for f in lower or group if _starts_at_radix(f.cells)] or lower[:1]
-        for item in group:
-            item.measure = measure if item in best else OTHER
+            fold = sum("age" in left.roles and not left.measure for left in fields[:i])
+            key = item.measure.lower(), item.words, fold
+            lookalikes.setdefault(key, []).append(item)
+        elif are_counts and not item.measure:
+            item.measure = _beside_counts(item, held)
+    for (measure, _, _), group in lookalikes.items():
+        _settle_lookalikes(measure, group)
 
 
-def _starts_at_radix(own: Column) -> bool:
-    values, _ = numbers.parse_numbers(own.values[:200], own.plain[:200], ".")
-    return bool(re.fullmatch(r"10*\.0", str(values[values < 1e99].max(initial=0))))
+def _beside_counts(item: Field, held: set[str | None]) -> str | None:
+    """Name the measure that a vague heading has in a table of counts."""
+    is_size = item.words == "n" and item.cells.share(parse_age) < 0.5
+    if is_size or re.search(r"\bpop(ulation)?\b|^nx$", item.words):
+        return "exposures"
+    if item.words == "mortality" and "deaths" in held:
+        return "mx"
+    return None
+
+
+def _settle_lookalikes(measure: str, group: list[Field]) -> None:
+    """Among headings that differ only in case, as lx and Lx, find the measure."""
+    in_lower_case = [item for item in group if item.measure == measure]
+    best = [item for item in in_lower_case or group if _starts_at_radix(item.cells)]
+    best = best or in_lower_case[:1]
+    for item in group:
+        item.measure = measure if item in best else OTHER
+
+
+def _starts_at_radix(column: Column) -> bool:
+    """Tell whether the largest of a column's first values is a power of ten."""
+    values, _ = numbers.parse_numbers(column.values[:200], column.plain[:200], ".")
+    largest = values[values < 1e99].max(initial=0)
+    return bool(re.fullmatch(r"10*\.0", str(largest)))

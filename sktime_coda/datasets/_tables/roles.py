@@ -2,9 +2,15 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from sktime_coda.datasets._job import KEYS, Job, listing
+from sktime_coda.datasets._messages import listing
+from sktime_coda.datasets._options import (
+    SINGLE_KEYS,
+    Options,
+)
+from sktime_coda.datasets._report import Log
 from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._tables.fields import Field, read_fields
@@ -17,7 +23,20 @@ _BOUND = re.compile(r"\b(low|high|lower|upper|code|type)\b")
 
 
 class Table(NamedTuple):
-    """A block and its columns. If it is no life table, ``lacks`` says why."""
+    """A block and its columns.
+
+    Attributes
+    ----------
+    block : Block
+    fields : list of Field
+        All its columns.
+    keys : dict
+        Those that label the rows, by role.
+    values, spare : list of Field
+        Those that hold a life table's numbers, and those that may name populations.
+    lacks : str
+        Why it is no life table, if it is none.
+    """
 
     block: Block
     fields: list[Field]
@@ -27,108 +46,192 @@ class Table(NamedTuple):
     lacks: str = ""
 
 
-def make_table(block: Block, job: Job, of_exposures: bool) -> Table:
+def make_table(block: Block, options: Options, log: Log, of_exposures: bool) -> Table:
     """Give each column a role, by its heading and by its cells."""
-    fields = read_fields(block, job, of_exposures)
-    keys = _find_keys([item for item in fields if item.role != "ignore"])
-    rest = [f for f in fields if f not in keys.values() and f.role != "ignore"]
+    fields = read_fields(block, options, log, of_exposures)
+    used = [item for item in fields if item.role != "ignore"]
+    keys = _find_keys(used)
+    rest = [item for item in used if item not in keys.values()]
     values = _find_values(keys, rest)
     spare = [item for item in rest if item not in values and not item.measure]
+
     for role, item in keys.items():
         item.use = role
     for item in values:
-        axes = [f"by {a}" for a in ("age", "year") if vars(item)[a] and a not in keys]
-        item.use = " ".join(filter(None, [item.sex, item.measure or "values", *axes]))
-    if values:
-        return Table(block, fields, keys, values, spare)
-    role = "qx" if "age" in keys else "age"
-    what = "qx, lx, dx, mx or deaths" if "age" in keys else "ages"
-    likely = [f for f in spare if f.numeric and not f.roles] + rest + fields
-    likely.sort(key=lambda f: (f.cells.share(parse_age) > 0.5) == (role == "qx"))
-    best = min(likely, key=lambda f: (not f.name, len(f.cells.values) < 4))
-    seen = listing(repr(item.name) for item in fields if item.name) or "missing"
-    cause = f"{block.where}: found no {what}; the headings are {seen}"
-    remedy = f"Name the column, as in {best.option(role)}, or use cells="
-    return Table(block, fields, keys, [], spare, f"{cause}. {remedy}.")
+        across = [a for a in ("age", "year") if getattr(item, a) and a not in keys]
+        words = [item.sex, item.measure or "values", *(f"by {a}" for a in across)]
+        item.use = " ".join(filter(None, words))
+    table = Table(block, fields, keys, values, spare)
+    return table if values else table._replace(lacks=_what_it_lacks(table, rest))
+
+
+def _what_it_lacks(table: Table, rest: list[Field]) -> str:
+    """Say that a table has no ages or no values, and name the likeliest column."""
+    if "age" in table.keys:
+        role, what = "qx", "qx, lx, dx, mx or deaths"
+    else:
+        role, what = "age", "ages"
+
+    def unlikeliness(item: Field) -> tuple[bool, bool, bool]:
+        looks_like_ages = item.cells.share(parse_age) > 0.5
+        is_wrong_kind = looks_like_ages != (role == "age")
+        return not item.name, len(item.cells.values) < 4, is_wrong_kind
+
+    unexplained = [item for item in table.spare if item.numeric and not item.roles]
+    best = min(unexplained + rest + table.fields, key=unlikeliness)
+    seen = listing(repr(item.name) for item in table.fields if item.name) or "missing"
+    return (
+        f"{table.block.where}: found no {what}; the headings are {seen}. Name the "
+        f"column, as in {best.option(role)}, or use cells=."
+    )
+
+
+# Keys: each role in turn goes to the free column with the highest positive score.
 
 
 def _find_keys(fields: list[Field]) -> dict[str, Field]:
-    keys = {str(item.role): item for item in fields[::-1] if item.role in KEYS[:4]}
+    keys = {str(item.role): item for item in fields[::-1] if item.role in SINGLE_KEYS}
     free = [item for item in fields if _is_free(item)]
-
-    def choose(role: str, score: Callable[[Field], float]) -> None:
-        best = max((f for f in free if f not in keys.values()), key=score, default=None)
-        if role not in keys and best and score(best) > 0:
-            keys[role] = best
-
-    def year_score(item: Field) -> float:
-        if item.cells.share(labels.parse_period) <= 0.5:
-            return 0.5 * (item.words == "year" and item.numeric)
-        rank = 1 + ("year" in item.roles) - item.doubt - 0.1 * ("lexis" in item.roles)
-        across = sum(bool(f.year) for f in fields) > bool(item.name)
-        return rank if "year" in item.roles or not across else 0
-
-    def age_score(item: Field) -> float:
-        labelled = item.cells.is_kind(LABEL).mean()
-        if item in like_ages and "age" in item.roles:
-            return 2 + labelled - 4 * item.doubt / 3
-        is_index = not item.name and like_ages == [item]  # else it may count the rows
-        across = sum(bool(f.age) for f in fields) > 1
-        return labelled or 0.01 * is_index if item in like_ages and not across else 0
-
-    def sex_score(item: Field) -> float:
-        named = "sex" in item.roles and not labels.find_sex(item.name)
-        if item.cells.share(parse_sex) <= 0.5:
-            return named and len(item.cells.values) < 7 and "type" not in item.words
-        both = {"female", "male"} <= set(map(parse_sex, item.cells.values[:50]))
-        found = {labels.find_sex(text_of(cell)) for cell in item.cells.values[:50]}
-        return 3 * named or 2 * bool(both or found & {"female", "male"})
-
-    def measure_score(item: Field) -> float:
-        found = [find_measure(text_of(cell)) for cell in item.cells.values[:200]]
-        known, usable = sum(map(bool, found)), set(found) - {None, OTHER, "ex"}
-        is_name = item.roles & {"population", "cause"} or BLANK in item.cells.kinds[:1]
-        return (len(usable) + known / 1e3) * (known * 2 >= len(found) and not is_name)
-
     like_ages = [item for item in free if item.cells.share(parse_age) > 0.5]
-    choose("year", year_score)
-    choose("age", age_score)
-    choose("sex", sex_score)
-    choose("measure", lambda f: not f.numeric and measure_score(f))
-    choose("unit", lambda f: "unit" in f.roles and not f.numeric)
-    choose("end", lambda f: len(_END.findall(f.words)) * (year_score(f) > 1))
+    scores: dict[str, Callable[[Field], float]] = {
+        "year": partial(_year_score, fields),
+        "age": partial(_age_score, fields, like_ages),
+        "sex": _sex_score,
+        "measure": _measure_score,
+        "unit": lambda item: "unit" in item.roles and not item.numeric,
+        "end": partial(_end_score, fields),
+    }
+    for role, score in scores.items():
+        if role in keys:
+            continue
+        left = [item for item in free if item not in keys.values()]
+        best = max(left, key=score, default=None)
+        if best is not None and score(best) > 0:
+            keys[role] = best
     return keys
 
 
 def _is_free(item: Field) -> bool:
     """Tell whether a column may be a key: its heading describes no numbers."""
-    is_named = bool(find_roles(item.own))
-    is_value = item.age or (item.measure and (find_measure(item.own) or not is_named))
-    is_free = not (item.role or is_value or (item.cells.kinds < NUMERIC).all())
-    return is_free and (is_named or not (item.sex or item.year))
+    if item.role or item.age or (item.cells.kinds < NUMERIC).all():
+        return False
+    if find_roles(item.last_heading):  # It names a key, whatever stands above that.
+        return not (item.measure and find_measure(item.last_heading))
+    return not (item.measure or item.sex or item.year)
+
+
+def _year_score(fields: list[Field], item: Field) -> float:
+    if item.cells.share(labels.parse_period) <= 0.5:
+        return 0.5 if item.words == "year" and item.numeric else 0  # years 1, 2, ...
+    is_named = "year" in item.roles
+    n_years_across = sum(bool(other.year) for other in fields)
+    if not is_named and n_years_across > (1 if item.name else 0):
+        return 0
+    return 1 + is_named - item.penalty - 0.1 * ("lexis" in item.roles)
+
+
+def _end_score(fields: list[Field], item: Field) -> float:
+    """Score a column as the last years of periods."""
+    return len(_END.findall(item.words)) if _year_score(fields, item) > 1 else 0
+
+
+def _age_score(fields: list[Field], like_ages: list[Field], item: Field) -> float:
+    if item not in like_ages:
+        return 0
+    share_of_groups = item.cells.is_kind(LABEL).mean()  # such as "1-4" and "85+"
+    if "age" in item.roles:
+        return 2 + share_of_groups - 4 * item.penalty / 3
+    if sum(bool(other.age) for other in fields) > 1:  # The ages run across.
+        return 0
+    is_only_candidate = not item.name and like_ages == [item]  # else it may count rows
+    return share_of_groups or 0.01 * is_only_candidate
+
+
+def _sex_score(item: Field) -> float:
+    is_named = "sex" in item.roles and not labels.find_sex(item.name)
+    if item.cells.share(parse_sex) <= 0.5:  # They may be codes.
+        return is_named and len(item.cells.values) < 7 and "type" not in item.words
+    if is_named:
+        return 3
+    cells = item.cells.values[:50]
+    has_both = {"female", "male"} <= set(map(parse_sex, cells))
+    spelled_out = {labels.find_sex(text_of(cell)) for cell in cells}
+    return 2 if has_both or spelled_out & {"female", "male"} else 0
+
+
+def _measure_score(item: Field) -> float:
+    """Score a column as the one that names each row's quantity."""
+    starts_blank = BLANK in item.cells.kinds[:1]
+    if item.numeric or starts_blank or item.roles & {"population", "cause"}:
+        return 0
+    found = [find_measure(text_of(cell)) for cell in item.cells.values[:200]]
+    n_known = sum(map(bool, found))
+    if 2 * n_known < len(found):
+        return 0
+    usable = set(found) - {None, OTHER, "ex"}
+    return len(usable) + n_known / 1000
+
+
+# Values
 
 
 def _find_values(keys: dict[str, Field], rest: list[Field]) -> list[Field]:
-    fields = [f for f in rest if f.has_values and f.measure != OTHER]
-    by_year = "year" not in keys and any(item.year for item in fields)
-    fields = [f for f in fields if (f.age or "age" in keys) and (f.year or not by_year)]
+    """Pick the columns of values, and add any of life expectancy to check them by."""
+    fields = [item for item in rest if item.has_values and item.measure != OTHER]
+    years_across = "year" not in keys and any(item.year for item in fields)
+    if "age" not in keys:
+        fields = [item for item in fields if item.age]
+    if years_across:
+        fields = [item for item in fields if item.year]
+
     # "Total" is a sex only on its own or beside the other two.
-    for item in [] if {"female", "male"} & {f.sex for f in fields} else fields:
-        item.sex = item.sex if any(map(parse_sex, item.heading)) else None
+    if not any(item.sex in ("female", "male") for item in fields):
+        for item in fields:
+            if not any(map(parse_sex, item.heading)):
+                item.sex = None
+
     checks = [item for item in fields if item.measure == "ex"]
     fields = [item for item in fields if item.measure != "ex"]
+    if any(item.role for item in fields):
+        values = _told_values(fields)
+    else:
+        values = _guessed_values(fields, keys, rest, years_across)
+    return values + checks if values else []
+
+
+def _told_values(fields: list[Field]) -> list[Field]:
+    """Take the columns that the caller named, and the counts that complete theirs."""
     told = [item for item in fields if item.role]
-    roles, counts = {f.measure for f in told}, {"deaths", "exposures", "initial"}
-    measured = [f for f in fields if f.measure and f.measure not in roles]
-    if told:
-        return told + [f for f in measured if {*roles, f.measure} <= counts] + checks
-    placed = [item for item in fields if item.sex or by_year or "age" not in keys]
-    filled = [f for f in fields if f.name and NUMERIC in f.cells.kinds]
-    generic = [f for f in filled if "value" in f.roles and not _BOUND.search(f.words)]
+    measures = {item.measure for item in told}
+    counts = {"deaths", "exposures", "initial"}
+    if not measures <= counts:
+        return told
+    return told + [item for item in fields if item.measure in counts - measures]
+
+
+def _guessed_values(
+    fields: list[Field], keys: dict[str, Field], rest: list[Field], years_across: bool
+) -> list[Field]:
+    """Take the columns whose headings say most: a measure, a key, or just "value"."""
+    on_an_axis = [
+        item for item in fields if item.sex or years_across or "age" not in keys
+    ]
+    filled = [item for item in fields if item.name and NUMERIC in item.cells.kinds]
+    generic = [
+        item
+        for item in filled
+        if "value" in item.roles and not _BOUND.search(item.words)
+    ]
     # Numbers under headings that say nothing: one column, or one for each population.
-    unknown = [f for f in filled if not f.roles & {"age", "year", "sex", "lexis"}]
-    if [f.sex for f in placed] == ["total"] and "sex" not in keys and unknown[1:]:
-        placed[0].sex, placed = None, []
-    unknown = [] if any(f.measure in (OTHER, "ex") for f in rest) else unknown
-    values = ("measure" not in keys and measured) or placed or generic[:1] or unknown
-    return values and values + checks
+    unknown = [
+        item for item in filled if not item.roles & {"age", "year", "sex", "lexis"}
+    ]
+    only_a_total = [item.sex for item in on_an_axis] == ["total"]
+    if only_a_total and "sex" not in keys and len(unknown) > 1:  # of the populations
+        on_an_axis[0].sex = None
+        on_an_axis = []
+    if any(item.measure in (OTHER, "ex") for item in rest):
+        unknown = []
+
+    measured = [] if "measure" in keys else [item for item in fields if item.measure]
+    return measured or on_an_axis or generic[:1] or unknown

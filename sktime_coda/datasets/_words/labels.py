@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 OPEN = 999  # the upper end of an age group that has none
-_OLDEST, _CALENDAR = 150, range(1500, 2500)
+OLDEST = 150
+_CALENDAR = range(1500, 2500)
 
 _FOOTNOTE = re.compile(r"(?<=.)\s*(\((?!x)\w{1,2}\)|\[\w{1,2}\]|[*†‡]+)$")
 _INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1f\u200b\ufeff]|(?<=\d)[¹²³⁴-⁹]")
@@ -80,10 +81,12 @@ def parse_age(cell: Any) -> tuple[int, int] | None:
     text = re.sub(r"^x(\d+)\.(\d+)$", r"\1-\2", text)
     if re.search(r"\d[.,]\d|^-", text):
         return None
-    text = "<1" if _INFANT.fullmatch(text) else text
+    if _INFANT.fullmatch(text):
+        text = "<1"
+
     tokens = re.findall(r"\d+|[^\W\d_]+|[-+<>≥]", text)
     numbers = [int(token[:9]) for token in tokens if token.isdecimal()]
-    if not 0 < len(numbers) < 3 or max(numbers) > _OLDEST or tokens[0] == "year":
+    if not 0 < len(numbers) < 3 or max(numbers) > OLDEST or tokens[0] == "year":
         return None
     words = [token for token in tokens if not token.isdecimal()]
     if tokens[0] == "alter":  # "Alter 85" is an age; "85 und älter" is open.
@@ -94,8 +97,11 @@ def parse_age(cell: Any) -> tuple[int, int] | None:
     if not all(any(kind.fullmatch(word) for kind in known) for word in words):
         return None
     if len(numbers) == 2:
-        return (numbers[0], numbers[1]) if words and numbers[0] <= numbers[1] else None
-    return (0, numbers[0]) if below else (numbers[0], OPEN if above else -1)
+        first, last = numbers
+        return (first, last) if words and first <= last else None
+    if below:
+        return 0, numbers[0]
+    return numbers[0], OPEN if above else -1
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -107,22 +113,26 @@ def parse_period(cell: Any) -> tuple[int, int] | None:
     if not match or int(match[1]) not in _CALENDAR:
         return None
     start, end = int(match[1]), int(match[2] or match[1])
-    end = end if end >= 100 else start + (end - start) % 100
+    if end < 100:  # as in 1995-04
+        end = start + (end - start) % 100
     return (start, end) if start <= end < _CALENDAR.stop else None
 
 
 def find_periods(text: str) -> set[tuple[int, int]]:
     """Find the years that a title or a name mentions, leaving out dates of issue."""
     span = r"(?<![^\W_])\d{4}(?:\s*(?:[-/_]|to)\s*(?:\d{4}|\d\d))?(?![^\W_])"
-    return set(filter(None, map(parse_period, re.findall(span, _DATED.sub("", text)))))
+    mentions = re.findall(span, _DATED.sub("", text))
+    return set(filter(None, map(parse_period, mentions)))
 
 
 def parse_sex(cell: Any) -> str | None:
     """Read a cell that holds a sex and nothing else."""
     words = words_of(_plain(text_of(cell)))
     words = re.sub(r"^(sexe?|gender|les) |(?<!deux) (sexes|sexos)$", "", words)
-    found = (s for s in _SEXES if re.fullmatch(f"{_SEXES[s]}|{_CODES[s]}", words))
-    return next(found, None)
+    for sex in _SEXES:
+        if re.fullmatch(f"{_SEXES[sex]}|{_CODES[sex]}", words):
+            return sex
+    return None
 
 
 def find_sex(text: str, letters: bool = False) -> str | None:

@@ -20,16 +20,24 @@ _LONGEST_NAME = 3  # words, beyond which those that all names share are not part
 
 def distinguishing(texts: list[list[str]], numbered: bool = False) -> list[str]:
     """Name each of several texts by its last whole phrases that not all share."""
-    found = [[(line, _phrases(line, numbered)) for line in text] for text in texts]
-    own = [{phrase for _, phrases in text for phrase in phrases} for text in found]
-    words = [{word for p in phrases for word in re.split("[ _]", p)} for phrases in own]
-    common, shared = set.intersection(*own), set.intersection(*words)
+    by_text = [[(line, _phrases(line, numbered)) for line in text] for text in texts]
+    phrase_sets = [{p for _, phrases in text for p in phrases} for text in by_text]
+    word_sets = [
+        {word for phrase in phrases for word in re.split("[ _]", phrase)}
+        for phrases in phrase_sets
+    ]
+    common_phrases = set.intersection(*phrase_sets)
+    common_words = set.intersection(*word_sets)
+
     names = []
-    for text in found:
+    for text in by_text:
         name = ""
         for line, phrases in text:
-            kept = [k for p in phrases if p not in common and (k := _trim(p, shared))]
-            name = (", " if ", ".join(kept) in line else " ").join(kept) or name
+            own = [phrase for phrase in phrases if phrase not in common_phrases]
+            kept = list(filter(None, (_trim(phrase, common_words) for phrase in own)))
+            if kept:
+                with_commas = ", ".join(kept)
+                name = with_commas if with_commas in line else " ".join(kept)
         names.append(name)
     return names
 
@@ -44,6 +52,7 @@ def file_populations(paths: list[PurePath | None]) -> list[str]:
 
 
 def stem_of(path: PurePath | None) -> str:
+    """Return a file's name without the endings of its format."""
     ends = r"(?i)(\.(txt|[ct]sv|dat|xls[xmb]?|ods|rd(a|s|ata)|parquet|gz|bz2|xz|zip))+$"
     return text_of(re.sub(ends, "", path.name)) if path else ""
 
@@ -60,7 +69,10 @@ def _phrases(line: str, numbered: bool) -> tuple[str, ...]:
         return "|" if is_noise else match[0]
 
     line = re.sub(r"(?<=\d{4})[-/]\d\d\b|(?<=[a-z]{5})\.$", "", line)
-    cut = _WORD.sub(keep, re.sub(r"[._]?\|", "|", _NOISE.sub("|", line)))
+    # A bar marks each place where a word was dropped.
+    cut = _NOISE.sub("|", line)
+    cut = re.sub(r"[._]?\|", "|", cut)
+    cut = _WORD.sub(keep, cut)
     parts = re.split(r"\(?\|\)?|\s[-/]\s|[,:;]", cut)
     parts = [p if p.count("(") == p.count(")") else p.strip(" ()") for p in parts]
     return tuple(p.lstrip(" _.-/").rstrip(" _-/") for p in parts if _WORD.search(p))
@@ -70,9 +82,14 @@ def _trim(phrase: str, shared: set[str]) -> str:
     """Drop from the ends of a phrase the shared words that are no part of a name."""
     parts = re.split("([ _])", phrase)
     is_long = sum(word[:1].isupper() for word in parts) > _LONGEST_NAME
-    for end, rest in [(0, slice(2, None)), (-1, slice(-2))]:
-        while parts and (word := parts[end]) in shared:
-            if word[:1].isupper() and word.lower() not in _LINKS and not is_long:
-                break
-            parts = parts[rest]
+
+    def is_dropped(word: str) -> bool:
+        is_proper = word[:1].isupper() and word.lower() not in _LINKS
+        return word in shared and (is_long or not is_proper)
+
+    # Words and the spaces between them alternate, so each goes with one space.
+    while parts and is_dropped(parts[0]):
+        parts = parts[2:]
+    while parts and is_dropped(parts[-1]):
+        parts = parts[:-2]
     return "".join(parts)

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -21,50 +20,71 @@ MISSING = re.compile(
     rf"not applicable|suppressed)?{_FLAG}\s*"
 )
 
+_ENOUGH_VOTES = 200
 
-_FORM = r"[-+]?(?:[1-9]\d{{0,2}}(?:[{1}{2}]\d{{3}})+|\d*)(?:[{0}][\d{2}]*)?(?:[eE].+)?"
-_FORMS = {marks[0]: re.compile(_FORM.format(*marks, _SPACES)) for marks in (".,", ",.")}
+
+def _form(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Return the pattern of a number that is written with these two marks."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+"
+    fraction = rf"[{decimal}][\d{_SPACES}]*"
+    return re.compile(rf"[-+]?(?:{grouped}|\d*)(?:{fraction})?(?:[eE].+)?")
+
+
+_FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 
 
 def decimal_mark(cells: Iterable[Any]) -> tuple[str | None, str | None]:
     """Find the decimal mark, or give None and a cell like "1,234" that needs it."""
-    votes, doubtful, whole = {".": 0, ",": 0}, None, False
-    for cell in takewhile(lambda _: max(votes.values()) < 200, cells):
+    votes = {".": 0, ",": 0}
+    ambiguous = None
+    has_whole_numbers = False
+    for cell in cells:
         digits = _digits(cell) if isinstance(cell, str) else None
-        marks = [mark for mark in _FORMS if digits and _FORMS[mark].fullmatch(digits)]
+        if not digits:
+            continue
+        marks = [mark for mark, form in _FORMS.items() if form.fullmatch(digits)]
         if len(marks) == 1:
             votes[marks[0]] += 1
-        elif digits:
-            whole |= not re.search("[.,]", digits)
-            doubtful = doubtful or (cell if re.search("[.,]", digits) else None)
+            if votes[marks[0]] >= _ENOUGH_VOTES:
+                break
+        elif re.search("[.,]", digits):
+            ambiguous = ambiguous or cell
+        else:
+            has_whole_numbers = True
+
+    if any(votes.values()) or ambiguous is None:
+        return max(votes, key=lambda mark: votes[mark]), None
     # Thousands points would leave the smaller numbers without any.
-    if any(votes.values()) or doubtful is None or ("." in doubtful and not whole):
-        return max(votes, key=votes.__getitem__), None
-    return None, doubtful
+    if "." in ambiguous and not has_whole_numbers:
+        return ".", None
+    return None, ambiguous
 
 
 def plain_numbers(cells: NDArray) -> NDArray:
     """Read, in long runs at once, the cells that Python takes for numbers."""
     with suppress(TypeError, ValueError, OverflowError):
         return cells.astype(float)
-    if (step := (len(cells) + 7) // 8) == len(cells):
+    if len(cells) == 1:
         return np.full(1, np.nan)
-    starts = range(0, len(cells), step)
-    return np.concatenate([plain_numbers(cells[i : i + step]) for i in starts])
+    eighth = (len(cells) + 7) // 8
+    starts = range(0, len(cells), eighth)
+    return np.concatenate([plain_numbers(cells[i : i + eighth]) for i in starts])
 
 
 def parse_numbers(cells: NDArray, plain: NDArray, mark: str) -> tuple[NDArray, NDArray]:
     """Read cells: NaN if missing, inf if no number. Also give the unit of a % or ‰."""
     values, units = plain.copy(), np.zeros(len(cells))
     for i in np.flatnonzero(~np.isfinite(plain) | (mark == ",")):
-        if isinstance(cell := cells[i], str) or not np.isfinite(plain[i]):
+        cell = cells[i]
+        if isinstance(cell, str) or not np.isfinite(plain[i]):
             values[i] = _number(str(cell), mark)
             units[i] = {"%": 1e2, "‰": 1e3}.get(str(cell).strip()[-1:], 0)
     return values, units
 
 
 def _number(cell: str, decimal: str) -> float:
-    if (digits := _digits(cell)) and _FORMS[decimal].fullmatch(digits):
+    digits = _digits(cell)
+    if digits and _FORMS[decimal].fullmatch(digits):
         return float(re.sub(rf"[^-+\deE{decimal}]", "", digits).replace(",", "."))
     return np.nan if MISSING.fullmatch(cell) else np.inf
 

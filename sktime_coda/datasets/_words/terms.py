@@ -13,8 +13,12 @@ _SYMBOL = re.compile(
     r"| ?\([xX][,)])|^(?:1000 ?)?([qlDdE])$|^([qldm])_?\d{1,3}\+?$"
 )
 # Capitals change the meaning of some letters. L is settled later, from the values.
-_LETTERS = {letter: f"{letter.lower()}x" for letter in "qQpPldmMe"}
-_LETTERS |= {"L": "Lx", "D": "deaths", "E": "Ex"}
+_LETTERS = {
+    **{letter: f"{letter.lower()}x" for letter in "qQpPldmMe"},
+    "L": "Lx",
+    "D": "deaths",
+    "E": "Ex",
+}
 _UNCERTAINTY = re.compile(
     r"\b(errors?|erreur|m e|margin|confidence|ci|lower|upper|low|high|se|sd|std|"
     r"variance|log|ln|logit|cumulative|improvement|flags?|status|healthy|disability)\b"
@@ -60,8 +64,11 @@ _PER = re.compile(
     r"(10{1,2}(?:[ ,.']?000)?|1(?:[ ,.']?000){1,2})"
     r"(?!\d)|^(10{2,5})[ *×]*n?[qm][_(]?x"
 )
-_UNITS = {r"‰|\b(per|pour|pro|por)\W?(mille|mil|thousand)\b": 1e3}
-_UNITS |= {r"%|\bper\W?cent\b": 1e2, r"\bthousands\b": 1e-3}
+_UNITS = {
+    r"‰|\b(per|pour|pro|por)\W?(mille|mil|thousand)\b": 1e3,
+    r"%|\bper\W?cent\b": 1e2,
+    r"\bthousands\b": 1e-3,
+}
 
 
 def find_symbol(text: str) -> str | None:
@@ -110,7 +117,8 @@ def translate(text: str, labels: dict[str, str]) -> str:
     """Apply ``labels=`` to a whole text, or else to the words in it."""
     if text.casefold() in labels:
         return labels[text.casefold()]
-    for word in sorted(filter(lambda w: not w.isdecimal(), labels), key=len)[::-1]:
+    words = [word for word in labels if not word.isdecimal()]
+    for word in sorted(words, key=len)[::-1]:  # the longest first
         pattern = rf"(?i)(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])"
         text = f" {labels[word]} ".join(re.split(pattern, text))
     return " ".join(text.split())
