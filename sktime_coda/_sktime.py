@@ -258,8 +258,11 @@ class GuardedForecaster(BaseForecaster):
         return super()._check_fh(fh, pred_int=pred_int)
 
     def _set_cutoff_from_y(self, y: pd.DataFrame) -> None:
-        # sktime lists the types of all the columns once for each of them.
-        super()._set_cutoff_from_y(y.iloc[:, :1])
+        # sktime checks the whole frame again, and its types once for each column.
+        if y.index.nlevels == 1:
+            self._set_cutoff(cutoff_of(y.index))
+        else:
+            super()._set_cutoff_from_y(y.iloc[:, :1])
 
     def _accept_fh(self, fh: Any, *, sampled: bool = False) -> ForecastingHorizon:
         """Check and note a horizon, as sktime's own predict methods do."""

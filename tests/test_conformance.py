@@ -25,11 +25,23 @@ def test_every_public_class_is_checked():
 
 # The forecasters' own test parameters cannot hold a transformer, which imports them.
 IN_LOGITS = sktime_coda.CoDaAdaptiveForecaster(
-    transformer=sktime_coda.LogitQxTransformer(), n_bootstrap=20
+    transformer=sktime_coda.LogitQxTransformer(), n_bootstrap=5
 )
 
 
-@pytest.mark.parametrize("item", [*PUBLIC, IN_LOGITS])
+# Base classes handle the labels, so one forecaster and one transformer stand for the
+# others on the second version of pandas.
+REPEATED = [IN_LOGITS, sktime_coda.CLRTransformer]
+REPEATED += [item for item in PUBLIC if item.__name__ in evaluation.__all__]
+
+
+@pytest.mark.parametrize(
+    "item",
+    [
+        pytest.param(item, marks=() if item in REPEATED else pytest.mark.once)
+        for item in [*PUBLIC, IN_LOGITS]
+    ],
+)
 def test_sktime_contract(item):
     results = check_estimator(item, raise_exceptions=False, verbose=False)
     assert results

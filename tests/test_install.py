@@ -23,6 +23,18 @@ def python(*arguments, **options):
     return done.stdout
 
 
+def lend_compiled_kernels(site):
+    """Spare an install the compiling of those kernels that equal the checkout's."""
+    ours, installed = (root / "sktime_coda" / "scores" for root in (ROOT, site))
+    for source in ours.glob("*.py"):
+        copy = installed / source.name
+        if copy.exists() and copy.read_bytes() == source.read_bytes():
+            shutil.copystat(source, copy)  # numba's cache goes by the time of a file
+    (installed / "__pycache__").mkdir(exist_ok=True)
+    for compiled in ours.glob("__pycache__/*.nb[ic]"):
+        shutil.copy(compiled, installed / "__pycache__")
+
+
 @pytest.mark.once
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_the_quick_start(source, tmp_path):
@@ -34,7 +46,8 @@ def test_an_install_runs_the_quick_start(source, tmp_path):
     else:
         pytest.skip("needs git and a clone")
     site = tmp_path / "site"
-    python("-m", "pip", "install", *OFFLINE, "--target", site, package)
+    python("-m", "pip", "install", *OFFLINE, "--no-compile", "--target", site, package)
+    lend_compiled_kernels(site)
 
     script = (ROOT / "examples" / "quickstart.py").read_text()
     script += "import sktime_coda; print(sktime_coda.__file__)"

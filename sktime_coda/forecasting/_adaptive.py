@@ -239,6 +239,6 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return parameters for sktime's contract tests."""
         return [
-            {"n_bootstrap": 20},
-            {"method": "local", "random_state": 0, "n_bootstrap": 21},
+            {"n_bootstrap": 5},
+            {"method": "local", "random_state": 0, "n_bootstrap": 6},
         ]

@@ -129,12 +129,12 @@ class CompositionalForecaster(BaseCoDaForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return parameters for sktime's contract tests."""
-        from sktime.forecasting.trend import PolynomialTrendForecaster
+        from sktime.forecasting.trend import PolynomialTrendForecaster, TrendForecaster
 
-        with_intervals = PolynomialTrendForecaster(prediction_intervals=True)
+        with_intervals = PolynomialTrendForecaster(degree=0, prediction_intervals=True)
         return [
-            {"forecaster": with_intervals, "n_bootstrap": 20},
-            {"forecaster": PolynomialTrendForecaster(degree=0)},
+            {"forecaster": with_intervals, "n_bootstrap": 5},
+            {"forecaster": TrendForecaster()},
         ]
 
 

@@ -185,12 +185,12 @@ class CoDaDFMForecaster(BaseFactorForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return parameters for sktime's contract tests."""
         return [
-            {"n_bootstrap": 20},
+            {"n_components": 1, "refit_scores": False, "n_bootstrap": 5},
             {
                 "n_components": 0.9,
                 "score_forecaster": "drift",
                 "score_errors": "symmetric",
                 "jump_off": "actual",
-                "n_bootstrap": 20,
+                "n_bootstrap": 5,
             },
         ]

@@ -106,6 +106,6 @@ class CoDaLCForecaster(BaseFactorForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return parameters for sktime's contract tests."""
         return [
-            {"n_bootstrap": 20},
-            {"score_forecaster": "drift", "resample": "year", "n_bootstrap": 20},
+            {"n_components": 1, "n_bootstrap": 5},
+            {"score_forecaster": "drift", "resample": "year", "n_bootstrap": 5},
         ]

@@ -195,6 +195,7 @@ def outcome(seed):
 
 
 @pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.once
 def test_the_right_table_or_a_refusal(first):
     read = [outcome(seed) for seed in range(first, first + 100)]
     assert np.mean(read) > 0.9

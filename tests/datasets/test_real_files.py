@@ -54,6 +54,7 @@ def test_periods_of_unequal_length(data_dir):
     check(y, [(r[0].replace("1981", "1980"), r[1], r[3], r[6]) for r in rows_of(path)])
 
 
+@pytest.mark.once
 def test_all_states_in_one_call(data_dir):
     paths = sorted((data_dir / "usmdb").glob("*.csv"))
     y = read_life_table(paths)
@@ -84,6 +85,7 @@ def test_actuarial_table_with_commutation_columns(data_dir):
     check(y, [(r[0], r[1], r[2], r[4]) for r in rows_of(path, ",")])
 
 
+@pytest.mark.once
 def test_pooled_countries(data_dir):
     path = data_dir / "formats/multi_country_abridged_LT.csv"
     with (

@@ -107,6 +107,7 @@ def test_progress_bar(small, capsys):
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading", "dask"])
+@pytest.mark.once
 def test_backends_give_the_serial_numbers(panel, backend):
     params = None if backend == "dask" else {"n_jobs": 2}
     found = run(MODELS, panel, backend=backend, backend_params=params)
@@ -122,6 +123,7 @@ def test_loky_workers_share_the_cores():
     assert counts == [max(cpu_count() // 2, 1)] * 2
 
 
+@pytest.mark.once
 def test_dask_cluster(panel):
     from distributed import Client, LocalCluster
 

@@ -18,7 +18,11 @@ FORECASTERS = {
 }
 
 
-@pytest.fixture(params=FORECASTERS)
+# The labels of these two are handled by the base class alone.
+ONCE = {"dfm": pytest.mark.once, "lc": pytest.mark.once}
+
+
+@pytest.fixture(params=[pytest.param(n, marks=ONCE.get(n, ())) for n in FORECASTERS])
 def make(request):
     """Build each forecaster in turn, seeded and with few draws."""
     return partial(FORECASTERS[request.param], n_bootstrap=200, random_state=0)

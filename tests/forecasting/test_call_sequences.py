@@ -37,6 +37,8 @@ FAULTS = {
     "other age": lambda y: y.assign(extra=1.0),
 }
 
+pytestmark = pytest.mark.once
+
 
 def some(names):
     """Draw some of the names, in any order."""

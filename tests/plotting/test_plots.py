@@ -266,6 +266,7 @@ def test_the_error_without_matplotlib_names_the_extra(monkeypatch):
         plot_rainbow(Y)
 
 
+@pytest.mark.once
 def test_importing_does_not_load_matplotlib():
     code = "import sys, sktime_coda.plotting; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
@@ -280,6 +281,7 @@ def drawn(ax):
 
 
 @pytest.mark.parametrize("label", ["$10k_$20k", "$5 to $9", "_Other", r"A\$ & 5%_$"])
+@pytest.mark.once
 def test_labels_stay_text(label):
     y = Y[[0, 40, 80]].set_axis([label, "b", "c"], axis=1)
     model = quick().fit(y)

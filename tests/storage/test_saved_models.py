@@ -204,6 +204,7 @@ print("passed")
 
 
 @pytest.mark.parametrize("name", MODELS | OTHERS)
+@pytest.mark.once
 def test_round_trips_are_exact(name, tmp_path):
     model = fit(name)
     model.save(tmp_path / "model")

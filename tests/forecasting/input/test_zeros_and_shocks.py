@@ -36,10 +36,12 @@ def check_plausible(make, check_intervals):
         ("usmdb/WY_mltper_1x1.csv", {}),
     ],
 )
+@pytest.mark.once
 def test_small_populations(data_dir, check_plausible, name, options):
     check_plausible(read_life_table(data_dir / name, **options).tail(100))
 
 
+@pytest.mark.once
 def test_a_third_of_the_cells_zero(us, check_plausible):
     rng = np.random.default_rng(0)
     y = us.tail(60).apply(lambda d: rng.multinomial(300, d / 1e5) / 0.003, axis=1)

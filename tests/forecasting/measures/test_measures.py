@@ -219,6 +219,7 @@ def test_populations_that_end_apart_keep_their_own_years():
 @pytest.mark.filterwarnings("ignore::sktime_coda.ForecastWarning")
 @pytest.mark.filterwarnings("ignore::sktime_coda.ZeroReplacementWarning")
 @pytest.mark.parametrize("kind", ["adaptive", "zeros", "DFM", "LC", "inner"])
+@pytest.mark.once
 def test_blocks_are_the_same_paths_on_any_threads(kind, monkeypatch):
     y = group_ages(Y.tail(12), ages=[0, 1, *range(10, 101, 10)])
     if kind == "zeros":

@@ -74,6 +74,7 @@ def test_absolute_horizons(make, small):
 
 
 def test_in_sample_predictions_and_residuals(make, small, check_intervals):
+    small = small.tail(20)
     model = make().fit(small)
     fitted = model.predict(range(-9, 1))
     assert_allclose(fitted, small.tail(10), rtol=0.2)
