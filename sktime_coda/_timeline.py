@@ -1,6 +1,6 @@
 """Evenly spaced time labels: integers in any step, periods or dates."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
 from datetime import datetime
 from numbers import Integral, Real
@@ -134,14 +134,21 @@ def _dates(first: pd.Timestamp, last: pd.Timestamp, step: Any) -> pd.DatetimeInd
     return pd.date_range(first, last, freq=step)
 
 
+def _guessed_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
+    """Yield the step of all dates, those of short runs, and then whole months."""
+    if len(index) >= 3:
+        yield pd.infer_freq(index)
+    for start in range(min(len(index) - 2, 20)):
+        yield pd.infer_freq(index[start : start + 3])
+    if months := int(np.diff(index.year * 12 + index.month).min()):
+        yield pd.DateOffset(months=months)
+
+
 def _date_step(index: pd.DatetimeIndex) -> Any:
     """Find an offset whose grid holds every date, even if some are missing."""
     if index.freq is not None:
         return index.freq
-    months = int(np.diff(index.year * 12 + index.month).min())
-    runs = [index, *(index[i : i + 3] for i in range(min(len(index) - 2, 20)))]
-    guesses = [pd.infer_freq(run) for run in runs if len(run) >= 3]
-    for step in filter(None, [*guesses, months and pd.DateOffset(months=months)]):
+    for step in filter(None, _guessed_steps(index)):
         if index.isin(_dates(index[0], index[-1], step)).all():
             return step
     raise ValueError(

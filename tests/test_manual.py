@@ -37,7 +37,7 @@ SCRIPTS = {
     "benchmarks/reading": ("hmd/AUS.fltper_1x1.txt --repeats 1", r"AUS.*ratio +\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*LC"),
-    "benchmarks/tails": ("--quick", r"This tree +2000 +\d+"),
+    "benchmarks/tails": ("--quick", r"predict_measure +2000 +\d+"),
     "benchmarks/zeros": ("--repeats 1 --cohorts 1000", r"a constant, 1e-10"),
 }
 

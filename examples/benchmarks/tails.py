@@ -1,16 +1,16 @@
-"""Time a whole-life annuity on many paths, beside another version of the package.
+"""Time a whole-life annuity on many paths, beside pricing the frame of all paths.
 
-python examples/benchmarks/tails.py [--against FOLDER] [--quick]
+python examples/benchmarks/tails.py [--quick]
 
-FOLDER is a checkout of that version. Each run has a process of its own.
+Each way runs in a process of its own, so that its peak memory can be measured.
 """
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,14 +20,14 @@ from sktime_coda import CoDaAdaptiveForecaster, lifetables
 from sktime_coda.datasets import load_us_life_table
 
 HERE = Path(__file__).resolve()
+BASIS = {"rate": 0.03, "cohort": True}
 
 
-def seconds(model, measure, fh, repeats, **options):
-    """Return the least time of some calls."""
+def least_seconds(call, repeats):
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
-        model.predict_measure(measure, fh, rate=0.03, cohort=True, **options)
+        call()
         times.append(time.perf_counter() - start)
     return min(times)
 
@@ -37,20 +37,33 @@ def fitted(paths):
     return model.fit(load_us_life_table())
 
 
-def pension(paths, repeats):
+def by_blocks(model):
+    options = {"age": 65, "progress": False, **BASIS}
+    return model.predict_measure(lifetables.annuity, [1], **options)
+
+
+def all_at_once(model):
+    paths = model.predict_samples(range(1, 47))
+    prices = lifetables.annuity(paths, age=65, **BASIS)
+    return lifetables.sample_interval(prices, coverage=0.9)
+
+
+WAYS = {"predict_measure": by_blocks, "predict_samples": all_at_once}
+
+
+def pension(way, paths, repeats):
     """Return the paths, the microseconds that each takes, and the peak megabytes."""
-    took = seconds(fitted(paths), lifetables.annuity, range(1, 47), repeats, age=65)
+    took = least_seconds(partial(WAYS[way], fitted(paths)), repeats)
     status = Path("/proc/self/status")  # Linux only
     lines = status.read_text().splitlines() if status.exists() else []
     peaks = [int(line.split()[1]) / 1e3 for line in lines if line.startswith("VmHWM")]
     return paths, 1e6 * took / paths, max(peaks, default=np.nan)
 
 
-def apart(folder, paths):
-    """Run `pension` on the package in ``folder``."""
-    command = [sys.executable, HERE, "--paths", str(paths)]
-    env = os.environ | {"PYTHONPATH": str(folder)}
-    return json.loads(subprocess.check_output(command, env=env))
+def apart(way, paths):
+    """Run `pension` in a new process."""
+    command = [sys.executable, HERE, "--way", way, "--paths", str(paths)]
+    return json.loads(subprocess.check_output(command))
 
 
 def portfolios(paths, count, repeats):
@@ -61,26 +74,28 @@ def portfolios(paths, count, repeats):
         members = pd.DataFrame({"age": ages, "amount": 1.0})
         for some in members, members.drop_duplicates():
             options = {"members": some, "frequency": 12, "progress": False}
-            took = seconds(model, lifetables.portfolio_value, [1], repeats, **options)
+            value = partial(model.predict_measure, lifetables.portfolio_value, [1])
+            took = least_seconds(partial(value, **options, **BASIS), repeats)
             times[f"{len(some):,} members, ages in {unit}"] = took
     return pd.Series(times, name="seconds")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", type=Path)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--way", help=argparse.SUPPRESS)
     parser.add_argument("--paths", type=int, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.paths:
-        print(json.dumps(pension(args.paths, 3)))
+        print(json.dumps(pension(args.way, args.paths, 3)))
         return
-    ours = pension(2000, 1) if args.quick else apart(HERE.parents[2], 100_000)
-    runs = {"This tree": ours}
-    if args.against:
-        runs["The other"] = apart(args.against.resolve(), 20_000)
-    table = pd.DataFrame(runs.values(), list(runs), ["paths", "us a path", "peak MB"])
-    print(table.assign(ratio=table["us a path"] / ours[1]).round(1))
+    if args.quick:
+        runs = [pension("predict_measure", 2000, 1), pension("predict_samples", 20, 1)]
+    else:
+        runs = [apart("predict_measure", 100_000), apart("predict_samples", 10_000)]
+    table = pd.DataFrame(runs, list(WAYS), ["paths", "us a path", "peak MB"])
+    table["ratio"] = table["us a path"] / table.loc["predict_measure", "us a path"]
+    print(table.round(1))
     sizes = (10, 100, 1) if args.quick else (10_000, 100_000, 3)
     print(portfolios(*sizes).round(2).to_string())
 

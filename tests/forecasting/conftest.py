@@ -18,8 +18,9 @@ FORECASTERS = {
 }
 
 
-# The labels of these two are handled by the base class alone.
-ONCE = {"dfm": pytest.mark.once, "lc": pytest.mark.once}
+# The base class handles the labels, so one forecaster stands for all on pandas 3. The
+# frames that reach an inner forecaster have their own tests, in adapters.
+ONCE = dict.fromkeys(["dfm", "lc", "compositional"], pytest.mark.once)
 
 
 @pytest.fixture(params=[pytest.param(n, marks=ONCE.get(n, ())) for n in FORECASTERS])

@@ -1,5 +1,6 @@
 import os
 import pickle
+import runpy
 import shutil
 import subprocess
 import sys
@@ -197,11 +198,11 @@ print(scores.fit_models([[1, 2, 3]], "drift").forecast([[1, 2, 3]], 2).tolist())
     assert printed.strip() == "[[4.0, 5.0]]"
 
 
-def test_benchmark_runs_and_names_a_missing_peer(tmp_path):
+def test_benchmark_runs_and_names_a_missing_peer(tmp_path, monkeypatch, capsys):
     script = Path(__file__).parents[2] / "examples/benchmarks/speed.py"
-    environment = os.environ | {"PATH": str(tmp_path)}
-    output = subprocess.check_output(
-        [sys.executable, script, "--quick"], text=True, env=environment
-    )
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
+    runpy.run_path(str(script), run_name="__main__")
+    output = capsys.readouterr().out
     assert output.count("s on one thread") == 4  # DFM, LC, adaptive and local
     assert "R auto.arima skipped: not installed" in " ".join(output.split())

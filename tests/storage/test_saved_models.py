@@ -59,8 +59,11 @@ OTHERS = {
 }
 VERSIONS = pytest.mark.parametrize("version", range(1, _storage.FORMAT_VERSION + 1))
 
+# A stored sktime forecaster is opened by sktime's code, so one format shows that it
+# opens on pandas 3.
+ONCE = dict.fromkeys([("compositional", 1), ("compositional", 2)], pytest.mark.once)
 STORED = [
-    (name, version)
+    pytest.param(name, version, marks=ONCE.get((name, version), ()))
     for name in MODELS | OTHERS
     for version in range(FIRST_FORMAT.get(name, 1), _storage.FORMAT_VERSION + 1)
 ]

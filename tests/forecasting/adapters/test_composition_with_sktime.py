@@ -35,6 +35,7 @@ DRIFT = NaiveForecaster("drift")
 DFM = CoDaDFMForecaster(score_forecaster="drift", n_bootstrap=200, random_state=0)
 
 
+@pytest.mark.once
 def test_the_operator_gives_intervals_of_inverted_samples(us, check_intervals):
     model = (CLRTransformer() * DRIFT).clone().fit(us.loc[:1997])
     lower, upper = check_intervals(model.predict_interval([10], coverage=0.8))
@@ -43,6 +44,7 @@ def test_the_operator_gives_intervals_of_inverted_samples(us, check_intervals):
     assert np.mean((lower.to_numpy() <= truth) & (truth <= upper.to_numpy())) > 0.7
 
 
+@pytest.mark.once
 def test_the_copula_keeps_the_dependence_between_ages(simulate):
     y = simulate(0, noise=1e-3)
     paths = (CLRTransformer() * DRIFT).fit(y).predict_samples([1])

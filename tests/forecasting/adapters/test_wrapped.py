@@ -38,7 +38,8 @@ def ours():
 
 def search(forecaster, name, **options):
     cv, grid = SingleWindowSplitter([1]), {name: [True]}
-    return ForecastingGridSearchCV(forecaster, cv, grid, error_score="raise", **options)
+    options |= {"error_score": "raise", "backend": None}
+    return ForecastingGridSearchCV(forecaster, cv, grid, **options)
 
 
 @pytest.mark.parametrize(

@@ -239,6 +239,7 @@ def test_blocks_are_the_same_paths_on_any_threads(kind, monkeypatch):
     assert_series_equal(found[0], expected, check_index_type=False, rtol=1e-10)
 
 
+@pytest.mark.once
 def test_a_users_measure_is_never_called_twice_at_once(model, monkeypatch):
     monkeypatch.setattr("sktime_coda._threads.thread_count", lambda: 4)
     busy = threading.Lock()
@@ -254,6 +255,7 @@ def test_a_users_measure_is_never_called_twice_at_once(model, monkeypatch):
     assert found["point"].item() == pytest.approx(model.predict([1]).iloc[0].median())
 
 
+@pytest.mark.once
 def test_memory_does_not_grow_with_the_paths(model, monkeypatch, capsys):
     monkeypatch.setattr("sktime_coda._threads.thread_count", lambda: 1)
     monkeypatch.setattr(_blocks, "_PATIENCE", 0)
@@ -271,6 +273,7 @@ def test_memory_does_not_grow_with_the_paths(model, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("level", "mirrored"), [(0.995, False), (0.1, False), (0.6, True)]
 )
+@pytest.mark.once
 def test_the_error_of_a_quantile_is_its_spread_over_repeats(level, mirrored):
     values = np.random.default_rng(0).standard_normal((4000, 500))
     if mirrored:

@@ -57,6 +57,7 @@ def test_a_final_shock_is_named(model, shocked):
     model.set_params(shock_years=years).fit(shocked)
 
 
+@pytest.mark.once
 def test_a_panel_on_other_processes_warns_once_of_each_population(shocked):
     y = pd.concat({"calm": shocked.head(38), "hit": shocked}, names=["place"])
     model = CoDaDFMForecaster(**QUICK).set_config(
