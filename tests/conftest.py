@@ -127,7 +127,7 @@ def log_rates():
 
 @pytest.fixture(scope="session")
 def local_line():
-    """Return the unsmoothed last level and trend of docs/local.md, by pandas."""
+    """Return the unsmoothed last level and trend of the local method, by pandas."""
 
     def line(curves):
         changes = pd.DataFrame(curves).diff().iloc[1:]

@@ -14,11 +14,15 @@ from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import life_table
 
 ROOT = Path(__file__).parents[1]
-PYTHON = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# A block of code, and any block right after it that shows what it prints.
+PYTHON = re.compile(
+    r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE
+)
+DECIMAL = re.compile(r"\d+\.\d+")
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # Arguments that keep each script short, and something that it must print.
 SCRIPTS = {
-    "quickstart": ("", r"monthly, at 3%.*2027 +15\.\d"),
+    "quickstart": ("", r"DFM.*LC.*Adaptive.*monthly, at 3%.*2027 +15\.\d"),
     "pipeline": ("", r"lower.*2017"),
     "grid_search": ("", r"Best: \{'n_components'"),
     "comparison": ("", r"log-drift +0\.\d"),
@@ -67,16 +71,27 @@ def folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+def check_output(printed, shown):
+    """Require the same text, but let the last digit of a decimal round either way."""
+    assert DECIMAL.sub("#", printed).split() == DECIMAL.sub("#", shown).split()
+    for found, expected in zip(*map(DECIMAL.findall, (printed, shown)), strict=True):
+        last_digit = 10.0 ** -len(expected.rstrip("0").partition(".")[2])
+        assert float(found) == pytest.approx(float(expected), abs=1.01 * last_digit)
+
+
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if "```python" in page.read_text("utf-8")],
     ids=lambda page: page.name,
 )
-def test_page(page):
+def test_page(page, capsys):
     blocks, names = PYTHON.findall(page.read_text("utf-8")), {}
     assert blocks
-    for number, block in enumerate(blocks, 1):
-        exec(compile(block, f"{page.name}, block {number}", "exec"), names)
+    for number, (code, shown) in enumerate(blocks, 1):
+        exec(compile(code, f"{page.name}, block {number}", "exec"), names)
+        printed = capsys.readouterr().out
+        if shown:
+            check_output(printed, shown)
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
@@ -96,4 +111,4 @@ def test_the_docs_build_without_warnings():
     command = [sys.executable, "-m", "sphinx", "-q", "-W", str(ROOT / "docs"), "html"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "predict_samples" in Path("html/api.html").read_text("utf-8")
+    assert "predict_samples" in Path("html/reference/api.html").read_text("utf-8")

@@ -96,6 +96,14 @@ def read_life_table(
         If the table is damaged or ambiguous, naming the file, line and remedy. What is
         left out, merged, relabelled or contradicted gives a warning.
 
+    References
+    ----------
+    Wilmoth, J. R. and others. Methods Protocol for the Human Mortality Database,
+    version 6.
+
+    Thatcher, A. R., Kannisto, V. and Vaupel, J. W. (1998). The Force of Mortality at
+    Ages 80 to 120.
+
     Examples
     --------
     >>> from io import StringIO

@@ -223,6 +223,11 @@ def backtest(
     -------
     BacktestResult
 
+    References
+    ----------
+    Shang, H. L. Bootstrap prediction intervals for the age distribution of life-table
+    death counts.
+
     Examples
     --------
     >>> from sktime_coda import CoDaDFMForecaster

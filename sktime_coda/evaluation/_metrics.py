@@ -213,6 +213,11 @@ class EmpiricalCoverageProbability(_IntervalMetric):
     score_average : bool, default=True
         Average over the coverages, or give a score for each.
 
+    References
+    ----------
+    Shang, H. L. Bootstrap prediction intervals for the age distribution of life-table
+    death counts.
+
     Examples
     --------
     >>> import pandas as pd
@@ -235,6 +240,11 @@ class CoverageProbabilityDifference(_IntervalMetric):
     ----------
     coverage, multioutput, score_average
         As in `EmpiricalCoverageProbability`.
+
+    References
+    ----------
+    Shang, H. L. Bootstrap prediction intervals for the age distribution of life-table
+    death counts.
 
     Examples
     --------

@@ -29,9 +29,10 @@ from sktime_coda.simplex._spaces import Space
 class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     """Recent improvement that fades into a long-term rate, with cohorts and shocks.
 
-    A life table's death rates are followed as closely as their noise allows. Sudden
-    excesses are found and set aside, and paths allow for new ones. Any other
-    composition gets a local level and trend, with its own past errors resampled.
+    A Kalman filter follows a life table's death rates as closely as their noise allows.
+    Wars and pandemics are found in the data and left out of the trend, and the paths
+    allow for new ones. Data that are not a life table get the local method instead: a
+    level and a trend, with a wild bootstrap of their past errors.
     Nothing needs tuning, and ``summary()`` says which method was used.
 
     Parameters
@@ -70,6 +71,16 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     residuals_ : pandas.DataFrame
         One-step errors on the scale of ``level_``, years x ages.
     n_zeros_replaced_ : int
+
+    References
+    ----------
+    Kalman, R. E. (1960). A new approach to linear filtering and prediction problems.
+
+    Renshaw, A. E. and Haberman, S. (2006). A cohort-based extension to the Lee-Carter
+    model for mortality reduction factors.
+
+    Wu, C. F. J. (1986). Jackknife, bootstrap and other resampling methods in regression
+    analysis.
 
     Examples
     --------

@@ -30,13 +30,14 @@ from sktime_coda.models.local.parameters import LocalParameters
 class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     """The adaptive forecast of a hierarchical frame as a whole, with joint paths.
 
-    Each population borrows from those that share a label with it and from the whole
-    panel, the more so the noisier it is. Its improvement fades into the panel's, so
-    gaps settle. Sample b is one future for all, so paths can be added or compared.
+    Each population borrows information from those that share a label with it, and from
+    the whole panel. The noisier its data, the more it borrows. Its improvement fades
+    into the panel's, so that the gaps between populations settle. Each path is one
+    future for all of them, so their paths can be added or compared.
 
     Populations need the same ages, but may start and end in different years. Steps
-    ahead count from the latest year of any, and one that ends earlier is carried
-    there by the others. A single table gets the adaptive forecast.
+    ahead count from the latest year of any, and one that ends earlier is brought up to
+    that year with the help of the others. A single table gets the adaptive forecast.
 
     Parameters
     ----------
@@ -57,6 +58,11 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     forecasters_ : pandas.DataFrame
         Each population's part of the fit, with the attributes of
         `CoDaAdaptiveForecaster`.
+
+    References
+    ----------
+    Li, N. and Lee, R. (2005). Coherent mortality forecasts for a group of populations:
+    an extension of the Lee-Carter method.
 
     Examples
     --------

@@ -53,6 +53,13 @@ class CompositionalForecaster(BaseCoDaForecaster):
         The clone that was fitted to the curves.
     n_zeros_replaced_ : int
 
+    References
+    ----------
+    Aitchison, J. (1986). The Statistical Analysis of Compositional Data.
+
+    Wu, C. F. J. (1986). Jackknife, bootstrap and other resampling methods in regression
+    analysis.
+
     Examples
     --------
     >>> from sktime.forecasting.naive import NaiveForecaster

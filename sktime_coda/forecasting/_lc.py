@@ -47,6 +47,14 @@ class CoDaLCForecaster(BaseFactorForecaster):
 
     References
     ----------
+    Shang, H. L. Bootstrap prediction intervals for the age distribution of life-table
+    death counts.
+
+    Lee, R. D. and Carter, L. R. (1992). Modeling and forecasting U.S. mortality.
+
+    Oeppen, J. (2008). Coherent forecasting of multiple-decrement life tables: a test
+    using Japanese cause of death data.
+
     Bergeron-Boucher, M.-P., Canudas-Romo, V., Oeppen, J. and Vaupel, J. W. (2017).
     Coherent forecasts of mortality with compositional data analysis.
 

@@ -52,6 +52,11 @@ def long_run_covariance(curves: Array) -> tuple[Array, float]:
     covariance : ndarray of shape (n_points, n_points)
     bandwidth : float
         The plug-in bandwidth, computed as in the R package ftsa.
+
+    References
+    ----------
+    Rice, G. and Shang, H. L. (2017). A plug-in bandwidth selection procedure for
+    long-run covariance estimation with stationary functional time series.
     """
     curves = as_curves(curves)
     centred = curves - curves.mean(axis=0)

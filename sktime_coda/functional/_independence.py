@@ -36,6 +36,11 @@ def independence_test(
     Returns
     -------
     IndependenceTest
+
+    References
+    ----------
+    Gabrys, R. and Kokoszka, P. (2007). Portmanteau test of independence for functional
+    observations.
     """
     curves = as_curves(curves)
     if not isinstance(n_components, Real):

@@ -39,6 +39,10 @@ def kpss_test(curves: Array) -> KPSSTest:
         A small ``p_value`` is evidence of a unit root. Curves that a straight line
         in time fits exactly, or fewer than four, give ``(0.0, 1.0)``.
 
+    References
+    ----------
+    Kokoszka, P. and Young, G. (2016). KPSS test for functional time series.
+
     Examples
     --------
     >>> import numpy as np

@@ -37,7 +37,8 @@ def principal_components(
     ----------
     covariance : ndarray of shape (n_points, n_points)
     n_components : int, float or "ratio"
-        A count, a share of the variance in (0, 1), or the eigenvalue-ratio rule.
+        A count, a share of the variance in (0, 1), or the eigenvalue-ratio rule of
+        Ahn and Horenstein (2013).
         At least one component is kept, and no more than the rank.
 
     Returns

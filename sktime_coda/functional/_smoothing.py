@@ -12,6 +12,10 @@ def smooth_over_age(curves: Array, penalty: float) -> Array:
 
     The first two points and the last are left as they are: infants and an open age
     group do not follow their neighbours.
+
+    References
+    ----------
+    Eilers, P. H. C. (2003). A perfect smoother.
     """
     inner = curves[..., 2:-1]
     n = inner.shape[-1]

@@ -120,6 +120,11 @@ def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
     pandas.Series
         On the index of ``y``.
 
+    References
+    ----------
+    Shkolnikov, V. M., Andreev, E. M. and Begun, A. Z. (2003). Gini coefficient as a
+    life table function.
+
     Examples
     --------
     >>> from sktime_coda.datasets import load_us_life_table
@@ -157,6 +162,11 @@ def gini_of_death_counts(y: pd.DataFrame) -> pd.Series:
     -------
     pandas.Series
         On the index of ``y``.
+
+    References
+    ----------
+    Shang, H. L. Bootstrap prediction intervals for the age distribution of life-table
+    death counts.
 
     Examples
     --------

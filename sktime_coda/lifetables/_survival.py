@@ -51,6 +51,11 @@ def life_expectancy(
         On the index of ``y``. With ``cohort=True``, only the starting years that
         are followed by enough others are kept.
 
+    References
+    ----------
+    Preston, S. H., Heuveline, P. and Guillot, M. (2001). Demography: Measuring and
+    Modeling Population Processes.
+
     Examples
     --------
     >>> from sktime_coda.datasets import load_us_life_table

@@ -62,6 +62,14 @@ def life_table(
         then by "age", unless ``age`` is one number. The radix is the total of the row
         of ``y`` in which the table starts.
 
+    References
+    ----------
+    Preston, S. H., Heuveline, P. and Guillot, M. (2001). Demography: Measuring and
+    Modeling Population Processes.
+
+    Andreev, E. M. and Kingkade, W. W. (2015). Average age at death in infancy and
+    infant mortality level.
+
     Examples
     --------
     >>> from sktime_coda.datasets import load_us_life_table

@@ -1,4 +1,7 @@
-"""Tell when a table is evidently not whole life-table deaths; see docs/measures.md."""
+"""Tell when a table is evidently not whole life-table deaths.
+
+docs/how-to/measures.md says what the check can miss.
+"""
 
 import numpy as np
 

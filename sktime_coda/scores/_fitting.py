@@ -54,6 +54,14 @@ def fit_models(series: Array, method: str) -> ScoreModels:
     ScoreModels
         A row's model depends neither on the other rows nor on the number of threads.
 
+    References
+    ----------
+    Hyndman, R. J. and Khandakar, Y. (2008). Automatic time series forecasting: the
+    forecast package for R.
+
+    Hyndman, R. J., Koehler, A. B., Ord, J. K. and Snyder, R. D. (2008). Forecasting
+    with Exponential Smoothing: The State Space Approach.
+
     Examples
     --------
     >>> series = [[1.0, 2.5, 3.0, 4.0]]

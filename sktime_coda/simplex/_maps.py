@@ -17,7 +17,12 @@ def closure(amounts: Array) -> Array:
 
 
 def clr(shares: Array) -> Array:
-    """Take the centred log-ratio: logs minus their plain mean."""
+    """Take the centred log-ratio: logs minus their plain mean.
+
+    References
+    ----------
+    Aitchison, J. (1986). The Statistical Analysis of Compositional Data.
+    """
     logs = np.log(np.asarray(shares))
     return logs - logs.mean(axis=-1, keepdims=True)
 

@@ -29,6 +29,13 @@ def zero_substitutes(shares: Array) -> Array:
 
 
 def replace_zeros(shares: Array, substitutes: Array) -> Array:
-    """Put the substitutes in place of zeros, keeping the ratios of the other parts."""
+    """Put the substitutes in place of zeros, keeping the ratios of the other parts.
+
+    References
+    ----------
+    Martín-Fernández, J. A., Barceló-Vidal, C. and Pawlowsky-Glahn, V. (2003). Dealing
+    with zeros and missing values in compositional data sets using nonparametric
+    imputation.
+    """
     shares = np.asarray(shares)
     return closure(np.where(shares > 0, shares, substitutes))

@@ -1,4 +1,7 @@
-"""Extend a table to the oldest ages by a law of mortality; see docs/measures.md."""
+"""Extend a table to the oldest ages by a law of mortality.
+
+docs/methods/life-tables.md has the method, and its accuracy.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -58,6 +61,11 @@ def close_table(
     -------
     pandas.DataFrame
         The deaths of ``y`` in all its closed groups, and then the law's.
+
+    References
+    ----------
+    Thatcher, A. R., Kannisto, V. and Vaupel, J. W. (1998). The Force of Mortality at
+    Ages 80 to 120.
 
     Examples
     --------

@@ -61,6 +61,11 @@ def annuity(
     pandas.Series
         Expected present values at purchase, labelled as in `life_expectancy`.
 
+    References
+    ----------
+    Dickson, D. C. M., Hardy, M. R. and Waters, H. R. (2020). Actuarial Mathematics for
+    Life Contingent Risks, 3rd edition.
+
     Examples
     --------
     >>> import pandas as pd
@@ -113,6 +118,11 @@ def assurance(
     -------
     pandas.Series
         Expected present values at purchase, labelled as in `life_expectancy`.
+
+    References
+    ----------
+    Dickson, D. C. M., Hardy, M. R. and Waters, H. R. (2020). Actuarial Mathematics for
+    Life Contingent Risks, 3rd edition.
 
     Examples
     --------

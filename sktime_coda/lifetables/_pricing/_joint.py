@@ -72,6 +72,11 @@ def joint_annuity(
         On the index of ``y`` without the levels that ``populations`` names, for the
         years that both have.
 
+    References
+    ----------
+    Dickson, D. C. M., Hardy, M. R. and Waters, H. R. (2020). Actuarial Mathematics for
+    Life Contingent Risks, 3rd edition.
+
     Examples
     --------
     >>> import pandas as pd
