@@ -34,14 +34,14 @@ def simulated(years, ages, seed=0):
     return pd.DataFrame(1e5 * softmax(curves, axis=1))
 
 
-def job(kind, populations, years, ages, draws):
+def job(kind, backend, populations, years, ages, draws):
     """Return a call that fits and scores each population once, 20 years ahead."""
     model = kind(n_bootstrap=draws, random_state=0)
     if populations == 1:
         y = simulated(years, ages)
         return lambda: model.fit(y).predict_interval(range(1, 21), coverage=[0.8, 0.95])
     y = pd.concat({seed: simulated(years, ages, seed) for seed in range(populations)})
-    return partial(backtest, model, y, test_size=2, backend="loky", progress=False)
+    return partial(backtest, model, y, test_size=2, backend=backend, progress=False)
 
 
 def reading(folder, copies):
@@ -83,14 +83,15 @@ def main():
     parser.add_argument("--quick", action="store_true", help="a trial on tiny inputs")
     quick = parser.parse_args().quick
     sizes = {"populations": 1, "years": 60, "ages": 111, "draws": 1000}
-    models, repeats = MODELS, 3
+    models, repeats, backend = MODELS, 3, "loky"
     if quick:
         sizes |= {"years": 12, "ages": 5, "draws": 10}
-        models, repeats = dict(list(MODELS.items())[:1]), 1
+        models, repeats, backend = {"Adaptive": MODELS["Adaptive"]}, 1, None
     for name, kind in models.items():
         for size in sizes:
             base = sizes | {"populations": 4} if size == "populations" else sizes
-            jobs = job(kind, **base), job(kind, **base | {size: 10 * base[size]})
+            larger = base | {size: 10 * base[size]}
+            jobs = job(kind, backend, **base), job(kind, backend, **larger)
             compare(f"{name}, {base[size]} {size}", *jobs, repeats)
     with tempfile.TemporaryDirectory() as folder:
         compare("Reader, 108 years", reading(folder, 1), reading(folder, 10), repeats)

@@ -43,6 +43,7 @@ def backwards(y):
 
 
 def test_each_population_is_forecast_from_its_own_last_year(make, panel):
+    panel = panel.groupby(level=LEVELS).tail(12)
     model, alone = make().fit(panel), make().fit(only(panel, KEY))
     for method in ("predict", "predict_interval", "predict_var"):
         found = getattr(model, method)([1, 3])
