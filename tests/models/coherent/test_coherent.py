@@ -1,4 +1,4 @@
-"""The coherent forecaster on panels whose common course is known."""
+"""The coherent forecaster on panels whose common trend is known."""
 
 import numpy as np
 import pandas as pd
@@ -82,8 +82,8 @@ def test_young_rates_take_half_of_the_panels_own_record(law, log_rates):
 
 @METHODS
 def test_the_noisiest_population_borrows_most(law, method):
-    course, sizes = -0.015 * YEARS + walk(0), [1e7, 1e5, 1e4]
-    shares = fit({n: law(course, n) for n in sizes}, method=method).borrowing_
+    trajectory, sizes = -0.015 * YEARS + walk(0), [1e7, 1e5, 1e4]
+    shares = fit({n: law(trajectory, n) for n in sizes}, method=method).borrowing_
     assert shares.index.tolist() == sizes
     assert 0 <= shares.iloc[0] < shares.iloc[1] < shares.iloc[2] < 1
 
@@ -91,8 +91,8 @@ def test_the_noisiest_population_borrows_most(law, method):
 def test_borrowing_steadies_a_small_populations_gap_to_its_nation(law, level):
     gaps = []
     for seed in range(6):
-        course = -0.015 * YEARS + walk(seed, 0.03)
-        y = {"nation": law(course, 1e7), "small": law(course - 0.2, 3000, seed)}
+        trajectory = -0.015 * YEARS + walk(seed, 0.03)
+        y = {"nation": law(trajectory, 1e7), "small": law(trajectory - 0.2, 3000, seed)}
         gaps.append([np.diff(level(m.predict([10])))[0] for m in (fit(y), apart(y))])
     together, alone = np.std(gaps, axis=0)
     assert together < 0.5 * alone
@@ -104,11 +104,11 @@ def test_borrowing_steadies_a_small_populations_gap_to_its_nation(law, level):
 def test_a_population_that_ends_early_is_carried_by_the_others(
     law, level, method, reference
 ):
-    course = -0.01 * YEARS + walk(1) - 0.03 * np.maximum(YEARS - 39, 0)
-    y = {"nation": law(course, 1e7), "scheme": law(course[:40] - 0.3, 1e6, 1)}
+    trajectory = -0.01 * YEARS + walk(1) - 0.03 * np.maximum(YEARS - 39, 0)
+    y = {"nation": law(trajectory, 1e7), "scheme": law(trajectory[:40] - 0.3, 1e6, 1)}
     model = fit(y, method=method, reference=reference)
     assert model.predict([1]).index.tolist() == [("nation", 2010), ("scheme", 2010)]
-    truth = level(law(course - 0.3))
+    truth = level(law(trajectory - 0.3))
     for year in 2004, 2009:
         assert abs(level(in_year(model, year))["scheme"] - truth[year]) < 0.04
     alone = in_year(apart(y, method=method), 2009)
@@ -119,28 +119,28 @@ def test_a_population_that_ends_early_is_carried_by_the_others(
 
 
 def test_a_carried_population_goes_through_the_others_shock(law, level):
-    course = -0.015 * YEARS + 0.2 * (YEARS == 47)
-    model = fit({"a": law(course, 1e7), "b": law(course[:45], 1e7, 1)})
+    trajectory = -0.015 * YEARS + 0.2 * (YEARS == 47)
+    model = fit({"a": law(trajectory, 1e7), "b": law(trajectory[:45], 1e7, 1)})
     found = level(model.predict([-3, -2, -1, 0]))["b"]
-    assert_allclose(found, level(law(course)).iloc[-4:], atol=0.03)
+    assert_allclose(found, level(law(trajectory)).iloc[-4:], atol=0.03)
 
 
 def test_a_small_population_takes_a_shock_from_its_group(law, level):
-    course = -0.015 * YEARS + 0.12 * (YEARS == 49)
-    y = {"nation": law(course, 1e7), "small": law(course, 150, 2)}
+    trajectory = -0.015 * YEARS + 0.12 * (YEARS == 49)
+    y = {"nation": law(trajectory, 1e7), "small": law(trajectory, 150, 2)}
     members = [model.forecasters_.loc["small"].item() for model in (fit(y), apart(y))]
     assert [2009 in member.shock_years_ for member in members] == [True, False]
 
 
 def test_a_short_history_takes_the_trend_of_its_own_group(law, level):
-    courses = {"rising": walk(2) + 0.01 * YEARS, "falling": walk(3) - 0.04 * YEARS}
+    trajectories = {"rising": walk(2) + 0.01 * YEARS, "falling": walk(3) - 0.04 * YEARS}
     y = {
-        (country, region): law(course + region / 10, 1e6, region)
-        for country, course in courses.items()
+        (country, region): law(trajectory + region / 10, 1e6, region)
+        for country, trajectory in trajectories.items()
         for region in range(3)
     }
-    for country, course in courses.items():
-        y[country, 3] = law(course, 1000).tail(10)
+    for country, trajectory in trajectories.items():
+        y[country, 3] = law(trajectory, 1000).tail(10)
 
     def differences(model):
         changes = level(model.predict([1, 6])).groupby(level=[0, 1]).diff().dropna()
