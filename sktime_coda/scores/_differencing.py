@@ -11,13 +11,11 @@ _CRITICAL_VALUE = 0.463  # at 5%: Kwiatkowski, Phillips, Schmidt and Shin (1992)
 _ROUNDING = 1e-13
 
 
-@helper
-def _rejects_level(w: Array) -> bool:
-    """Test level stationarity, with a Bartlett window of 3 sqrt(n) / 13 lags."""
+def rejects_level(w: Array, lags: int) -> bool:
+    """Test level stationarity at 5%, with a Bartlett window of so many lags."""
     n, mean = len(w), 0.0
     for t in range(n):
         mean += w[t] / n
-    lags = int(3 * math.sqrt(n) / 13)
     running = squares = long_run = 0.0
     for t in range(n):
         e = w[t] - mean
@@ -27,6 +25,9 @@ def _rejects_level(w: Array) -> bool:
         for lag in range(1, min(lags, t) + 1):
             long_run += 2 * (1 - lag / (lags + 1)) * e * (w[t - lag] - mean)
     return squares > _CRITICAL_VALUE * n * long_run
+
+
+_compiled_rejects_level = helper(rejects_level)
 
 
 @helper
@@ -53,7 +54,8 @@ def difference(w: Array) -> tuple[Array, int]:
         for t in range(len(steps)):
             steps[t] = w[t + 1] - w[t]
         straight = len(steps) > 1 and is_flat(steps)
-        if not (straight or _rejects_level(w)):
+        lags = int(3 * math.sqrt(len(w)) / 13)
+        if not (straight or _compiled_rejects_level(w, lags)):
             break
         w, d = steps, d + 1
     return w, d

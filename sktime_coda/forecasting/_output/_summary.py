@@ -8,9 +8,9 @@ import pandas as pd
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.functional import kpss_test
+from sktime_coda.scores._differencing import rejects_level
 from sktime_coda.simplex._spaces import Space
 
-_KPSS_CRITICAL_VALUE = 0.463  # at 5%: Kwiatkowski, Phillips, Schmidt and Shin (1992)
 _DEFAULTS = {
     "clr": "CLRTransformer",
     "logit_qx": "LogitQxTransformer",
@@ -65,13 +65,8 @@ def _is_nonstationary(series: pd.Series) -> bool:
     # statsmodels' test warns of its p-values, which threads cannot safely silence.
     if series.std() < 1e-9:
         return False
-    errors = (series - series.mean()).to_numpy()
-    n_lags = int(4 * (len(errors) / 100) ** 0.25)
-    long_run = errors @ errors
-    for lag in range(1, n_lags + 1):
-        long_run += 2 * (1 - lag / (n_lags + 1)) * (errors[lag:] @ errors[:-lag])
-    statistic = np.sum(np.cumsum(errors) ** 2) / (len(errors) * long_run)
-    return bool(statistic > _KPSS_CRITICAL_VALUE)
+    n_lags = int(4 * (len(series) / 100) ** 0.25)
+    return bool(rejects_level(series.to_numpy(), n_lags))
 
 
 def describe_scores(scores: pd.DataFrame, residuals: Array, models: list[str]) -> str:
