@@ -142,10 +142,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
                     "Use method='auto' and transformer=None, or long_term_rate=None."
                 )
 
-    def _fit_model(self, table: Table) -> LocalModel | LifeTableModel:
-        return self._refit_model(table, None)
-
-    def _refit_model(
+    def _fit_model_after(
         self, table: Table, earlier: Model | None
     ) -> LocalModel | LifeTableModel:
         lexis = None if self._local_option() else table.lexis()

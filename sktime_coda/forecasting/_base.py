@@ -106,8 +106,11 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Return one population's model, changing nothing."""
         raise NotImplementedError
 
-    def _refit_model(self, table: Table, earlier: Model) -> Model:
-        """Return the model of an update that estimates all afresh."""
+    def _fit_model_after(self, table: Table, earlier: Model | None) -> Model:
+        """Estimate a model afresh; ``earlier`` is the one that an update replaces.
+
+        A model with a record of parameters gives this in place of `_fit_model`.
+        """
         return self._fit_model(table)
 
     def _extend_model(self, table: Table, model: Any) -> Model:
@@ -128,10 +131,9 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         for key in changed:
             if kept:
                 calls[key] = partial(blank._extend_model, tables[key], kept[key])
-            elif earlier:
-                calls[key] = partial(blank._refit_model, tables[key], earlier[key])
             else:
-                calls[key] = partial(blank._fit_model, tables[key])
+                replaced = earlier.get(key)
+                calls[key] = partial(blank._fit_model_after, tables[key], replaced)
         return self._run(calls)
 
     def _given(self, model: Any, X: pd.DataFrame | None) -> Model:

@@ -99,10 +99,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
         super()._check_params()
         check_inner(self.forecaster)
 
-    def _fit_model(self, table: Table) -> CurveForecaster:
-        return self._refit_model(table, None)
-
-    def _refit_model(self, table: Table, earlier: Model | None) -> CurveForecaster:
+    def _fit_model_after(self, table: Table, earlier: Model | None) -> CurveForecaster:
         params = parameters_of(earlier, LocalParameters)
         needs_fh = self.get_tag("requires-fh-in-fit")
         steps = table.locate(self.fh, table.cutoff)[1] if needs_fh else None
@@ -113,7 +110,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
     def _extend_model(self, table: Table, model: CurveForecaster) -> CurveForecaster:
         with _needing(table.X, table.years):
             updated = model.updated(table)
-        return updated or self._refit_model(table, model)
+        return updated or self._fit_model_after(table, model)
 
     def _requests(
         self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
