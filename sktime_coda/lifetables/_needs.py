@@ -84,6 +84,7 @@ def needs(declaration: Declaration) -> Callable[[_Measure], _Measure]:
                 listener(partial(measure, **options), deaths)
             return function(deaths, *args, **options)
 
+        # backtest checks the options by a signature that does not follow wrappers.
         measure.__dict__["__signature__"] = inspect.signature(function)
         _declarations[id(measure)] = declaration
         return cast(_Measure, measure)

@@ -21,9 +21,8 @@ def label_cells(
 ) -> list[Piece]:
     """Melt the tables of one source. One that fails becomes a piece with its fault."""
     of_file_name = Context.of([stem])._replace(sex=None)
-    of_titles: dict[
-        str, Context
-    ] = {}  # A title also holds for its sheet's later tables.
+    # A title also holds for its sheet's later tables.
+    of_titles: dict[str, Context] = {}
     blocks, contexts, found = [], [], []
     for table in tables:
         block, sheet = table.block, table.block.sheet

@@ -90,9 +90,9 @@ def _in_order_of_trial(candidates: dict[Field, Key]) -> tuple[list[Field], list[
     told = [item for item in candidates if item.role]
     named = told or [item for item in candidates if "population" in item.roles]
     unnamed = [] if told else [item for item in candidates if item not in named]
-    return sorted(named, key=rank, reverse=True), sorted(
-        unnamed, key=lambda f: f.numeric
-    )
+    named.sort(key=rank, reverse=True)
+    unnamed.sort(key=lambda item: item.numeric)
+    return named, unnamed
 
 
 def _spell(

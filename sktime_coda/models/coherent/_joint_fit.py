@@ -59,10 +59,11 @@ def join_life_tables(
     now = states @ system.design.T @ system.basis.T
     past_trend, convergence = panel_trend(panel, fits, now, weights, params)
 
+    leaders_state = weights @ states
     models = []
     for i, fit in enumerate(fits):
         lag = int(panel.lags[i])
-        panel_state = weights @ states
+        panel_state = leaders_state
         for _ in range(-lag):  # a follower may end after the leaders
             panel_state = system.advance(panel_state)
 
