@@ -45,13 +45,14 @@ def check_count(name: str, value: Any, least: int) -> None:
         )
 
 
-def check_number(name: str, value: Any, least: float) -> None:
-    """Require a finite number of at least ``least``."""
+def check_number(name: str, value: Any, least: float, most: float = math.inf) -> None:
+    """Require a finite number from ``least`` to ``most``."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and least <= float(value) < math.inf):
-        raise ValueError(
-            f"{name}={shown(value)} is not valid; use a number of at least {least:g}."
-        )
+    if not (is_number and math.isfinite(value) and least <= float(value) <= most):
+        limits = f"from {least:g} to {most:g}"
+        if most == math.inf:
+            limits = f"of at least {least:g}"
+        raise ValueError(f"{name}={shown(value)} is not valid; use a number {limits}.")
 
 
 def check_component_rule(name: str, value: Any, least: int = 1) -> None:

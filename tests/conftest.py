@@ -1,5 +1,6 @@
 import gc
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import settings
 from scipy.special import softmax
 
+from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.datasets import load_us_life_table
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -111,6 +113,21 @@ def law():
         return pd.DataFrame(1e5 * np.abs(np.diff(alive, append=0)), years)
 
     return build
+
+
+@pytest.fixture
+def one_rate_for_all(monkeypatch):
+    """Give every table the same long-term rate, whatever its level and age pattern."""
+    usual = CoDaAdaptiveForecaster._life_table_parameters
+
+    def without_dependence(self, earlier):
+        params = usual(self, earlier)
+        rate = params.long_term_rate
+        return replace(params, high_mortality_rate=rate, convergence_speed=0)
+
+    monkeypatch.setattr(
+        CoDaAdaptiveForecaster, "_life_table_parameters", without_dependence
+    )
 
 
 @pytest.fixture(scope="session")

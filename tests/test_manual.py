@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from sktime_coda.datasets import load_us_life_table
-from sktime_coda.lifetables import life_table
+from sktime_coda.lifetables import group_ages, life_table
 
 ROOT = Path(__file__).parents[1]
 # A block of code, and any block right after it that shows what it prints.
@@ -33,6 +33,14 @@ SCRIPTS = {
     "benchmarks/world": (
         ". --models Coherent --origins 2000 --jobs 1",
         r"Coherent +annuity.*Local",
+    ),
+    "benchmarks/estimate": (
+        "few --rounds 1 --jobs 1 --output set.json --held-out held_out.json",
+        r"before 1990.*3 countries, 1950 to 2022.*trend_step_sd.*Written to set",
+    ),
+    "benchmarks/countries": (
+        "few --jobs 1",
+        r"countries =.*UN +deaths +0\.\d.*America.*The UN's.*coherent =.*World +deaths",
     ),
     "benchmarks/gaps": (". --origins 2010", r"Pairs +1-5 +\d"),
     "benchmarks/panels": ("--quick", r"Coherent +2 .*ratio"),
@@ -71,6 +79,26 @@ def folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+def write_few_countries(folder):
+    """Write two countries in the UN's layout, and a short table of a third."""
+    for name in "un", "world":
+        (folder / name).mkdir(parents=True)
+    for path in Path("world").iterdir():
+        counts = pd.read_csv(path, sep=" ").query("Year >= 2005")
+        counts.to_csv(folder / path, sep=" ", index=False)
+    y = group_ages(load_us_life_table().loc[1950::5], ages=[0, 1, *range(10, 101, 10)])
+    rates = life_table(y)[["mx"]]
+    populations = {("Here", "female"): rates, ("There", "male"): 1.3 * rates}
+    rates = pd.concat(populations, names=["country", "sex"])
+    for revision in 2012, 2024:
+        rates.to_csv(folder / f"un/wpp{revision}_mx.csv.gz")
+    (folder / "un/regions.csv").write_text("country,region\nHere,America")
+    (folder / "un/wpp2012_gains.csv").write_text(
+        "country,sex,year,lower95,lower80,median,upper80,upper95,actual\n"
+        "Here,female,2010,-1,0,1,2,3,0.5"
+    )
+
+
 def check_output(printed, shown):
     """Require the same text, but let the last digit of a decimal round either way."""
     assert DECIMAL.sub("#", printed).split() == DECIMAL.sub("#", shown).split()
@@ -97,13 +125,16 @@ def test_page(page, capsys):
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_script(name, monkeypatch, capsys):
     arguments, expected = SCRIPTS[name]
+    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    if arguments.startswith("few"):
+        write_few_countries(Path("few"))
     monkeypatch.setattr(sys, "argv", [name, *arguments.split()])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out, re.DOTALL)
 
 
 def test_every_script_is_run():
-    found = (ROOT / "examples").rglob("*.py")
+    found = (ROOT / "examples").rglob("[!_]*.py")
     assert set(found) == {ROOT / "examples" / f"{name}.py" for name in SCRIPTS}
 
 

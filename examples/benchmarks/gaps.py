@@ -6,25 +6,21 @@ DATA holds world/AUS.Deaths_1x1.txt.gz, world/AUS.Exposures_1x1.txt.gz and so on
 """
 
 import argparse
-import runpy
 import warnings
 from pathlib import Path
 
 import pandas as pd
+from _backtests import FIRST_YEAR, LONGEST_HORIZON, MOST_YEARS, SEXES, read_world
+from world import BANDS
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.lifetables import life_expectancy, sample_interval
-
-WORLD = runpy.run_path(str(Path(__file__).with_name("world.py")))
-SEXES = "female", "male"
 
 
 def score(members, tables, origin):
     """Yield each country's scores in the years after the origin."""
     for country in members.index.unique(0):
-        years = (
-            tables[country, "male"].loc[origin + 1 : origin + WORLD["HORIZON"]].index
-        )
+        years = tables[country, "male"].loc[origin + 1 : origin + LONGEST_HORIZON].index
         women, men = (
             life_expectancy(members[country, sex].predict_samples(list(years - origin)))
             for sex in SEXES
@@ -34,7 +30,7 @@ def score(members, tables, origin):
         miss = (women - men - (women - men).clip(lower, upper)).abs().to_numpy()
         yield pd.DataFrame(
             {
-                "years ahead": pd.cut(years - origin, **WORLD["BANDS"]),
+                "years ahead": pd.cut(years - origin, **BANDS),
                 "coverage": miss == 0,
                 "width": upper - lower,
                 "score": upper - lower + 10 * miss,
@@ -50,11 +46,11 @@ def main():
     parser.add_argument("--origins", nargs="+", type=int, default=range(1975, 2016, 5))
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    tables, rows = WORLD["read_tables"](args.data), []
+    tables, rows = read_world(args.data), []
     for origin in args.origins:
         y = pd.concat(
             {
-                key: table.loc[WORLD["FIRST_YEAR"] : origin].tail(WORLD["MOST_YEARS"])
+                key: table.loc[FIRST_YEAR:origin].tail(MOST_YEARS)
                 for key, table in tables.items()
                 if table.index[0] + 10 <= origin < table.index[-1]
             }

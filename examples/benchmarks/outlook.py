@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _backtests import SEXES, read_world
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.datasets import read_life_table
@@ -23,19 +24,8 @@ MODELS = {
     "Coherent": CoDaCoherentForecaster(random_state=0),
     "Local": CoDaAdaptiveForecaster(method="local", random_state=0),
 }
-SEXES = "female", "male"
 # The first year of data, the last ordinary one, later last years, and the year judged.
 PANDEMICS = [(1950, 2019, [2020, 2021, 2022], 2050), (1850, 1917, [1918, 1919], 1950)]
-
-
-def read_countries(folder):
-    """Return each national population's table, by country and sex."""
-    found = {}
-    for deaths in sorted(folder.glob("world/*.Deaths_1x1.*")):
-        exposures = str(deaths).replace(".Deaths_", ".Exposures_")
-        y = read_life_table(deaths, exposures=exposures)
-        found |= {(deaths.name.split(".")[0], sex): y.loc[sex, :] for sex in SEXES}
-    return found
 
 
 def read_states(folder):
@@ -101,9 +91,7 @@ def main():
     parser.add_argument("data", type=Path)
     folder = parser.parse_args().data
     warnings.simplefilter("ignore")
-    countries = read_countries(folder)
-    if not countries:
-        raise SystemExit(f"No tables under {folder}; see --help for the layout.")
+    countries = read_world(folder)
     moves = pd.DataFrame(
         row | {"model": name}
         for name, model in MODELS.items()

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _backtests import FIRST_YEAR, LONGEST_HORIZON, MOST_YEARS, read_world
 from joblib import Parallel, delayed
 from sktime.split import SingleWindowSplitter
 from tqdm.auto import tqdm
@@ -21,7 +22,6 @@ from sktime_coda import (
     CoDaCoherentForecaster,
     CoDaDFMForecaster,
 )
-from sktime_coda.datasets import read_life_table
 from sktime_coda.evaluation import backtest
 from sktime_coda.lifetables import annuity, life_expectancy
 
@@ -34,28 +34,15 @@ MODELS = {
     "DFM": CoDaDFMForecaster(random_state=0),
     "DFM symmetric": CoDaDFMForecaster(score_errors="symmetric", random_state=0),
 }
-FIRST_YEAR, MOST_YEARS, HORIZON, TERM, LATE = 1919, 100, 40, 20, 2005
+TERM, LATE = 20, 2005
 BANDS = {"bins": [0, 5, 20, 40], "labels": ["1-5", "6-20", "21-40"]}
-
-
-def read_tables(folder):
-    """Return each population's table by country and sex."""
-    tables = {}
-    for path in sorted(folder.glob("world/*.Deaths_1x1.*")):
-        exposures = path.with_name(path.name.replace("Deaths", "Exposures"))
-        both = read_life_table(path, exposures=exposures, sex=["female", "male"])
-        for sex in ("female", "male"):
-            tables[path.name.split(".")[0], sex] = both.loc[sex, :]
-    if not tables:
-        raise SystemExit(f"No tables under {folder}; see --help for the layout.")
-    return tables
 
 
 def score_origin(model, tables, origin):
     """Return the scores of each year after the origin; an annuity's is its first."""
     warnings.simplefilter("ignore")
     first = max(FIRST_YEAR, origin - MOST_YEARS + 1)
-    tables = {key: y.loc[first : origin + HORIZON] for key, y in tables.items()}
+    tables = {key: y.loc[first : origin + LONGEST_HORIZON] for key, y in tables.items()}
     ahead = [y.index[-1] - origin for y in tables.values()]
     measures = {"e0": life_expectancy, "e65": partial(life_expectancy, age=65)}
     if min(ahead) >= TERM:
@@ -116,7 +103,7 @@ def main():
     parser.add_argument("--keep", type=Path, help="a folder to store and reuse scores")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    tables, names = read_tables(args.data), dict.fromkeys([*args.models, BASELINE])
+    tables, names = read_world(args.data), dict.fromkeys([*args.models, BASELINE])
     scores = pd.concat([score(name, tables, args) for name in names], ignore_index=True)
     report(f"All origins; scores are geometric mean ratios to {BASELINE}", scores)
     if len(late := scores[scores["origin"] >= LATE]):

@@ -15,6 +15,8 @@ _LATER_OPTIONS: dict[str, dict[str, Any]] = {
         "long_term_rate": None,
         "cohort_effects": True,
         "detect_shocks": True,
+        "shock_half_life": None,
+        "shock_lasting_share": None,
         "method": "local",
     },
     "CoDaDFMForecaster": {"score_errors": "empirical"},

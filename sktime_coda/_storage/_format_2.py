@@ -35,7 +35,10 @@ _NEW_NAMES = {
     "roughness": {"fade": "age_persistence"},
 }
 
-_ADAPTIVE = {"parameters": tagged("adaptive_parameters", **ADAPTIVE)}
+_ADAPTIVE = {
+    "parameters": tagged("adaptive_parameters", **ADAPTIVE),
+    "reversal_factors": 1.0,
+}
 _LOCAL = {"parameters": tagged("local_parameters", **LOCAL)}
 _COHERENT = {"panel_parameters": tagged("coherent_parameters", **COHERENT)}
 _NEW_FIELDS: dict[str, dict[str, Any]] = {
@@ -44,6 +47,7 @@ _NEW_FIELDS: dict[str, dict[str, Any]] = {
     "curve_forecaster": _LOCAL,
     "coherent": _ADAPTIVE | _COHERENT,
     "coherent_local": _LOCAL | _COHERENT,
+    "dynamics": {"level_dependence": None},
     "roughness": {"cohort_persistence": ADAPTIVE["cohort_residual_persistence"]},
 }
 

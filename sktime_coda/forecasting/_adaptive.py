@@ -1,11 +1,12 @@
 """The recommended forecaster: a model of life tables, or else a local trend."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_coda._validation import check_choice
+from sktime_coda._validation import check_choice, check_number
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._long_term_rate import (
     check_rate,
@@ -40,13 +41,20 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     long_term_rate : float or pandas.Series, default=None
         Your own assumption of the long-run fall in death rates per calendar year, such
         as 0.015. A number holds to age 85 and tapers to none at 110. A Series gives
-        rates by age, joined by straight lines and level beyond its ends. None is a
-        standard profile by age, adjusted to the population's own record.
+        rates by age, joined by straight lines and level beyond its ends. None is the
+        rate that has been usual at this level and age pattern of mortality.
     cohort_effects : bool, default=True
         Carry what sets a birth cohort apart along with it as it ages.
     detect_shocks : bool, default=True
-        Find years of sudden excess mortality, and take them as mostly passing. Years
-        named in ``shock_years`` are ignored altogether, whatever is found.
+        Find years of sudden excess mortality, and take them as mostly passing. False
+        also assumes no recovery from a slower rise. Years named in ``shock_years`` are
+        ignored altogether, whatever is found.
+    shock_half_life : float, default=None
+        If the data end in a shock that was found, the years in which its passing part
+        halves, or 0 if it is over at once. None is the model's own value, one year.
+    shock_lasting_share : float, default=None
+        The share of that shock's excess in log death rates that never passes, from 0
+        to 1. None is the model's own value, 0.1.
     method : {"auto", "local"}, default="auto"
         "local" extends the local trend of a life table too, with no long-term rate,
         cohort effects or detection of shocks.
@@ -105,6 +113,8 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         long_term_rate: Any = None,
         cohort_effects: bool = True,
         detect_shocks: bool = True,
+        shock_half_life: float | None = None,
+        shock_lasting_share: float | None = None,
         method: str = "auto",
         transformer: Any = None,
         shock_years: Any = None,
@@ -116,6 +126,8 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         self.long_term_rate = long_term_rate
         self.cohort_effects = cohort_effects
         self.detect_shocks = detect_shocks
+        self.shock_half_life = shock_half_life
+        self.shock_lasting_share = shock_lasting_share
         self.method = method
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
@@ -136,11 +148,20 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         check_choice("method", self.method, "auto", "local")
         if self.long_term_rate is not None:
             check_rate(self.long_term_rate)
-            if option := self._local_option():
-                raise ValueError(
-                    f"{option} extends the local trend, which takes no long_term_rate. "
-                    "Use method='auto' and transformer=None, or long_term_rate=None."
-                )
+        if self.shock_half_life is not None:
+            check_number("shock_half_life", self.shock_half_life, 0)
+        if self.shock_lasting_share is not None:
+            check_number("shock_lasting_share", self.shock_lasting_share, 0, 1)
+        if (option := self._local_option()) and (given := self._given_assumptions()):
+            raise ValueError(
+                f"{option} extends the local trend, which takes no {given[0]}. "
+                f"Use method='auto' and transformer=None, or {given[0]}=None."
+            )
+
+    def _given_assumptions(self) -> list[str]:
+        """Name the options in use that only the model of a life table takes."""
+        names = "long_term_rate", "shock_half_life", "shock_lasting_share"
+        return [name for name in names if getattr(self, name) is not None]
 
     def _fit_model_after(
         self, table: Table, earlier: Model | None
@@ -149,8 +170,23 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         if lexis is None:
             local_params = parameters_of(earlier, LocalParameters)
             return fit_local(table.history, self._given_space(table), local_params)
-        params = parameters_of(earlier, AdaptiveParameters)
+        params = self._life_table_parameters(earlier)
         return self._fit_life_table(table, lexis, params).model
+
+    def _life_table_parameters(self, earlier: Model | None) -> AdaptiveParameters:
+        """Return the model's record, with the caller's view of a shock in it."""
+        params = parameters_of(earlier, AdaptiveParameters)
+        if not self.detect_shocks:  # the caller holds that a rise will last
+            params = replace(params, recovery_share=0.0)
+        if self.shock_half_life is not None:
+            half_life = float(self.shock_half_life)
+            persistence = 0.5 ** (1 / half_life) if half_life else 0.0
+            params = replace(params, shock_persistence=persistence)
+        if self.shock_lasting_share is not None:
+            params = replace(
+                params, shock_lasting_share=float(self.shock_lasting_share)
+            )
+        return params
 
     def _given_space(self, table: Table) -> Space | None:
         return None if self.transformer is None else self._space(table.parts)
@@ -176,8 +212,13 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     def _fit_cautions(
         self, table: Table, model: LocalModel | LifeTableModel
     ) -> list[str]:
+        given = self._given_assumptions()
         if isinstance(model, LifeTableModel):
-            return []
+            return [
+                f"{name} is not used, since no shock is sought. Use detect_shocks=True."
+                for name in given
+                if name != "long_term_rate" and not self.detect_shocks
+            ]
         if self._local_option():
             instead = f"{type(self).__name__}(method='auto', transformer=None)"
             return final_shock(table, instead) if self.detect_shocks else []
@@ -186,12 +227,11 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
                 "The columns look like a life table's ages out of order, so they get "
                 "only the local trend. Put them in ascending order of age."
             ]
-        if self.long_term_rate is not None:
-            return [
-                "long_term_rate is not used, since y does not look like a life table. "
-                "That needs deaths in columns labelled by age, reaching into old age."
-            ]
-        return []
+        return [
+            f"{name} is not used, since y does not look like a life table. "
+            "That needs deaths in columns labelled by age, reaching into old age."
+            for name in given
+        ]
 
     def _attributes(
         self, table: Table, model: LocalModel | LifeTableModel
@@ -233,10 +273,13 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         rate = describe_rate(self.long_term_rate, model.parameters)
         lines = [
             "Method: life table, in log death rates",
+            f"Parameters: {model.parameters.name}",
             f"Long-term rate: {rate}",
             f"Cohort effects: {'yes' if model.cohort_effects else 'no'}",
             f"Shock years found: {shocks if model.detect_shocks else 'not sought'}",
         ]
+        if model.estimates.excess.any():
+            lines.append(f"Shock at the end: {_describe_shock(model.parameters)}")
         rows, ages = [1, 10, 50], self._table.parts[:-1].rename("age")
         falls = pd.DataFrame(model.improvement(np.array(rows)), rows, ages)
         shown = falls.iloc[:, :: len(ages) // 12 + 1].rename_axis("years ahead")
@@ -250,3 +293,10 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             {"n_bootstrap": 5},
             {"method": "local", "random_state": 0, "n_bootstrap": 6},
         ]
+
+
+def _describe_shock(params: AdaptiveParameters) -> str:
+    return (
+        f"{params.shock_lasting_share:.0%} of it lasts, and the rest keeps "
+        f"{params.shock_persistence:.0%} of its size each year"
+    )

@@ -17,7 +17,6 @@ from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.adaptive._state_space import make_state_space
-from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.coherent._joint_fit import join_life_tables
 from sktime_coda.models.coherent._local import CoherentLocalModel, join_local
 from sktime_coda.models.coherent._model import CoherentModel
@@ -45,7 +44,9 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         The population that the others follow and do not move, such as
         ``("nation", "female")``. One level's label, such as ``"nation"``, names
         every population that has it.
-    long_term_rate, cohort_effects, detect_shocks, method, transformer
+    long_term_rate, cohort_effects, detect_shocks, shock_half_life, shock_lasting_share
+        As in `CoDaAdaptiveForecaster`.
+    method, transformer
         As in `CoDaAdaptiveForecaster`.
     shock_years, zeros, band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`.
@@ -88,6 +89,8 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         long_term_rate: Any = None,
         cohort_effects: bool = True,
         detect_shocks: bool = True,
+        shock_half_life: float | None = None,
+        shock_lasting_share: float | None = None,
         method: str = "auto",
         transformer: Any = None,
         shock_years: Any = None,
@@ -101,6 +104,8 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
             long_term_rate=long_term_rate,
             cohort_effects=cohort_effects,
             detect_shocks=detect_shocks,
+            shock_half_life=shock_half_life,
+            shock_lasting_share=shock_lasting_share,
             method=method,
             transformer=transformer,
             shock_years=shock_years,
@@ -164,7 +169,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         lexis: Lexis,
         kept: Mapping[Key, Any],
     ) -> list[Any]:
-        params = parameters_of(self._earlier_model(), AdaptiveParameters)
+        params = self._life_table_parameters(self._earlier_model())
         panel_params = parameters_of(self._earlier_model(), CoherentParameters)
         system = make_state_space(
             lexis, params, cohort_effects=bool(self.cohort_effects)

@@ -8,6 +8,8 @@ from sktime_coda.models.local.parameters import LocalParameters
 def _changed(value):
     if isinstance(value, tuple):
         return tuple(map(_changed, value))
+    if isinstance(value, str):
+        return "another set"
     return value + 1 if isinstance(value, int) and value > 1 else 0.9 * value
 
 

@@ -160,6 +160,13 @@ def test_the_local_method_gives_back_the_forecasts_of_format_1(name):
     assert "Method: life table" in stored.set_params(method="auto").fit(data).summary()
 
 
+@pytest.mark.parametrize("name", ["life_table_by_age", "ragged_panel"])
+def test_a_stored_model_names_its_own_parameters_until_it_is_fitted_again(name):
+    model = load(HERE / f"format_2/{name}.zip")
+    assert "Parameters: the original set" in model.update(table(name)).summary()
+    assert "estimated on" in model.fit(table(name)).summary()
+
+
 def in_a_new_process(code):
     """Run code where nothing of ours has been imported, and pyarrow cannot be."""
     code = f"import sys; sys.modules['pyarrow'] = None\n{code}"

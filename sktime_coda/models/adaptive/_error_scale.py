@@ -1,4 +1,4 @@
-"""Size a population's intervals by the errors of its own past forecasts."""
+"""Size a population's intervals by its past errors, and by how much they prove."""
 
 import numpy as np
 
@@ -51,6 +51,23 @@ def backtest_error_scale(
     total = weights @ rmse / params.reference_rmse + prior_years
     relative_rmse = float(total / (weights.sum() + prior_years))
     return params.error_scale * relative_rmse**params.error_scale_power
+
+
+def evidence_factor(
+    lexis: Lexis, n_rows: int, noise: Array, params: AdaptiveParameters
+) -> float:
+    """Return the factor on the error scale, where small past errors prove little.
+
+    That is so if the history is short, or so smooth that it is probably the output of
+    a model. ``noise`` holds the scaled residual curves.
+    """
+    years = min(lexis.step * n_rows, params.longest_history_years)
+    shortness = 0.5 ** (years / params.short_history_years)
+    adult_noise = np.linalg.norm(noise, axis=0)[lexis.between(*params.adult_ages)]
+    smoothness = 1 / (1 + np.median(adult_noise) / params.smooth_noise_sd)
+    by_length = 1 + params.short_history_increase * shortness
+    by_smoothness = 1 + params.smooth_past_increase * smoothness
+    return float(by_length * by_smoothness)
 
 
 def _horizon(lexis: Lexis, params: AdaptiveParameters) -> int:

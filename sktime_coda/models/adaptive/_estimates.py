@@ -11,6 +11,7 @@ from sktime_coda.models.adaptive._residual_effects import (
     ResidualEffects,
     filter_residual_effects,
 )
+from sktime_coda.models.adaptive._reversals import recovery
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
@@ -62,7 +63,7 @@ def estimate(
     residuals = log_rates - result.filtered - predicted_effects
     excess = smooth_excess(system, residuals[-1], variances[-1], params)
     estimates = Estimates(
-        state=result.states[-1],
+        state=result.states[-1] + recovery(lexis, system, result.filtered, params),
         state_root=symmetric_root(result.covariance),
         residual_effects=effects,
         shocks=shocks.transient,

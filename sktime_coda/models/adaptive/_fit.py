@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 from sktime_coda._typing import Array
 from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._error_scale import backtest_error_scale
+from sktime_coda.models.adaptive._error_scale import (
+    backtest_error_scale,
+    evidence_factor,
+)
 from sktime_coda.models.adaptive._estimates import estimate
 from sktime_coda.models.adaptive._kalman import FilterResult, kalman_filter
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.adaptive._noise import noise_curves
 from sktime_coda.models.adaptive._observations import Observations, observe
+from sktime_coda.models.adaptive._reversals import reversal_factors
 from sktime_coda.models.adaptive._state_space import StateSpaceModel, make_state_space
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.simplex._spaces import Space
@@ -34,13 +38,16 @@ def fit_life_table(
     cohort_effects: bool,
     detect_shocks: bool,
     system: StateSpaceModel | None = None,
+    observations: Observations | None = None,
 ) -> LifeTableFit:
     """Fit the model; the options are those of ``CoDaAdaptiveForecaster``.
 
     The populations of a panel pass one ``system``, so that they share its memory.
+    Trials of many parameters pass the ``observations``, to save steps 1 and 2.
     """
     # Steps 1 and 2: shocks and noise.
-    observations = observe(history, lexis, params, detect_shocks=detect_shocks)
+    if observations is None:
+        observations = observe(history, lexis, params, detect_shocks=detect_shocks)
     ordinary = observations.ordinary
 
     # Step 3: the smooth level, trends and cohort effect.
@@ -52,6 +59,9 @@ def fit_life_table(
     estimates, residuals = estimate(
         lexis, system, observations, result, params, cohort_effects=cohort_effects
     )
+    noise = noise_curves(lexis, residuals[ordinary][1:], params)
+    error_scale = backtest_error_scale(lexis, system, result, ordinary, params)
+    error_scale *= evidence_factor(lexis, len(ordinary), noise, params)
     model = LifeTableModel(
         history=history,
         spaces=(Space("logit_qx", len(lexis.ages)),),
@@ -62,7 +72,8 @@ def fit_life_table(
         detect_shocks=detect_shocks,
         long_term_rate=long_term_rate,
         estimates=estimates,
-        noise=noise_curves(lexis, residuals[ordinary][1:], params),
-        error_scale=backtest_error_scale(lexis, system, result, ordinary, params),
+        noise=noise,
+        error_scale=min(error_scale, params.largest_error_scale),
+        reversal_factors=reversal_factors(lexis, result.filtered, params),
     )
     return LifeTableFit(model, observations, result, residuals)

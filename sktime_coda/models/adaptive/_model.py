@@ -63,6 +63,8 @@ class LifeTableModel(Model, kind="life_table"):
         Recent residual curves, scaled so that their squares sum to the variances.
     error_scale : float
         The size of the paths' errors in the state, over what the filter allows for.
+    reversal_factors : ndarray of shape (n_points,) or float
+        A further factor on those errors, for each age's past reversals.
     """
 
     parameters: AdaptiveParameters
@@ -74,6 +76,7 @@ class LifeTableModel(Model, kind="life_table"):
     estimates: Estimates
     noise: Array
     error_scale: float
+    reversal_factors: Array | float
 
     @property
     def penalties(self) -> Array:
@@ -110,9 +113,8 @@ class LifeTableModel(Model, kind="life_table"):
         """Return the log rates of steps 0 to ``horizon``, without any shock."""
         log_rates = self._smooth_forecast(horizon)
         if self.long_term_rate is not None:
-            # The caller's rate takes over as the recent trend fades.
             years = self.lexis.step * np.arange(1, horizon + 1)[:, None]
-            weight = 1 - self.parameters.trend_persistence**years
+            weight = 1 - self.parameters.takeover_persistence**years
             given_change = self.lexis.step * np.log1p(-self.long_term_rate)
             gaps = given_change - np.diff(log_rates, axis=0)
             log_rates[1:] += np.cumsum(weight * gaps, axis=0)
@@ -154,11 +156,18 @@ class LifeTableModel(Model, kind="life_table"):
 
     # Paths
 
+    @property
+    def _error_growth(self) -> float:
+        """The factor on the errors that build up over the years."""
+        return float(self.error_scale**self.parameters.error_growth_power)
+
     def _step_noise(self) -> Array:
         """Return what takes a substep's normal numbers to errors in the state."""
-        # Cohorts that are not followed still move the rates, as broad steps would.
-        scale = self.parameters.broad_step_scale if self.cohort_effects else 1
-        system = self.state_space
+        system, scale = self.state_space, self.parameters.broad_step_scale
+        if not self.cohort_effects:
+            # Cohorts that are not followed still move the rates, as broad steps would.
+            scale = max(scale, 1)
+        scale *= self._error_growth
         return np.hstack([scale * system.broad_noise, system.other_noise]).T
 
     def _state_errors(self, draws: Draws) -> Iterator[Array]:
@@ -205,7 +214,6 @@ class LifeTableModel(Model, kind="life_table"):
         random = self._random_draws(draws)
         tails = _tail_scales(lexis, len(draws), random.once, params)
         rate_error, transient, lasting = random.once.standard_normal((3, len(draws)))
-        lasting_sd = params.shock_lasting_relative_sd * params.shock_lasting_share
 
         # Three errors are one number for each path, times a curve over age.
         error_curves = np.vstack(
@@ -215,7 +223,8 @@ class LifeTableModel(Model, kind="life_table"):
                 self.estimates.excess,
             ]
         )
-        basis = self.error_scale * self.state_space.basis.T
+        noise = params.noise_scale * self.noise
+        basis = self.error_scale * self.reversal_factors * self.state_space.basis.T
         is_sparse = sparse_ages(lexis, self.history, params)
         least_noise_factor = np.where(is_sparse, 0, params.least_noise_factor)
         centres = self._log_rates(steps)
@@ -233,19 +242,20 @@ class LifeTableModel(Model, kind="life_table"):
 
             years = lexis.step * max(step - self.n_carried, 0)
             last_shock = params.shock_persistence**years * transient
-            last_shock += lasting_sd * lasting
+            last_shock += params.shock_lasting_sd * lasting
             error_sizes = [
-                params.long_term_rate_sd * years * rate_error,
+                params.long_term_rate_sd * self._error_growth * years * rate_error,
                 future_shock,
                 last_shock * (step >= self.n_carried),
             ]
             log_rates = state_error @ basis[:, ages]
             log_rates *= tails[:, ages]
+            np.minimum(log_rates, params.largest_state_error, out=log_rates)
             log_rates += np.column_stack(error_sizes) @ error_curves[:, ages]
             log_rates += centres[places[step], ages]
 
             # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
-            noise_factor = noise_weights @ self.noise[:, ages]
+            noise_factor = noise_weights @ noise[:, ages]
             noise_factor *= tails[:, ages]
             noise_factor += 1
             np.maximum(noise_factor, least_noise_factor[ages], out=noise_factor)

@@ -56,7 +56,7 @@ def find_shocks(
         if changes:
             trend = np.mean(changes[-params.shock_memory :], axis=0)
         excess = indices[coming] - level - elapsed[:, None] * trend
-        threshold = _threshold(errors, params)
+        threshold = _threshold(errors, lexis.step, params)
 
         length, is_break = _shock_length(excess, threshold, lexis.step, params)
         if is_break:
@@ -99,9 +99,9 @@ def _adult_indices(lexis: Lexis, log_rates: Array, params: AdaptiveParameters) -
     return np.column_stack([young[0], np.mean(old, axis=0)])
 
 
-def _threshold(errors: list[Array], params: AdaptiveParameters) -> Array:
+def _threshold(errors: list[Array], step: float, params: AdaptiveParameters) -> Array:
     """Return the excess in each index that counts as sudden."""
-    if len(errors) < params.shock_fewest_errors:
+    if len(errors) < params.shock_fewest_errors or step > params.shock_longest_row:
         return np.full(2, params.war_excess)
     recent = np.abs(errors[-params.shock_memory :])
     cap = params.shock_error_cap * np.median(recent, axis=0)
@@ -147,7 +147,7 @@ def future_shocks(
     n_draws: int, step: float, rng: np.random.Generator, params: AdaptiveParameters
 ) -> Iterator[Array]:
     """Yield each path's excess in adult log rates, a row at a time, without end."""
-    fade = params.shock_persistence
+    fade = params.future_shock_persistence
     chance = 1 - (1 - params.shock_chance) ** step
     # A row of several years holds the mean excess of those years.
     size = params.shock_mean_excess * min((1 - fade**step) / (1 - fade) / step, 1)

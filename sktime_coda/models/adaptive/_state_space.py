@@ -7,6 +7,7 @@ from scipy.linalg import block_diag
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.models.adaptive._long_term import LevelDependence, level_dependence
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 # These set the accuracy of two approximations. A fitted model holds the matrices.
@@ -18,11 +19,14 @@ class StateSpaceModel(Record, kind="state_space"):
     """A linear Gaussian model of log death rates.
 
     The state stacks four parts: the level, a recent trend, the population's own
-    departure from the long-term rate, and a smooth cohort effect. With ``e`` standard
-    normal, one substep and one observed row are::
+    departure from the long-term rate (zero in new fits), and a smooth cohort effect.
+    With ``e`` standard normal, one substep and one observed row are::
 
         state = transition @ state + drift + [broad_noise, other_noise] @ e
         log rates = basis @ (design @ state + period effect + closing error) + noise
+
+    The drift is the long-term change where mortality is low. Once a row, the level also
+    gets what its own mortality adds to that, which the filter takes as a known input.
 
     Attributes
     ----------
@@ -33,6 +37,8 @@ class StateSpaceModel(Record, kind="state_space"):
         Gives the spline coefficients of a state's log rates.
     transition : ndarray of shape (n_states, n_states)
     drift : ndarray of shape (n_states,)
+    level_dependence : LevelDependence or None
+        None in models that were saved before format 3.
     broad_noise, other_noise : ndarray of shape (n_states, n)
         The steps of the level and the trend in their broad shapes, and the rest.
     initial_mean, initial_covariance : ndarray
@@ -49,6 +55,7 @@ class StateSpaceModel(Record, kind="state_space"):
     design: Array
     transition: Array
     drift: Array
+    level_dependence: LevelDependence | None
     broad_noise: Array
     other_noise: Array
     initial_mean: Array
@@ -64,9 +71,31 @@ class StateSpaceModel(Record, kind="state_space"):
 
     def advance(self, state: Array) -> Array:
         """Return the mean, a row later, of a state or of each row of states."""
+        added = self._added_change(state)
         for _ in range(self.substeps):
             state = state @ self.transition.T + self.drift
+        state[..., : len(self.design)] += added
         return state
+
+    def long_term_change(self, state: Array) -> Array:
+        """Return a row's change in log rates, at this state's long-term rate."""
+        drift = self.substeps * self.design @ self.drift
+        return (drift + self._added_change(state)) @ self.basis.T
+
+    def recent_trend(self) -> tuple[Array, Array]:
+        """Return the recent trend's place in the state, and its effect on log rates.
+
+        Both have a column for each broad shape. The effect is that of one substep.
+        """
+        n_splines, n_states = self.design.shape
+        n_shapes = (n_states - 2 * n_splines) // 2
+        trend = np.eye(n_states)[:, n_splines : n_splines + n_shapes]
+        return trend, self.basis @ self.design @ self.transition @ trend
+
+    def _added_change(self, state: Array) -> Array | float:
+        if self.level_dependence is None:
+            return 0.0
+        return self.level_dependence.change(state @ self.design.T @ self.basis.T)
 
     def forecast(self, state: Array, horizon: int) -> Array:
         """Return the log rates of a state, and of its mean in each later row."""
@@ -111,6 +140,7 @@ def make_state_space(
         design=level.T + np.interp(ages, *params.cohort_weight)[:, None] * cohort.T,
         transition=transition,
         drift=level @ long_term_change * years,
+        level_dependence=level_dependence(lexis, ages, params),
         broad_noise=np.hstack(broad_steps) * np.sqrt(years),
         other_noise=np.hstack(other_steps) * np.sqrt(years),
         initial_mean=level @ (params.prior_slope * ages + params.prior_intercept),

@@ -1,12 +1,27 @@
-"""Every tuned number of the adaptive model of a life table.
+"""Every estimated or chosen number of the adaptive model of a life table.
 
-docs/methods/adaptive.md has the formulas, and says how the values were chosen.
+docs/methods/adaptive.md has the formulas, and says where the values come from.
 """
 
+import json
 import math
+from importlib.resources import files
+from typing import Any
 
 from sktime_coda._records import Record
 from sktime_coda._typing import AgeProfile, AgeRange
+
+
+def as_tuples(value: Any) -> Any:
+    """Return a value that was read from JSON, with tuples in place of its lists."""
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value
+
+
+ESTIMATED_FILE = files(__package__) / "estimated.json"
+_ESTIMATED = {
+    name: as_tuples(value)
+    for name, value in json.loads(ESTIMATED_FILE.read_text("utf-8")).items()
+}
 
 
 class AdaptiveParameters(Record, kind="adaptive_parameters"):
@@ -18,6 +33,62 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     length in years of age. A row is one period of the table, which may be several
     years.
     """
+
+    # What ``summary()`` calls this set, with the data and years that it saw.
+    name: str = _ESTIMATED["name"]
+
+    # ESTIMATED: examples/benchmarks/estimate.py writes these to estimated.json.
+
+    # Typical log death rates where mortality is low, and where it is high.
+    low_standard: AgeProfile = _ESTIMATED["low_standard"]
+    high_standard: AgeProfile = _ESTIMATED["high_standard"]
+    # The yearly fall in death rates in the long run, as a fraction. The first holds at
+    # the low standard and below. The second holds from ``high_level`` on, which is a
+    # share of the way to the high standard.
+    long_term_rate: AgeProfile = _ESTIMATED["long_term_rate"]
+    high_mortality_rate: AgeProfile = _ESTIMATED["high_mortality_rate"]
+    high_level: float = _ESTIMATED["high_level"]
+    # The share of a departure from the typical age pattern that goes in a year.
+    convergence_speed: float = _ESTIMATED["convergence_speed"]
+    # The factor on each step's standard deviation, except that of the cohort effect.
+    volatility: AgeProfile = _ESTIMATED["volatility"]
+    # The level and the trends move in broad shapes over age, of which this share of
+    # the variance is common to all ages.
+    broad_length: float = _ESTIMATED["broad_length"]
+    broad_common_share: float = _ESTIMATED["broad_common_share"]
+    # A year's step in the level: in the broad shapes, and in each spline alone.
+    level_step_sd: float = _ESTIMATED["level_step_sd"]
+    spline_step_sd: float = _ESTIMATED["spline_step_sd"]
+    # The recent trend, which is a change per year, and a year's step in it.
+    trend_persistence: float = _ESTIMATED["trend_persistence"]
+    trend_step_sd: float = _ESTIMATED["trend_step_sd"]
+    # The share of a recent yearly rise in rates that is taken off that trend.
+    recovery_share: float = _ESTIMATED["recovery_share"]
+    # The smooth cohort effect.
+    cohort_persistence: float = _ESTIMATED["cohort_persistence"]
+    cohort_sd: float = _ESTIMATED["cohort_sd"]
+    # A year's step in a single adult age's residual effect.
+    age_residual_step_sd: float = _ESTIMATED["age_residual_step_sd"]
+    # Paths stray less than the filter allows for, since it errs toward following the
+    # data. Their scale is this factor, times the relative past error to this power.
+    error_scale: float = _ESTIMATED["error_scale"]
+    error_scale_power: float = _ESTIMATED["error_scale_power"]
+    # A further factor on the broad steps of the level and the trend.
+    broad_step_scale: float = _ESTIMATED["broad_step_scale"]
+    # Those steps, and the error in the long-term rate, also get the scale to this
+    # power: errors that are large at first grow faster too.
+    error_growth_power: float = _ESTIMATED["error_growth_power"]
+    # The most that a short history, or a smooth past, adds to the scale as a share of
+    # it, and the power of past reversals in it.
+    short_history_increase: float = _ESTIMATED["short_history_increase"]
+    smooth_past_increase: float = _ESTIMATED["smooth_past_increase"]
+    reversal_power: float = _ESTIMATED["reversal_power"]
+    # The factor on the noise of the paths, over that of past residuals.
+    noise_scale: float = _ESTIMATED["noise_scale"]
+    # The error in the long-term rate, per year, common to all ages, at a scale of 1.
+    long_term_rate_sd: float = _ESTIMATED["long_term_rate_sd"]
+
+    # CHOSEN: definitions, guards, and numbers of which the backtests say little.
 
     # The ages that stand for adult mortality as a whole.
     adult_ages: AgeRange = (40, 95)
@@ -38,6 +109,9 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     shock_memory: int = 25
     # With fewer errors than this, only an excess as large as a war's is a shock.
     shock_fewest_errors: int = 4
+    # The same holds if a row has more years than this: a lesser excess would be too
+    # diluted to tell from the start of a reversal.
+    shock_longest_row: float = 3
     # An error counts for at most this many times the median error.
     shock_error_cap: float = 4
     # With n errors, their standard deviation is raised by this over n.
@@ -87,52 +161,28 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
 
     # The years of age between the knots of the splines.
     knot_spacing: float = 6
-    # The yearly fall in death rates in the long run, as a fraction.
-    long_term_rate: AgeProfile = ((0, 30, 70, 85, 100), (0.04, 0.02, 0.018, 0.015, 0))
+    # The ages from which a table's level of mortality, and its age pattern, are read.
+    level_ages: AgeRange = (0, 95)
+    # Of the mean around an age, for departures from the typical pattern and for rises.
+    nearby_length: float = 12
+    # The share of ``convergence_speed`` that holds at each age.
+    convergence_weight: AgeProfile = ((0, 75, 90, 105), (0, 1, 1, 0))
+    # What is left of the model's own yearly change, as a caller's rate takes over.
+    takeover_persistence: float = 0.92
     # The ages between which one rate for all ages falls to none.
     rate_taper_ages: AgeRange = (85, 110)
-    # The factor on each standard deviation below, except that of the cohort effect.
-    volatility: AgeProfile = ((20, 40, 65, 110), (3, 2.5, 1, 0.4))
-    # The level and the trends move in broad shapes over age, of which this share of
-    # the variance is common to all ages.
-    broad_length: float = 24
-    broad_common_share: float = 0.75
-    # A year's step in the level: in the broad shapes, and in each spline alone.
-    level_step_sd: float = 0.012
-    spline_step_sd: float = 0.015
     # The yearly pull on third differences of the level, from this age on. It stops an
     # adult age from drifting away from its neighbours.
     level_smoothing: float = 0.01
     level_smoothing_from_age: float = 24
-    # The recent trend, which is a change per year, and a year's step in it.
-    trend_persistence: float = 0.92
-    trend_step_sd: float = 0.003
-    # The population's own departure from the long-term rate, per year.
-    own_rate_persistence: float = 0.99
-    own_rate_sd: float = 0.002
-    # The smooth cohort effect, and its weight in the log rate at each age.
-    cohort_persistence: float = 0.985
-    cohort_sd: float = 0.12
+    # Of the smooth cohort effect, and its weight in the log rate at each age.
     cohort_length: float = 12
     cohort_weight: AgeProfile = ((20, 45, 75, 100), (0.1, 1, 1, 0.5))
-    # The share of its variance that enters anew each year at the youngest ages.
-    cohort_newborn_share: float = 0.1
     # The transient period effect, such as a hard winter, and the share of its variance
     # that is common to all ages.
     period_sd: float = 0.01
     period_length: float = 12
     period_common_share: float = 0.75
-    # The volatility of the period effect is a factor on its variance. It is learned
-    # from innovations in the mean log rate at these ages, whose weights are one over
-    # their noise variance plus this floor.
-    period_volatility_ages: AgeRange = (45, 95)
-    period_volatility_floor: float = 1e-3
-    # The weight of the newest row in that factor, from 0 to 1.
-    period_volatility_gain: float = 0.2
-    # The most that a squared standardised innovation counts for, and the most that
-    # the factor can be.
-    squared_innovation_cap: float = 6
-    period_volatility_cap: float = 400.0
     # Agencies close a table by a fitted law. Its error starts at this age, and grows by
     # one standard deviation of the noise at the second age in every so many years.
     closing_from_age: float = 85
@@ -158,8 +208,7 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     cohort_residual_sd: float = 0.03
     cohort_residual_step_sd: float = 0.003
     cohort_residual_persistence: float = 0.98
-    # A year's step in a single adult age's effect.
-    age_residual_step_sd: float = 0.002
+    # Of a single adult age's effect.
     age_residual_persistence: float = 0.97
     # Below this age the curve has true corners. They never fade, and their steps are
     # this many times as large.
@@ -170,9 +219,9 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     age_residual_prior_steps: float = 10
     age_residual_outlier_variances: float = 4
 
-    # 5. The error scale, from the population's own past forecasts
+    # 5. The size of the errors
 
-    # How many years ahead those forecasts are, and the ages that are scored.
+    # How many years ahead a population's past forecasts are, and the ages scored.
     backtest_years: float = 6
     backtest_ages: AgeRange = (30, 95)
     # Of the weights of their errors, in years.
@@ -180,17 +229,23 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # A typical population's error, and the years of errors that it counts for.
     reference_rmse: float = 0.05
     reference_rmse_years: float = 2
-    # Paths stray less than the filter allows for, since it errs toward following the
-    # data. The scale is this factor, times the relative error to this power.
-    error_scale: float = 0.8
-    error_scale_power: float = 0.75
-    # A further factor on the broad steps of the level and the trend.
-    broad_step_scale: float = 1 / 3
+    # The years of history, and the noise at adult ages, at which half is left of
+    # ``short_history_increase`` and of ``smooth_past_increase``.
+    short_history_years: float = 40
+    smooth_noise_sd: float = 0.02
+    # No backtest has a longer history, so a longer one earns no narrower intervals.
+    longest_history_years: float = 100
+    # The most that the scale can be, which is all that the filter allows for. Otherwise
+    # one past war would make a ruinous future look likely.
+    largest_error_scale: float = 1
+    # A reversal is a rise over this many years. Their weights have this half-life.
+    reversal_years: float = 5
+    reversal_half_life: float = 20
+    # The mean yearly rise at which errors grow by 2 to the ``reversal_power``.
+    reference_rise: float = 0.004
 
     # 6. Paths
 
-    # The error in the long-term rate, per year, common to all ages.
-    long_term_rate_sd: float = 0.0015
     # Future noise is drawn from this many rows of residuals, with this half-life.
     noise_curve_memory: int = 25
     noise_curve_half_life: float = 5
@@ -206,16 +261,41 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # The largest factor that this gives. Without it, one path in thousands has hardly
     # anyone grow up.
     tail_cap: float = 2.5
+    # The most that the state's error can add to a log rate. Without it, the rarest
+    # paths of a table with high mortality leave nobody alive.
+    largest_state_error: float = 2
     # The chance of a new shock each year, its mean excess, and the ages over which it
     # rises from nothing to its full size.
     shock_chance: float = 0.03
     shock_mean_excess: float = 0.1
     shock_onset_ages: AgeRange = (10, 30)
+    future_shock_persistence: float = 0.5
+
+    # A shock at the end of the data: how its passing part fades, the share that never
+    # passes, and that share's standard deviation.
     shock_persistence: float = 0.5
-    # The share of a shock at the end of the data that never passes, and its standard
-    # deviation as a multiple of itself.
     shock_lasting_share: float = 0.1
-    shock_lasting_relative_sd: float = 2
+    shock_lasting_sd: float = 0.2
     # At an age that has had a zero, a drawn share becomes zero below both this
     # multiple of its least past share and this multiple of its point forecast.
     zero_limits: tuple[float, float] = (math.sqrt(2), 0.99)
+
+    # RETIRED: new fits have these switched off, which costs nothing out of sample.
+    # Models that were saved with them need them to predict and to update.
+
+    # The population's own departure from the long-term rate, per year.
+    own_rate_sd: float = 0
+    own_rate_persistence: float = 0.99
+    # The share of the cohort effect's variance that enters anew each year at birth.
+    cohort_newborn_share: float = 0
+    # The volatility of the period effect is a factor on its variance. It is learned
+    # from innovations in the mean log rate at these ages, whose weights are one over
+    # their noise variance plus this floor.
+    period_volatility_ages: AgeRange = (45, 95)
+    period_volatility_floor: float = 1e-3
+    # The weight of the newest row in that factor, from 0 to 1.
+    period_volatility_gain: float = 0
+    # The most that a squared standardised innovation counts for, and the most that
+    # the factor can be.
+    squared_innovation_cap: float = 6
+    period_volatility_cap: float = 400.0

@@ -56,8 +56,7 @@ def join_life_tables(
 
     # Step 4: what each one's changes fade into.
     states = np.array([own.state for own in estimates])
-    now = states @ system.design.T @ system.basis.T
-    past_trend, convergence = panel_trend(panel, fits, now, weights, params)
+    past_trend, convergence = panel_trend(panel, fits, states, weights, params)
 
     leaders_state = weights @ states
     models = []
@@ -69,12 +68,18 @@ def join_life_tables(
 
         if kept:
             noise, error_scale = kept[i].noise, kept[i].error_scale
+            reversal_factors = kept[i].reversal_factors
         else:
             reduction = params.error_scale_reduction * float(pool.others_weight[i, 0])
             noise = _noise_by_year(fit, lag)
             error_scale = fit.model.error_scale * (1 - reduction)
+            reversal_factors = fit.model.reversal_factors
         own = replace(
-            fit.model, estimates=estimates[i], noise=noise, error_scale=error_scale
+            fit.model,
+            estimates=estimates[i],
+            noise=noise,
+            error_scale=error_scale,
+            reversal_factors=reversal_factors,
         )
         carried_rates = borrowed[i].carried_rates
         carried = slice(panel.stops[i], panel.stops[i] + len(carried_rates))

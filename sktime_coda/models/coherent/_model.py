@@ -79,7 +79,7 @@ class CoherentModel(LifeTableModel, kind="coherent"):
 
         panel_weight = 1 - params.departure_persistence**years
         changes = panel_weight * np.diff(of_panel - own, axis=0)
-        past_trend = (1 - self.parameters.trend_persistence**years) * self.past_trend
+        past_trend = (1 - self.parameters.takeover_persistence**years) * self.past_trend
         still_left = params.past_trend_persistence**years
         changes += still_left * (past_trend + self.convergence)
         own[1:] += np.cumsum(changes, axis=0)

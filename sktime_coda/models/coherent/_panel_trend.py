@@ -15,17 +15,18 @@ _TINY = 1e-9
 def panel_trend(
     panel: Panel,
     fits: Sequence[LifeTableFit],
-    now: Array,
+    states: Array,
     weights: Array,
     params: CoherentParameters,
 ) -> tuple[Array, Array]:
     """Return a row's extra change in log rates: that of all, and each one's own.
 
-    ``now`` holds each population's smooth log rates in the leaders' last year. Only
+    ``states`` holds each population's state in the leaders' last year. Only
     leaders with data from ``past_trend_years`` before it count, and it takes two.
     """
     model = fits[0].model
     lexis, system = model.lexis, model.state_space
+    now = states @ system.design.T @ system.basis.T
     span = max(round(params.past_trend_years / lexis.step), 1)
     first_rows = (panel.stops + panel.lags - 1 - span) - panel.starts
     is_long = (first_rows >= params.warm_up_rows) & (panel.lags < span / 2)
@@ -38,7 +39,7 @@ def panel_trend(
     for i in np.flatnonzero(is_counted).tolist():
         then[i] = fits[i].result.filtered[first_rows[i]]
     past_trend = np.average((now - then)[is_counted], 0, weights[is_counted]) / span
-    past_trend -= system.substeps * system.basis @ system.design @ system.drift
+    past_trend -= system.long_term_change(weights @ states)
     past_trend *= np.interp(lexis.middles, *params.past_trend_weight)
 
     # A population's peers differ from it in one level of the index.

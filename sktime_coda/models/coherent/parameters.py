@@ -72,7 +72,8 @@ class CoherentParameters(Record, kind="coherent_parameters"):
     # 4. Paths
 
     # The share by which errors shrink, if all that the groups show is from others.
-    error_scale_reduction: float = 0.05
+    # Only older saved models have one: it made the first years' intervals too narrow.
+    error_scale_reduction: float = 0
 
     # The local method for panels
 

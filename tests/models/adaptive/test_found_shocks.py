@@ -6,8 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.stats import skew
+from sktime.base import load
 
-from sktime_coda import CoDaAdaptiveForecaster
+from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster, ForecastWarning
 from sktime_coda.datasets import load_us_life_table, read_life_table
 from sktime_coda.lifetables import life_expectancy
 
@@ -68,6 +69,7 @@ def test_the_dates_do_not_matter(table):
     assert periods.shock_years_ == [pd.Period("2018"), pd.Period("2019")]
 
 
+@pytest.mark.usefixtures("one_rate_for_all")
 def test_a_lasting_break_is_followed_in_level_but_not_in_trend(table):
     y, calm = table(2010, *[0.25] * 10), table()
     observed = life_expectancy(y)
@@ -124,3 +126,49 @@ def test_real_tables_through_the_pandemic_and_beyond(data_dir, log_rates, countr
     if country == "LTU":  # e0 fell by four years from 1990 to 1994
         reached = life_expectancy(y)[1995]
         assert e0_in(1996, y.loc[:1995]) == pytest.approx(reached, abs=0.5)
+
+
+@pytest.mark.parametrize("kind", [CoDaAdaptiveForecaster, CoDaCoherentForecaster])
+@pytest.mark.parametrize(("half_life", "lasting"), [(3, 0), (0, 0.5), (0.5, 1)])
+def test_a_view_of_the_last_shock_sets_how_it_passes(
+    table, log_rates, kind, half_life, lasting
+):
+    y = pd.concat({"a": table(2019, 0.2), "b": table(2019, 0.2) ** 1.01})
+    steps = np.array([1, 3, 30])
+
+    def forecast(half_life, lasting):
+        view = {"shock_half_life": half_life, "shock_lasting_share": lasting}
+        model = kind(random_state=0, **view).fit(y)
+        paths = log_rates(model.predict_samples(steps).xs("a", level=1))[70]
+        points = log_rates(model.predict(steps).loc["a"])[70]
+        return points, paths.groupby("year").median()
+
+    passing = 0.5 ** (steps / half_life) if half_life else 0
+    expected = 0.2 * (lasting + (1 - lasting) * passing)
+    for found, over in zip(forecast(half_life, lasting), forecast(0, 0), strict=True):
+        assert_allclose(found - over, expected, atol=0.025)
+
+
+def test_the_default_view_and_a_view_without_a_shock_change_nothing(table):
+    shocked, calm = table(2019, 0.2), table(2000, 0.2)
+    stated = fit(shocked, shock_half_life=1.0, shock_lasting_share=0.1)
+    assert_frame_equal(stated.predict_samples([2]), fit(shocked).predict_samples([2]))
+    assert "10% of it lasts, and the rest keeps 50%" in stated.summary()
+    gloomy = fit(calm, shock_half_life=9, shock_lasting_share=0.9)
+    assert_frame_equal(gloomy.predict_samples([2]), fit(calm).predict_samples([2]))
+    assert "Shock at the end" not in gloomy.summary()
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_a_view_holds_for_a_shock_that_an_update_brings(table, refit):
+    y, view = table(2019, 0.2), {"shock_half_life": 4, "shock_lasting_share": 0.5}
+    model = load(fit(y.head(58), **view).save())
+    model.update(y.tail(2), update_params=refit)
+    assert_allclose(model.predict([1, 30]), fit(y, **view).predict([1, 30]))
+
+
+def test_a_view_that_cannot_be_used_is_pointed_out(table):
+    with pytest.warns(ForecastWarning, match="shock_half_life is not used.*=True"):
+        fit(table(), shock_half_life=2, detect_shocks=False)
+    with pytest.warns(ForecastWarning, match="share is not used.*like a life table"):
+        fit(table().iloc[:, :3], shock_lasting_share=0.5)

@@ -12,8 +12,8 @@ from sktime_coda.models.adaptive._shocks import no_shocks
 from sktime_coda.models.adaptive._state_space import make_state_space
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
-# A volatility that learns from the data is outside statsmodels' linear model.
-PARAMS = AdaptiveParameters(period_volatility_gain=0)
+# With the parts of the state that only stored models use.
+PARAMS = AdaptiveParameters(own_rate_sd=0.002, cohort_newborn_share=0.1)
 N_ROWS = 14
 
 
@@ -78,6 +78,9 @@ def test_the_filter_agrees_with_statsmodels(lexis, has_inputs):
     )
     if not has_inputs:
         known = KnownInputs(0 * steps, np.ones(N_ROWS))
+    # What each row's level adds to the next drift is, to a linear model, a known input.
+    added = system.level_dependence.change(found.filtered[:-1])
+    known.steps[1:, : added.shape[1]] += added
     expected = textbook_filter(system, observations, known, closing_age=-1)
 
     rows = slice(None, None, system.substeps)

@@ -9,6 +9,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.lifetables import life_expectancy
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_coda.ZeroReplacementWarning")
 METHODS = pytest.mark.parametrize("method", ["auto", "local"])
@@ -57,6 +58,7 @@ def test_gaps_settle_where_separate_forecasts_drift_on(law, level, method):
     assert abs(far) < 0.3 * abs(own_far)
 
 
+@pytest.mark.usefixtures("one_rate_for_all")
 def test_gaps_between_peers_close_only_if_they_have_been_closing(law, level):
     def left_after_fifty_years(gaps):
         y = {i: law(-0.015 * YEARS + i * gaps, 1e8, i) for i in range(4)}
@@ -69,14 +71,16 @@ def test_gaps_between_peers_close_only_if_they_have_been_closing(law, level):
     assert 0.5 < left_after_fifty_years(0.2 * 0.98 ** np.minimum(YEARS, 30)) < 0.85
 
 
+@pytest.mark.usefixtures("one_rate_for_all")
 def test_young_rates_take_half_of_the_panels_own_record(law, log_rates):
     y = {i: law(0 * YEARS, 1e9, i) for i in range(2)}
     together, alone = (
         np.diff(log_rates(model.predict([30, 31])).loc[0], axis=0)[0]
         for model in (fit(y), apart(y))
     )
-    # Half of a standstill against the usual 2%, phased in and slowly fading.
-    expected = 0.01 * (1 - 0.92**31) * 0.99**31
+    # Half of a standstill against the usual rate, phased in and slowly fading.
+    usual = np.interp(30, *AdaptiveParameters().long_term_rate)
+    expected = usual / 2 * (1 - 0.92**31) * 0.99**31
     assert_allclose((together - alone)[[30, 80]], [expected, 0], atol=5e-4)
 
 
@@ -149,7 +153,8 @@ def test_a_short_history_takes_the_trend_of_its_own_group(law, level):
 
     together, alone = differences(fit(y)), differences(apart(y))
     assert together[3] == pytest.approx(together[0], rel=0.3)
-    assert alone[3] < 0.5 * alone[0]
+    # Alone, it has only its level of mortality to tell it which trend to expect.
+    assert abs(together[3] - together[0]) < 0.5 * (alone[0] - alone[3])
 
 
 @METHODS
@@ -193,7 +198,8 @@ def test_paths_depend_as_past_errors_did(law, method):
         for country in range(3)
         for sex in range(2)
     }
-    found = e0_by_population(fit(y, method=method), 5).corr().to_numpy()
+    model = fit(y, method=method, n_bootstrap=2000)
+    found = e0_by_population(model, 5).corr().to_numpy()
     same = np.kron(np.eye(3), np.ones((2, 2))) == 1
     assert found[same].min() > 0.7
     assert abs(found[~same].mean()) < 0.35

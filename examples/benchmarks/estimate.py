@@ -1,0 +1,208 @@
+"""Estimate the adaptive model's parameters, and write those that the package ships.
+
+    python examples/benchmarks/estimate.py DATA
+
+It also writes the sets that countries.py scores out of sample: one without each fold
+of countries, and one that saw no year from 1990 on.
+
+DATA holds un/wpp2024_mx.csv.gz, with the columns country, sex, year, age and mx;
+world/AUS.Deaths_1x1.txt.gz, world/AUS.Exposures_1x1.txt.gz and so on; and
+unusual/RUS.Mx_1x1.txt and so on.
+"""
+
+import argparse
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from _backtests import (
+    BACKTESTS,
+    HELD_OUT_FILE,
+    N_FOLDS,
+    SPLIT_YEAR,
+    Backtest,
+    deal_folds,
+    make_cases,
+    read_sources,
+)
+from _quantiles import N_MEASURES, all_quantiles, observed, scored_steps
+from _scoring import best_step, spreads
+from _unknowns import PRIORS, standards, to_values
+
+from sktime_coda.models.adaptive.parameters import ESTIMATED_FILE, AdaptiveParameters
+
+# Each backtest's share in the score.
+SHARES = {"UN": 0.55, "World": 0.3, "World, early": 0.1, "Unusual": 0.05}
+# One more origin shows how the UN's tables fare once their history is long.
+ALL_YEARS = BACKTESTS | {
+    "UN": BACKTESTS["UN"]._replace(origins=(1980, 1990, 2000, 2005))
+}
+# Most origins of the usual backtests leave no year to score before the split.
+BEFORE_SPLIT = {
+    "UN": Backtest("un", range(1970, 1981, 5), (10, 35), 60),
+    "World": Backtest("world", range(1940, 1986, 5), (5, 20, 40), 65),
+    "Unusual": Backtest("unusual", range(1970, 1986, 5), (5, 20, 40), 65),
+}
+# The step of the finite differences, in prior standard deviations.
+DIFFERENCE = 0.2
+# A round finds the slopes, which is slow, and then takes this many steps along them.
+STEPS_PER_ROUND = 2
+DAMPING = 0.002
+
+
+class Problem:
+    """Some backtests, whose quantile score is to be made least."""
+
+    def __init__(self, sources, backtests, n_jobs):
+        self.sources, self.n_jobs = sources, n_jobs
+        self.cases = list(filter(is_scored, make_cases(sources, backtests)))
+        self.observed = np.concatenate([observed(case).ravel() for case in self.cases])
+        labels = [
+            label_outcomes(case, backtests[case.backtest]).assign(case=number)
+            for number, case in enumerate(self.cases)
+        ]
+        self.labels = pd.concat(labels, ignore_index=True)
+
+    def standards(self, left_out):
+        """Return the two standards of the UN's tables, without some countries."""
+        tables = self.sources["un"].items()
+        return standards([y for (country, _), y in tables if country not in left_out])
+
+    def quantiles(self, trials, left_out):
+        """Return trials x outcomes x levels quantiles; a trial is a set of unknowns."""
+        fixed = self.standards(left_out)
+        records = [AdaptiveParameters(**fixed, **to_values(one)) for one in trials]
+        return all_quantiles(self.cases, records, self.n_jobs)
+
+    def slopes(self, unknowns):
+        """Return unknowns x outcomes x levels derivatives of the quantiles."""
+        moved = unknowns + DIFFERENCE * np.eye(len(unknowns))
+        quantiles = self.quantiles([unknowns, *moved], left_out=())
+        return (quantiles[1:] - quantiles[0]) / DIFFERENCE
+
+    def weights(self, quantiles, left_out):
+        """Return each outcome's weight, which does not depend on what was observed.
+
+        Each band of a backtest counts the same, and errors are in units of their own
+        forecast's spread. Deaths count once more in units of the mean spread of all
+        ages, which stresses the ages with most deaths.
+        """
+        is_kept = ~self.labels["country"].isin(left_out)
+        labels = self.labels.assign(spread=spreads(quantiles))[is_kept]
+        by_forecast = labels.groupby(["case", "years_ahead", "measure"])["spread"]
+        is_deaths = labels["measure"] == "deaths"
+        weights = 1 / labels["spread"] + is_deaths / by_forecast.transform("mean")
+
+        by_band = labels.groupby(["backtest", "band", "measure"])["spread"]
+        n_bands = labels.groupby("backtest")["band"].transform("nunique")
+        weights *= labels["backtest"].map(SHARES) / n_bands / by_band.transform("size")
+        return weights.reindex(self.labels.index, fill_value=0).to_numpy()
+
+    def improve(self, unknowns, slopes, left_out=()):
+        """Take some steps, each from the true quantiles where the last one ended."""
+        for _ in range(STEPS_PER_ROUND):
+            (quantiles,) = self.quantiles([unknowns], left_out)
+            weights = self.weights(quantiles, left_out)
+            data = quantiles, slopes, self.observed, weights
+            step = best_step(unknowns, *data, DAMPING)
+            unknowns = unknowns + step
+        print(f"  largest last step: {np.abs(step).max():.2f} prior sd", flush=True)
+        return unknowns
+
+    def solve(self, n_rounds):
+        """Return the unknowns, and the last slopes."""
+        unknowns = np.zeros(len(PRIORS))
+        for _ in range(n_rounds):
+            slopes = self.slopes(unknowns)
+            unknowns = self.improve(unknowns, slopes)
+        return unknowns, slopes
+
+    def record(self, unknowns, left_out=()):
+        """Return the estimated fields, with a name that says what they saw."""
+        values = self.standards(left_out) | to_values(unknowns)
+        digest = hashlib.sha256(json.dumps(values).encode()).hexdigest()[:6]
+        cases = [case for case in self.cases if case.country not in left_out]
+        first = min(case.past.index[0] for case in cases)
+        last = max(case.future.index[-1] + case.years_ahead[0] - 1 for case in cases)
+        n_countries = len({case.country for case in cases})
+        data = f"UN and HMD tables of {n_countries} countries, {first} to {last}"
+        return {"name": f"set {digest}, estimated on {data}"} | values
+
+
+def is_scored(case):
+    """Tell whether a case is used: the world's sexes take turns at its origins."""
+    is_its_turn = (case.origin // 5 + len(case.country)) % 2 == (case.sex == "male")
+    is_thinned = case.backtest.startswith("World")
+    return len(observed(case)) > 0 and (is_its_turn or not is_thinned)
+
+
+def label_outcomes(case, backtest):
+    """Return a row for each value of `observed`."""
+    n_years, n_outcomes = observed(case).shape
+    step = case.years_ahead[0]
+    years_ahead = np.repeat(step * scored_steps(step, len(case.future)), n_outcomes)
+    measures = ["all ages", "old ages"] + ["deaths"] * (n_outcomes - N_MEASURES)
+    return pd.DataFrame(
+        {
+            "backtest": case.backtest,
+            "country": case.country,
+            "years_ahead": years_ahead,
+            "band": np.searchsorted(backtest.band_ends, years_ahead),
+            "measure": measures * n_years,
+        }
+    )
+
+
+def to_json(fields, indent=""):
+    """Write a line for each parameter, so that a diff shows which ones moved."""
+    lines = []
+    for name, value in fields.items():
+        is_set = isinstance(value, dict)
+        text = to_json(value, indent + "  ") if is_set else json.dumps(value)
+        lines.append(f'{indent}  "{name}": {text}')
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--output", type=Path, default=Path(str(ESTIMATED_FILE)))
+    parser.add_argument("--held-out", type=Path, default=HELD_OUT_FILE)
+    parser.add_argument("--rounds", type=int, default=4)
+    parser.add_argument("--jobs", type=int, default=-1)
+    args = parser.parse_args()
+    sources = read_sources(args.data)
+
+    print("All countries and years", flush=True)
+    problem = Problem(sources, ALL_YEARS, args.jobs)
+    unknowns, slopes = problem.solve(args.rounds)
+    shipped = to_json(problem.record(unknowns))
+
+    # A fold's best values lie near those of all countries, so the same slopes serve.
+    print("Without each fold of countries", flush=True)
+    held_out, folds = {}, deal_folds(sources)
+    for fold in range(min(N_FOLDS, len(folds))):
+        left_out = [country for country in folds if folds[country] == fold]
+        own = problem.improve(unknowns, slopes, left_out)
+        own = problem.improve(own, slopes, left_out)
+        held_out[f"fold {fold}"] = problem.record(own, left_out)
+
+    print(f"Years before {SPLIT_YEAR}", flush=True)
+    earlier = {
+        source: {key: y.loc[: SPLIT_YEAR - 1] for key, y in tables.items()}
+        for source, tables in sources.items()
+    }
+    problem = Problem(earlier, BEFORE_SPLIT, args.jobs)
+    held_out["earlier years"] = problem.record(problem.solve(args.rounds)[0])
+
+    args.output.write_text(shipped + "\n")
+    args.held_out.write_text(to_json(held_out) + "\n")
+    print(f"{shipped}\nWritten to {args.output} and {args.held_out}")
+
+
+if __name__ == "__main__":
+    main()
