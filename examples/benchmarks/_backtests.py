@@ -45,6 +45,10 @@ class Backtest(NamedTuple):
     band_ends: tuple[int, ...]  # in years ahead
     old_age: int  # the second age at which life expectancy is scored
 
+    def band(self, years_ahead):
+        """Return the number of the band that holds each horizon."""
+        return np.searchsorted(self.band_ends, years_ahead)
+
 
 BACKTESTS = {
     "UN": Backtest("un", range(1980, 2001, 10), (10, 35), 60),

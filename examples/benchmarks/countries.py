@@ -36,6 +36,7 @@ from tqdm.auto import tqdm
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda._storage._format_2_parameters import ADAPTIVE
+from sktime_coda.evaluation._scores import covered, interval_score
 from sktime_coda.lifetables import life_expectancy
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters, as_tuples
 
@@ -61,12 +62,11 @@ def judge(paths, truth):
 
 
 def judge_bounds(truth, median, lower95, lower80, upper80, upper95):
-    missed_by = np.maximum(lower80 - truth, 0) + np.maximum(truth - upper80, 0)
     scores = {
-        "80% covers": (lower80 <= truth) & (truth <= upper80),
-        "95% covers": (lower95 <= truth) & (truth <= upper95),
+        "80% covers": covered(truth, lower80, upper80),
+        "95% covers": covered(truth, lower95, upper95),
         "below 95%": truth < lower95,
-        "score": upper80 - lower80 + 2 / (1 - 0.8) * missed_by,
+        "score": interval_score(truth, lower80, upper80, 0.8),
         "error": np.abs(median - truth),
         "bias": median - truth,
     }
@@ -150,15 +150,11 @@ def un_cases(folder, gains):
     ]
 
 
-def band_of(backtest, years_ahead):
-    ends = BACKTESTS[backtest].band_ends
-    return np.searchsorted(ends, years_ahead)
-
-
 def pool(scores):
     """Return each population's mean over the origins and years of each band."""
     scores = scores[scores["backtest"] != UN_2012]
-    bands = list(map(band_of, scores["backtest"], scores["years_ahead"]))
+    rows = zip(scores["backtest"], scores["years_ahead"], strict=True)
+    bands = [BACKTESTS[name].band(years_ahead) for name, years_ahead in rows]
     keys = ["backtest", "measure", "band", "country", "sex"]
     return scores.assign(band=bands).groupby(keys).mean()
 

@@ -149,7 +149,7 @@ def label_outcomes(case, backtest):
             "backtest": case.backtest,
             "country": case.country,
             "years_ahead": years_ahead,
-            "band": np.searchsorted(backtest.band_ends, years_ahead),
+            "band": backtest.band(years_ahead),
             "measure": measures * n_years,
         }
     )
