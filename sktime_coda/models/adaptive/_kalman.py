@@ -183,7 +183,7 @@ def kalman_filter(
             updated = update(system, state, log_rates[row], variances[row], transients)
             state = updated.state
             with_transients[row] += updated.signal
-            if row > 0 and not jump:
+            if params.period_volatility_gain and row > 0 and not jump:
                 squared = _squared_standardised_innovation(
                     system, updated, variances[row], index_weights[row]
                 )
