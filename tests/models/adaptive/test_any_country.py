@@ -35,8 +35,8 @@ def typical(level, added=0):
     return pd.DataFrame(1e5 * np.abs(np.diff(alive, append=0)), 1980 + YEARS[:40, 0])
 
 
-def width(model, step, age=0):
-    bounds = model.predict_measure(life_expectancy, [step], age=age, coverage=0.8)
+def width(model, step):
+    bounds = model.predict_measure(life_expectancy, [step], coverage=0.8)
     return (bounds["upper_80"] - bounds["lower_80"]).item()
 
 
@@ -84,6 +84,15 @@ def test_a_rise_is_not_forecast_to_go_on(law, log_rates):
     assert observed.iloc[-1] - observed.iloc[-6] > 0.15
     forecast = log_rates(fit(y, detect_shocks=False).predict([5, 20]))[38]
     assert forecast.iloc[1] < forecast.iloc[0] < observed.iloc[-1] + 0.05
+
+
+def test_a_share_of_a_recent_rise_is_taken_off_the_trend(law, log_rates):
+    y = law(0.012 * (YEARS - 59), people=1e8)
+    recovering, lasting = (fit(y, detect_shocks=on) for on in (True, False))
+    assert recovering.shock_years_ == []
+    gap = log_rates(lasting.predict([1])) - log_rates(recovering.predict([1]))
+    expected = PARAMS.recovery_share * 0.012
+    assert_allclose(gap[[30, 50, 70]], expected, rtol=0.2)
 
 
 def test_a_short_or_smooth_past_is_no_sign_of_a_safe_future(law):
