@@ -237,6 +237,7 @@ def report_zeros(
         "the smallest positive share of their column. Use zeros='raise' to refuse.",
         ZeroReplacementWarning,
         stacklevel=2,
+        topic=f"zeros in {place}",
     )
 
 

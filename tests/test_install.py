@@ -25,14 +25,15 @@ def python(*arguments, **options):
 
 def lend_compiled_kernels(site):
     """Spare an install the compiling of those kernels that equal the checkout's."""
-    ours, installed = (root / "sktime_coda" / "scores" for root in (ROOT, site))
-    for source in ours.glob("*.py"):
-        copy = installed / source.name
-        if copy.exists() and copy.read_bytes() == source.read_bytes():
-            shutil.copystat(source, copy)  # numba's cache goes by the time of a file
-    (installed / "__pycache__").mkdir(exist_ok=True)
-    for compiled in ours.glob("__pycache__/*.nb[ic]"):
-        shutil.copy(compiled, installed / "__pycache__")
+    for folder in "functional", "scores":
+        ours, installed = (root / "sktime_coda" / folder for root in (ROOT, site))
+        for source in ours.glob("*.py"):
+            copy = installed / source.name
+            if copy.exists() and copy.read_bytes() == source.read_bytes():
+                shutil.copystat(source, copy)  # numba's cache goes by a file's time
+        (installed / "__pycache__").mkdir(exist_ok=True)
+        for compiled in ours.glob("__pycache__/*.nb[ic]"):
+            shutil.copy(compiled, installed / "__pycache__")
 
 
 @pytest.mark.once

@@ -33,7 +33,11 @@ class MarginalModel(LifeTableModel):
     serve for any parameters, which may change the size of the state.
     """
 
-    def _state_errors(self, draws):
+    def _random_draws(self, draws):
+        unpaired = self._marginal_errors(draws)
+        return super()._random_draws(draws)._replace(state_errors=unpaired)
+
+    def _marginal_errors(self, draws):
         system, rng = self.state_space, draws.rng(STATE_STREAM)
         root, step_noise = self.estimates.state_root, self._step_noise()
         covariance, step_covariance = root @ root.T, step_noise.T @ step_noise

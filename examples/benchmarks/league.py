@@ -14,9 +14,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _remembered import Remembered
+from sklearn.decomposition import PCA
 from sktime.forecasting.ets import AutoETS
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.statsforecast import StatsForecastAutoETS
+from sktime.forecasting.trend import TrendForecaster
+from sktime.transformations.adapt import TabularToSeriesAdaptor
 from sktime.transformations.boxcox import LogTransformer
 
 from sktime_coda import (
@@ -25,6 +29,7 @@ from sktime_coda import (
     CoDaCoherentForecaster,
     CoDaDFMForecaster,
     CoDaLCForecaster,
+    CompositionalForecaster,
 )
 from sktime_coda.datasets import read_life_table
 from sktime_coda.evaluation import backtest
@@ -39,15 +44,35 @@ def contestants():
     """Return the models by name; the last ones forecast each age on its own."""
     adaptive = partial(CoDaAdaptiveForecaster, random_state=0)
     dfm = partial(CoDaDFMForecaster, random_state=0)
+    dfm_drift = partial(dfm, score_forecaster="drift")
+    lc = partial(CoDaLCForecaster, random_state=0)
+    past = partial(CompositionalForecaster, errors="past", random_state=0)
+    both = {"score_errors": "symmetric", "residuals": "out_of_sample"}
     drift = NaiveForecaster("drift")
     models = {
         "Adaptive": adaptive(),
         "Coherent": CoDaCoherentForecaster(random_state=0),
-        BASELINE: dfm(score_forecaster="drift"),
+        BASELINE: dfm_drift(),
         "DFM": dfm(),
-        "LC": CoDaLCForecaster(random_state=0),
+        "LC": lc(),
+        "DFM arfima": dfm(score_forecaster="arfima"),
+        "LC arfima": lc(score_forecaster="arfima"),
+        "DFM, half-life 20": dfm(half_life=20),
+        "DFM drift, half-life 20": dfm_drift(half_life=20),
+        "LC, half-life 20": lc(half_life=20),
+        "DFM, out of sample": dfm(residuals="out_of_sample"),
+        "DFM drift, out of sample": dfm_drift(residuals="out_of_sample"),
+        "DFM drift, symmetric": dfm_drift(score_errors="symmetric"),
+        "DFM drift, both": dfm_drift(**both),
         "Adaptive, simultaneous": adaptive(band="simultaneous"),
-        "DFM drift, simultaneous": dfm(score_forecaster="drift", band="simultaneous"),
+        "DFM drift, simultaneous": dfm_drift(band="simultaneous"),
+        "DFM drift, both, simultaneous": dfm_drift(band="simultaneous", **both),
+        "DFM, both, simultaneous": dfm(band="simultaneous", **both),
+        "Past: drift": past(Remembered(drift)),
+        "Past: PCA 2, drift": past(TabularToSeriesAdaptor(PCA(2)) * drift),
+        "Past: PCA 6, drift": past(TabularToSeriesAdaptor(PCA(6)) * drift),
+        "Past: line": past(Remembered(TrendForecaster())),
+        "Past: last year": past(Remembered(NaiveForecaster())),
         "clr * drift": CLRTransformer() * drift,
         "log * drift": LogTransformer(offset=0.5) * drift,  # the offset allows zeros
         "AutoETS": AutoETS(auto=True, additive_only=True),
@@ -76,7 +101,7 @@ def read_tables(folder, states):
 
 def score(name, model, y, args):
     """Return one model's summaries for the deaths and for life expectancy."""
-    kept = args.keep and args.keep / f"{name.replace('*', 'x')}.csv"
+    kept = args.keep and args.keep / f"{re.sub('[*:]', 'x', name)}.csv"
     if kept and kept.exists():
         return pd.read_csv(kept)
     sampled = hasattr(model, "predict_samples") and model.band == "pointwise"

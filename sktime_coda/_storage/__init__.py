@@ -19,7 +19,13 @@ _LATER_OPTIONS: dict[str, dict[str, Any]] = {
         "shock_lasting_share": None,
         "method": "local",
     },
-    "CoDaDFMForecaster": {"score_errors": "empirical"},
+    "CoDaDFMForecaster": {
+        "score_errors": "empirical",
+        "half_life": None,
+        "residuals": "in_sample",
+    },
+    "CoDaLCForecaster": {"half_life": None},
+    "CompositionalForecaster": {"errors": "model"},
 }
 
 

@@ -44,10 +44,11 @@ _COHERENT = {"panel_parameters": tagged("coherent_parameters", **COHERENT)}
 _NEW_FIELDS: dict[str, dict[str, Any]] = {
     "mortality": _ADAPTIVE,
     "adaptive": _LOCAL,
-    "curve_forecaster": _LOCAL,
+    "curve_forecaster": _LOCAL | {"error_source": None},
     "coherent": _ADAPTIVE | _COHERENT,
     "coherent_local": _LOCAL | _COHERENT,
     "dynamics": {"level_dependence": None},
+    "dfm": {"half_life": None, "unseen_residuals": None},
     "roughness": {"cohort_persistence": ADAPTIVE["cohort_residual_persistence"]},
 }
 

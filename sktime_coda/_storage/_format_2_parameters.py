@@ -125,6 +125,8 @@ ADAPTIVE = {
     "shock_lasting_share": 0.1,
     "shock_lasting_sd": 0.2,
     "zero_limits": (1.4142135623730951, 0.99),
+    "antithetic_paths": False,
+    "band_factor": 1,
     "own_rate_sd": 0.002,
     "own_rate_persistence": 0.99,
     "cohort_newborn_share": 0.1,

@@ -16,6 +16,7 @@ from sktime.split.base import BaseSplitter
 
 from sktime_coda import _panels
 from sktime_coda._panels import Key
+from sktime_coda._sktime.compositions import components
 from sktime_coda._validation import check_choice, check_coverage, check_numeric
 from sktime_coda.evaluation._parallel import run_tasks
 from sktime_coda.evaluation._split_scores import Task, score_task
@@ -122,12 +123,7 @@ def _advising(remedy: str) -> Iterator[None]:
 
 def _is_joint(model: Any) -> bool:
     """Tell whether a forecaster is a coherent one, or holds one, as a search does."""
-    if isinstance(model, BaseForecaster):
-        parts = model.get_params(deep=False)
-        return isinstance(model, CoDaCoherentForecaster) or _is_joint(parts)
-    if isinstance(model, Mapping):
-        model = list(model.values())
-    return isinstance(model, list | tuple) and any(map(_is_joint, model))
+    return any(isinstance(one, CoDaCoherentForecaster) for one in components(model))
 
 
 def _tasks(

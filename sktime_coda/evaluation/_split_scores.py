@@ -13,7 +13,7 @@ from sktime_coda._threads import own_copy, serial_blas
 from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
-from sktime_coda._warnings import muted
+from sktime_coda._warnings import bars_hidden, muted
 from sktime_coda.evaluation._scores import (
     bounds_by_label,
     covered,
@@ -124,12 +124,13 @@ def _score(
 
 def _forecast(forecaster: Any, y: pd.DataFrame, fh: Any, coverage: Any) -> _Forecast:
     model = forecaster.clone().fit(y, fh=fh)
-    point, has_bounds = model.predict(), model.get_tag("capability:pred_int")
-    intervals = model.predict_interval(coverage=coverage) if has_bounds else None
-    inner = unwrap(model)  # a search or a pipeline has no paths of its own
-    return _Forecast(
-        inner.forecaster if inner.is_plain else model, fh, point, intervals
-    )
+    point, intervals = model.predict(), None
+    inner = unwrap(model)  # a search, a pipeline or an ensemble has no paths of its own
+    sampled = inner.forecaster if inner.is_plain else model
+    for source in model, sampled:
+        if intervals is None and source.get_tag("capability:pred_int"):
+            intervals = source.predict_interval(fh, coverage=coverage)
+    return _Forecast(sampled, fh, point, intervals)
 
 
 def _forecast_panel(task: Task, coverage: list[float]) -> dict[Key, _Forecast]:
@@ -173,7 +174,7 @@ def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, list[pd.DataFrame]
     place = ", ".join(f"{name} {label}" for name, label in labels.items())
     # The backtest reports zeros once, and its scores tell if a forecast misleads.
     quiet = muted(ZeroReplacementWarning, ForecastWarning)
-    with naming(f"Backtest of {place}"), serial_blas(), quiet:
+    with naming(f"Backtest of {place}"), serial_blas(), quiet, bars_hidden():
         started = time.perf_counter()
         if task.is_joint:
             forecasts = _forecast_panel(task, meta["coverage"])

@@ -42,7 +42,11 @@ from sktime_coda.forecasting._measures._request import (
 )
 from sktime_coda.forecasting._measures._windows import read_calendar_years
 from sktime_coda.forecasting._output import _bands, _outputs
-from sktime_coda.forecasting._output._cautions import warn, warn_if_not_life_table
+from sktime_coda.forecasting._output._cautions import (
+    check_several_parts,
+    warn,
+    warn_if_not_life_table,
+)
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import Summary, describe_data
 from sktime_coda.models._base import Model
@@ -99,6 +103,13 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._forget_horizons()
         super().__setstate__(state)
+
+    def __copy__(self) -> Self:
+        """Share the records, and what they have cached, but not the last horizon."""
+        copied = type(self).__new__(type(self))
+        copied._forget_horizons()
+        copied.__dict__ = self.__dict__ | {"_fh": self._fh}
+        return copied
 
     # What a subclass gives; all but the first are optional
 
@@ -240,6 +251,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
         check_draws(self.n_bootstrap, y.shape[1])
+        check_several_parts(y)
         populations = _panels.populations_of(y.index)
         seed = draw_seed(self.random_state)
         tables = {
@@ -380,9 +392,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         return self._stack(requests, _outputs.by_year, quantiles, alpha)
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
-        requests, sides = self._path_requests(fh, X), ["lower", "upper"]
-        band = partial(_bands.BANDS[self.band], coverage=coverage)
-        return self._stack(requests, _outputs.by_year, band, coverage, sides)
+        requests = self._path_requests(fh, X)
+        return self._stack(requests, _outputs.intervals, self.band, coverage)
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
         requests = self._path_requests(fh, X)

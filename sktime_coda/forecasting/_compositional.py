@@ -10,22 +10,22 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_coda._panels import Key, match_x, population_name
 from sktime_coda._timeline import Timeline
-from sktime_coda._validation import naming
+from sktime_coda._validation import check_choice, naming
 from sktime_coda.forecasting._adapters._curve_forecaster import (
+    USE_PAST_ERRORS,
     CurveForecaster,
     fit_curve_forecaster,
 )
+from sktime_coda.forecasting._adapters._inner import takes_deaths
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._cautions import warn
 from sktime_coda.forecasting._output._outputs import Request
-from sktime_coda.models._base import Model, parameters_of
-from sktime_coda.models.local.parameters import LocalParameters
+from sktime_coda.models._base import Model
 
 _CLONED_TAGS = [
     "capability:exogenous",
     "capability:insample",
-    "capability:pred_int",
     "requires-fh-in-fit",
 ]
 
@@ -33,16 +33,21 @@ _CLONED_TAGS = [
 class CompositionalForecaster(BaseCoDaForecaster):
     """Forecast transformed curves with any forecaster, and invert sampled curves.
 
-    This is what ``CLRTransformer() * forecaster`` builds. The inner forecaster gives
-    the quantiles of each age and year. A Gaussian copula, estimated from the past
-    errors of a random walk with drift, joins them into paths of whole curves; those
-    are inverted, and only then summarised.
+    This is what ``CLRTransformer() * forecaster`` builds. It draws paths of whole
+    curves, inverts them, and only then summarises them.
 
     Parameters
     ----------
     forecaster : sktime forecaster
-        Without ``predict_quantiles`` it gives point forecasts alone. Tune its
+        It is given the curves, under plain column names. One that holds estimators of
+        this package, as an ensemble of them does, is given the deaths. Tune its
         parameters as ``forecaster__<name>``.
+    errors : {"auto", "model", "past"}, default="auto"
+        "model" joins the forecaster's own quantiles into paths, by a Gaussian copula.
+        "past" refits it at up to 30 past origins, and builds paths from its error
+        curves, which needs only ``predict``. "auto" is "model" if the forecaster's
+        intervals pass a trial, and "past" otherwise; it does that work when intervals
+        are first asked for. `summary` tells which it chose, and why.
     transformer, shock_years, zeros, band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`. An inner forecaster that is random needs a seed
         of its own.
@@ -76,6 +81,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
         self,
         forecaster: Any,
         *,
+        errors: str = "auto",
         transformer: Any = None,
         shock_years: Any = None,
         zeros: str = "replace",
@@ -84,33 +90,55 @@ class CompositionalForecaster(BaseCoDaForecaster):
         random_state: Any = None,
     ) -> None:
         self.forecaster = forecaster
+        self.errors = errors
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
         )
         if isinstance(forecaster, BaseForecaster):
             self.clone_tags(forecaster, _CLONED_TAGS)
             tag = self.get_tag
+            bands = errors != "model" or bool(forecaster.get_tag("capability:pred_int"))
             # In-sample intervals borrow the errors of the first step ahead.
             in_sample = tag("capability:insample") and not tag("requires-fh-in-fit")
-            bands = bool(in_sample and tag("capability:pred_int"))
-            self.set_tags(**{"capability:pred_int:insample": bands})
+            self.set_tags(**{"capability:pred_int": bands})
+            self.set_tags(**{"capability:pred_int:insample": bands and bool(in_sample)})
 
     def _check_params(self) -> None:
         super()._check_params()
-        check_inner(self.forecaster)
+        check_choice("errors", self.errors, "auto", "model", "past")
+        check_inner(self.forecaster, self.errors)
+
+    def _check_intervals(self) -> None:
+        if self.errors != "model":
+            return
+        inner = self.forecaster
+        if takes_deaths(inner) or not inner.get_tag("capability:pred_int"):
+            raise NotImplementedError(
+                f"{type(inner).__name__} has no prediction intervals or quantile "
+                f"predictions for the curves, and errors='model'. {USE_PAST_ERRORS}"
+            )
+
+    def _path_cautions(self, request: Request) -> list[str]:
+        self._check_intervals()
+        return []
 
     def _fit_model_after(self, table: Table, earlier: Model | None) -> CurveForecaster:
-        params = parameters_of(earlier, LocalParameters)
-        needs_fh = self.get_tag("requires-fh-in-fit")
-        steps = table.locate(self.fh, table.cutoff)[1] if needs_fh else None
-        space = self._space(table.parts)
+        horizon = None
+        if self.get_tag("requires-fh-in-fit"):
+            horizon = int(table.locate(self.fh, table.cutoff)[1][-1])
         with _needing(table.X, table.years):
-            return fit_curve_forecaster(table, space, self.forecaster, steps, params)
+            return fit_curve_forecaster(
+                table,
+                self._space(table.parts),
+                self.forecaster,
+                horizon=horizon,
+                errors=self.errors,
+                earlier=earlier,
+            )
 
     def _extend_model(self, table: Table, model: CurveForecaster) -> CurveForecaster:
         with _needing(table.X, table.years):
-            updated = model.updated(table)
-        return updated or self._fit_model_after(table, model)
+            return model.updated(table)
 
     def _requests(
         self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
@@ -128,7 +156,11 @@ class CompositionalForecaster(BaseCoDaForecaster):
         return {"forecaster_": model.forecaster}
 
     def _describe(self) -> list[str]:
-        return [f"Forecaster of the curves: {self.forecaster_!r}"]
+        assert isinstance(self._model, CurveForecaster)
+        errors = "its own intervals"
+        if reason := self._model.reason_for_past():
+            errors = f"its errors from past origins, since {reason}"
+        return [f"Forecaster of the curves: {self.forecaster_!r}\nPaths from {errors}"]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -138,7 +170,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
         with_intervals = PolynomialTrendForecaster(degree=0, prediction_intervals=True)
         return [
             {"forecaster": with_intervals, "n_bootstrap": 5},
-            {"forecaster": TrendForecaster()},
+            {"forecaster": TrendForecaster(), "n_bootstrap": 5},
         ]
 
 
@@ -182,14 +214,14 @@ def _check_future(table: Table, request: Request, X: pd.DataFrame | None) -> lis
     ]
 
 
-def check_inner(forecaster: Any) -> None:
+def check_inner(forecaster: Any, errors: str = "auto") -> None:
     """Require a forecaster that can be given transformed curves."""
     if not isinstance(forecaster, BaseForecaster):
         raise ValueError(
             f"forecaster={forecaster!r} is not valid; use an instance of an sktime "
             "forecaster, such as NaiveForecaster('drift')."
         )
-    if isinstance(forecaster, BaseCoDaForecaster):
+    if isinstance(forecaster, BaseCoDaForecaster) and errors != "past":
         raise ValueError(
             f"{type(forecaster).__name__} already does the clr transformation. Remove "
             "the transformer before it, or choose another with its transformer= "

@@ -10,6 +10,8 @@ from sktime_coda.forecasting._output._cautions import point_left_behind
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import describe_test
 from sktime_coda.functional._independence import IndependenceTest
+from sktime_coda.models._base import parameters_of
+from sktime_coda.models._past_errors import PastErrorParameters
 from sktime_coda.models.factor._dfm import DynamicFactors, fit_dfm
 
 
@@ -26,14 +28,22 @@ class CoDaDFMForecaster(BaseFactorForecaster):
     second_stage : "auto", True or False, default="auto"
         "auto" fits the second stage if the Gabrys-Kokoszka test rejects the
         independence of the first stage's residuals at 5%.
-    score_forecaster : {"arima", "ets", "drift"} or sktime forecaster, default="arima"
-        The model of each score. The three named ones are far quicker.
+    score_forecaster : {"arima", "arfima", "ets", "drift"} or sktime forecaster
+        The model of each score, by default "arima". The named ones are far quicker.
+        "arfima" may difference a score by a fraction, for a long memory.
     refit_scores : bool, default=True
         Measure past errors with models refitted at each origin. False keeps the
         full-sample parameters of a named model: quicker, but the errors are smaller.
     score_errors : {"empirical", "symmetric"}, default="empirical"
         Resample past score errors as they were, as the paper does, or with random
         signs, so that their bias is not carried forward.
+    residuals : {"in_sample", "out_of_sample"}, default="in_sample"
+        Give each path a residual curve of the fit, as the paper does, or one from
+        years that the components had not seen. Those are larger, and grow with the
+        horizon; a simultaneous band needs them.
+    half_life : float, default=None
+        A year's weight in the mean, the components and the resampled residuals halves
+        every so many years back. None weighs all years alike, as the paper does.
     jump_off : {"fit", "actual"}, default="fit"
         Start from the fitted curve of the last year, or from the observed one.
     transformer : transformer of this package, default=None
@@ -76,6 +86,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
     Shang, H. L. Bootstrap prediction intervals for the age distribution of
     life-table death counts.
 
+    Hyndman, R. J. and Shang, H. L. (2009). Forecasting functional time series.
+
     Examples
     --------
     >>> from sktime_coda import CoDaDFMForecaster
@@ -97,6 +109,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         score_forecaster: Any = "arima",
         refit_scores: bool = True,
         score_errors: str = "empirical",
+        residuals: str = "in_sample",
+        half_life: float | None = None,
         jump_off: str = "fit",
         transformer: Any = None,
         shock_years: Any = None,
@@ -111,6 +125,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         self.score_forecaster = score_forecaster
         self.refit_scores = refit_scores
         self.score_errors = score_errors
+        self.residuals = residuals
+        self.half_life = half_life
         self.jump_off = jump_off
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
@@ -122,13 +138,19 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         check_choice("second_stage", self.second_stage, "auto", True, False)
         check_choice("refit_scores", self.refit_scores, True, False)
         check_choice("score_errors", self.score_errors, "empirical", "symmetric")
+        check_choice("residuals", self.residuals, "in_sample", "out_of_sample")
         if not (self.refit_scores or isinstance(self.score_forecaster, str)):
             raise ValueError(
-                "refit_scores=False needs score_forecaster='arima', 'ets' or 'drift': "
+                "refit_scores=False needs a named score_forecaster, such as 'arima': "
                 "an sktime forecaster cannot be run from past origins without a refit."
             )
 
-    def _fit_model(self, table: Table) -> DynamicFactors:
+    def _fit_model_after(self, table: Table, earlier: Any) -> DynamicFactors:
+        out_of_sample = None
+        if self.residuals == "out_of_sample":
+            out_of_sample = parameters_of(
+                earlier and earlier.unseen_residuals, PastErrorParameters
+            )
         return fit_dfm(
             table.history,
             self._space(table.parts),
@@ -139,15 +161,18 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             refit_scores=self.refit_scores,
             symmetric=self.score_errors == "symmetric",
             jump_off=self.jump_off,
+            half_life=self._half_life_in_rows(table),
+            out_of_sample=out_of_sample,
         )
 
     def _fit_cautions(self, table: Table, model: DynamicFactors) -> list[str]:
         cautions = super()._fit_cautions(table, model)
-        if self.band == "simultaneous":
+        if self.band == "simultaneous" and self.residuals == "in_sample":
             cautions.append(
                 'With band="simultaneous", the DFM covers far less than it claims: '
                 "future curves stray further from its components than the past "
                 "residuals that it resamples. Use "
+                'residuals="out_of_sample" with score_errors="symmetric", or '
                 'CoDaAdaptiveForecaster(band="simultaneous").'
             )
         return cautions
@@ -191,6 +216,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
                 "score_forecaster": "drift",
                 "score_errors": "symmetric",
                 "jump_off": "actual",
+                "half_life": 20,
                 "n_bootstrap": 5,
             },
         ]

@@ -1,15 +1,17 @@
 """The options, attributes and score forecasts that the DFM and LC share."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from sktime_coda._sktime import remembers_horizon
-from sktime_coda._validation import check_choice, check_component_rule
+from sktime_coda._timeline import Timeline
+from sktime_coda._validation import check_choice, check_component_rule, check_number
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._cautions import final_shock
+from sktime_coda.forecasting._output._cautions import final_shock, lost_trend
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import describe_scores
 from sktime_coda.models.factor._factor import FactorModel
@@ -21,6 +23,7 @@ class BaseFactorForecaster(BaseCoDaForecaster):
     n_components: int | float | str
     score_forecaster: Any
     jump_off: str
+    half_life: float | None
     _model: FactorModel
 
     def _check_params(self) -> None:
@@ -28,9 +31,22 @@ class BaseFactorForecaster(BaseCoDaForecaster):
         check_component_rule("n_components", self.n_components)
         score_method(self.score_forecaster)
         check_choice("jump_off", self.jump_off, "fit", "actual")
+        if self.half_life is not None and self.half_life != math.inf:
+            check_number("half_life", self.half_life, 0)
+
+    def _half_life_in_rows(self, table: Table) -> float | None:
+        if self.half_life is None or self.half_life == math.inf:
+            return None
+        years_in_row = Timeline(table.y.index).step_in_years()
+        if self.half_life < years_in_row:
+            raise ValueError(
+                f"half_life={self.half_life} gives the last row most of the weight. It "
+                f"is in years; use at least {years_in_row:g}, the length of one row."
+            )
+        return float(self.half_life) / years_in_row
 
     def _fit_cautions(self, table: Table, model: Any) -> list[str]:
-        return final_shock(table)
+        return final_shock(table) + lost_trend(model)
 
     def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
         ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)

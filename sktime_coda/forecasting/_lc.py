@@ -6,7 +6,6 @@ from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._factor import BaseFactorForecaster
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._cautions import flat_first_score
 from sktime_coda.models.factor._lee_carter import LeeCarter, fit_lee_carter
 
 
@@ -21,12 +20,14 @@ class CoDaLCForecaster(BaseFactorForecaster):
     n_components : int, float or "ratio", default=6
         A count (capped at the rank), a share of the variance between 0 and 1, or the
         eigenvalue-ratio rule. The classic model has 1.
-    score_forecaster : {"ets", "arima", "drift"} or sktime forecaster, default="ets"
+    score_forecaster : {"ets", "arima", "arfima", "drift"} or forecaster, default="ets"
         The model of each score, refitted for every draw. An sktime forecaster cannot
         be simulated, so its forecasts get resampled past errors, as in the DFM.
     resample : {"cell", "year"}, default="cell"
         Resample single cells from the whole residual matrix, or whole years.
-    jump_off, transformer, shock_years, zeros, band, n_bootstrap, random_state
+    half_life, jump_off, transformer, shock_years, zeros, band
+        As in `CoDaDFMForecaster`.
+    n_bootstrap, random_state
         As in `CoDaDFMForecaster`.
 
     Attributes
@@ -73,6 +74,7 @@ class CoDaLCForecaster(BaseFactorForecaster):
         n_components: int | float | str = 6,
         score_forecaster: Any = "ets",
         resample: str = "cell",
+        half_life: float | None = None,
         jump_off: str = "fit",
         transformer: Any = None,
         shock_years: Any = None,
@@ -84,6 +86,7 @@ class CoDaLCForecaster(BaseFactorForecaster):
         self.n_components = n_components
         self.score_forecaster = score_forecaster
         self.resample = resample
+        self.half_life = half_life
         self.jump_off = jump_off
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
@@ -102,13 +105,8 @@ class CoDaLCForecaster(BaseFactorForecaster):
             score_method=score_method(self.score_forecaster),
             resample=self.resample,
             jump_off=self.jump_off,
+            half_life=self._half_life_in_rows(table),
         )
-
-    def _fit_cautions(self, table: Table, model: LeeCarter) -> list[str]:
-        cautions = super()._fit_cautions(table, model)
-        if self.score_forecaster in ("ets", "arima"):  # which may drop the trend
-            cautions += flat_first_score(model)
-        return cautions
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

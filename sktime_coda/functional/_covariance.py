@@ -16,6 +16,20 @@ def as_curves(curves: Array) -> Array:
     return curves
 
 
+def weighted_deviations(curves: Array, weights: Array | None) -> Array:
+    """Centre years x points curves, so that their mean square is the weighted one."""
+    if weights is None:
+        return curves - curves.mean(axis=0)
+    weights = np.asarray(weights, dtype=float)
+    if weights.shape != (len(curves),) or not (weights.min() >= 0 < weights.sum()):
+        raise ValueError(
+            f"weights must be {len(curves)} numbers, one for each year, that are not "
+            "negative and not all zero."
+        )
+    centred = curves - np.average(curves, axis=0, weights=weights)
+    return centred * np.sqrt(weights / weights.mean())[:, None]
+
+
 def _weighted_autocovariances(centred: Array, weights: Array) -> Array:
     """Sum the autocovariances at lags 0, ±1, ... with the weights of 0, 1, ..."""
     n = len(centred)
@@ -39,13 +53,17 @@ def _plug_in_bandwidth(centred: Array) -> float:
     return float((2 * np.sum(slope**2) / variance * n) ** (1 / 3))
 
 
-def long_run_covariance(curves: Array) -> tuple[Array, float]:
+def long_run_covariance(
+    curves: Array, *, weights: Array | None = None
+) -> tuple[Array, float]:
     """Estimate the long-run covariance with the Bartlett kernel.
 
     Parameters
     ----------
     curves : ndarray of shape (n_years, n_points)
         A stationary series; it is centred here.
+    weights : ndarray of shape (n_years,), optional
+        How much each year counts, in the mean and in the autocovariances.
 
     Returns
     -------
@@ -59,7 +77,7 @@ def long_run_covariance(curves: Array) -> tuple[Array, float]:
     long-run covariance estimation with stationary functional time series.
     """
     curves = as_curves(curves)
-    centred = curves - curves.mean(axis=0)
+    centred = weighted_deviations(curves, weights)
     bandwidth = _plug_in_bandwidth(centred)
     bartlett = np.maximum(1 - np.arange(len(curves)) / bandwidth, 0)
     return _weighted_autocovariances(centred, bartlett), bandwidth

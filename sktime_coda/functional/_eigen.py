@@ -1,7 +1,8 @@
 """The largest eigenvectors of many symmetric matrices, on any number of threads.
 
-LAPACK's ``dsyevr`` finds a few eigenvectors in under half the time that NumPy takes
-for all. SciPy's wrapper of it holds the GIL, so it is called through ctypes.
+Where the wanted eigenvalues stand clear of the rest, subspace iteration from a good
+guess is several times quicker than LAPACK. The other matrices go to its ``dsyevr``.
+SciPy's wrapper of that holds the GIL, so it is called through ctypes.
 """
 
 import ctypes
@@ -11,7 +12,80 @@ from typing import Any
 import numpy as np
 from numba.extending import get_cython_function_address
 
+from sktime_coda._jit import helper, kernel
 from sktime_coda._typing import Array
+
+_MOST_ITERATIONS = 15  # by then, LAPACK would have finished
+# Iterations stop when one turns the subspace by less than this angle. The error left is
+# smaller still, and far below the differences between bootstrap copies.
+_TOLERANCE = 1e-3
+# An iteration multiplies by x (x - s), with s this share of the last wanted eigenvalue.
+# That damps the small eigenvalues more than x^2 does.
+_SHIFT = 0.25
+_NEGLIGIBLE = 1e-12  # a square, over the largest
+
+
+def largest_eigenvectors(matrices: Array, guesses: Array) -> Array:
+    """Return unit eigenvectors of positive semi-definite matrices, the largest first.
+
+    ``guesses`` has their shape: matrices x count x n.
+    """
+    vectors = np.array(guesses, order="C")
+    converged = np.zeros(len(matrices), dtype=bool)
+    _iterate(np.ascontiguousarray(matrices), vectors, converged)
+
+    # Rayleigh-Ritz: rotate each subspace's basis into its eigenvectors.
+    found = vectors[converged]
+    rotations = np.linalg.eigh((vectors @ matrices)[converged] @ found.mT)[1]
+    vectors[converged] = rotations.mT[:, ::-1] @ found
+    vectors[~converged] = _by_lapack(matrices[~converged], guesses.shape[1])
+    return vectors
+
+
+@kernel
+def _iterate(matrices: Array, vectors: Array, converged: Array) -> None:
+    """Turn each matrix's rows of ``vectors`` into a basis of its leading subspace."""
+    for j in range(len(matrices)):
+        basis = vectors[j]
+        if not _orthonormalise(basis):
+            continue
+        for _ in range(_MOST_ITERATIONS):
+            moved = np.dot(basis, matrices[j])
+            shift = _SHIFT * np.dot(moved[-1], basis[-1])
+            for row in range(len(basis)):
+                for i in range(basis.shape[1]):
+                    moved[row, i] -= shift * basis[row, i]
+            moved = np.dot(moved, matrices[j])
+            if not _orthonormalise(moved):
+                break
+            inside = np.dot(np.dot(moved, basis.T), basis)
+            outside = 0.0
+            for row in range(len(basis)):
+                for i in range(basis.shape[1]):
+                    outside += (moved[row, i] - inside[row, i]) ** 2
+                    basis[row, i] = moved[row, i]
+            if outside < _TOLERANCE**2:
+                converged[j] = True
+                break
+
+
+@helper
+def _orthonormalise(rows: Array) -> bool:
+    """Apply Gram-Schmidt in place; tell whether the rows were independent."""
+    for k in range(len(rows)):
+        row = rows[k]
+        before = np.dot(row, row)
+        for earlier in range(k):
+            overlap = np.dot(row, rows[earlier])
+            for i in range(len(row)):
+                row[i] -= overlap * rows[earlier, i]
+        square = np.dot(row, row)
+        if not square > _NEGLIGIBLE * before:
+            return False
+        scale = 1 / np.sqrt(square)
+        for i in range(len(row)):
+            row[i] *= scale
+    return True
 
 
 @cache
@@ -20,8 +94,7 @@ def _dsyevr() -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 21)(address)
 
 
-def largest_eigenvectors(matrices: Array, count: int) -> Array:
-    """Return matrices x count x n unit eigenvectors, the largest eigenvalue first."""
+def _by_lapack(matrices: Array, count: int) -> Array:
     n = matrices.shape[-1]
     matrix, values, vectors = np.empty((n, n)), np.empty(n), np.empty((count, n))
     work, indices = np.empty(64 * n), np.empty(10 * n, np.intc)

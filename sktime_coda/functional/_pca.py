@@ -69,17 +69,18 @@ def leading_components(curves: Array, guide: Array) -> Array:
     ----------
     curves : ndarray of shape (n_matrices, n_years, n_points)
     guide : ndarray of shape (count, n_points)
-        Each vector takes the sign that agrees with its row here.
+        A guess at the vectors, whose signs they take.
 
     Returns
     -------
     ndarray of shape (n_matrices, count, n_points)
     """
     if curves.shape[1] < curves.shape[2]:
-        vectors = largest_eigenvectors(curves @ curves.mT, len(guide)) @ curves
+        vectors = largest_eigenvectors(curves @ curves.mT, guide @ curves.mT) @ curves
         squares = np.sum(vectors**2, axis=-1, keepdims=True)
         vectors /= np.sqrt(np.maximum(squares, _NOISE_FLOOR))
     else:
-        vectors = largest_eigenvectors(curves.mT @ curves, len(guide))
+        guesses = np.broadcast_to(guide, (len(curves), *guide.shape))
+        vectors = largest_eigenvectors(curves.mT @ curves, guesses)
     agrees = np.sum(vectors * guide, axis=-1, keepdims=True) >= 0
     return np.where(agrees, vectors, -vectors)

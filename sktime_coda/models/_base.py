@@ -1,6 +1,8 @@
 """What a fitted model gives, and the forecasts that follow from it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from operator import call
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +15,8 @@ from sktime_coda.simplex import closure
 from sktime_coda.simplex._spaces import Space
 
 _Parameters = TypeVar("_Parameters", bound=Record)
+# Gives one year of a block of paths, whose random numbers have been drawn already.
+Pending = Callable[[], Array]
 
 
 class Model(Record):
@@ -46,13 +50,13 @@ class Model(Record):
 
     def partial_paths(
         self, steps: Array, draws: Draws, bands: Array
-    ) -> Iterator[Array]:
+    ) -> Iterator[Pending]:
         """Yield the columns of `paths` from the first of each step's band on.
 
         The band's last column may hold all later ones, and a row may have any scale.
         """
         years = zip(self.paths(steps, draws), bands, strict=True)
-        return (shares[:, first:] for shares, (first, _) in years)
+        return (partial(np.asarray, shares[:, first:]) for shares, (first, _) in years)
 
     @property
     def is_joint(self) -> bool:
@@ -63,6 +67,11 @@ class Model(Record):
     def most_paths(self) -> float:
         """How many paths the fit can give."""
         return np.inf
+
+    @property
+    def band_factor(self) -> float:
+        """How much further than its paths a simultaneous band must reach."""
+        return 1.0
 
     def prepare(self, steps: Array) -> None:
         """Do once, before threads draw these steps, the work that all would repeat."""
@@ -84,7 +93,13 @@ class Model(Record):
     def sample(
         self, steps: Array, draws: Draws, bands: Array | None = None
     ) -> list[Iterator[Array]]:
-        """Return each block's `paths` or `partial_paths`, for any steps, undrawn.
+        """Return each block's `paths` or `partial_paths`, for any steps, undrawn."""
+        return [map(call, years) for years in self.sample_later(steps, draws, bands)]
+
+    def sample_later(
+        self, steps: Array, draws: Draws, bands: Array | None = None
+    ) -> list[Iterator[Pending]]:
+        """Do as `sample`, but leave each year to be finished on any thread.
 
         Past years borrow the errors of the first year ahead.
         """
@@ -94,11 +109,11 @@ class Model(Record):
             # Once for all the blocks: an sktime forecaster may refit at every origin.
             centres = self.predict(np.append(steps[past], one)) + tiny
 
-        def years(block: Draws) -> Iterator[Array]:
+        def years(block: Draws) -> Iterator[Pending]:
             if past.any():
                 errors = (next(self.paths(one, block)) + tiny) / centres[-1]
                 for fitted, first in zip(centres[:-1], bands[past, 0], strict=True):
-                    yield closure(fitted * errors)[:, first:]
+                    yield partial(np.asarray, closure(fitted * errors)[:, first:])
             if not past.all():
                 yield from self.partial_paths(steps[~past], block, bands[~past])
 
@@ -109,7 +124,7 @@ class Model(Record):
         return np.tile([0, self.history.shares.shape[1] - 1], (len(steps), 1))
 
 
-def parameters_of(model: Model | None, kind: type[_Parameters]) -> _Parameters:
+def parameters_of(model: Record | None, kind: type[_Parameters]) -> _Parameters:
     """Return the record of this kind that a model was made with, or else the defaults.
 
     An update goes on with the parameters of the fit, whatever the defaults are by then.

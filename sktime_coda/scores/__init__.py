@@ -1,4 +1,4 @@
-"""Drift, ETS and ARIMA models of many short series at once, and their past errors."""
+"""Drift, ETS, ARIMA and ARFIMA models of many short series, and their past errors."""
 
 from sktime_coda.scores._fitting import fit_models, rolling_errors
 from sktime_coda.scores._models import ScoreModels

@@ -6,9 +6,9 @@ MA coefficients, padded with zeros, and the mean of the differenced series.
 
 import numpy as np
 
+from sktime_coda._jit import kernel
 from sktime_coda._typing import Array
 from sktime_coda.scores._arma import first_gain, next_gain, next_state
-from sktime_coda.scores._jit import kernel
 from sktime_coda.scores._lags import MAX_LAG, ZEROS, take
 
 

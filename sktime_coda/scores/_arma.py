@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from sktime_coda._jit import helper
 from sktime_coda._typing import Array
-from sktime_coda.scores._jit import helper
 from sktime_coda.scores._lags import (
     MAX_LAG,
     ZEROS,

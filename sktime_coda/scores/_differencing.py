@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sktime_coda._jit import helper
 from sktime_coda._typing import Array
-from sktime_coda.scores._jit import helper
 
 _CRITICAL_VALUE = 0.463  # at 5%: Kwiatkowski, Phillips, Schmidt and Shin (1992)
 _ROUNDING = 1e-13

@@ -4,8 +4,8 @@ import numpy as np
 
 from sktime_coda._threads import thread_map
 from sktime_coda._typing import Array
-from sktime_coda.scores import _ets, _stepwise
-from sktime_coda.scores._jit import as_batch
+from sktime_coda.scores import _arfima, _ets, _stepwise
+from sktime_coda.scores._batch import as_batch
 from sktime_coda.scores._models import ScoreModels, predictions
 
 
@@ -18,6 +18,7 @@ def _fit_drift(series: Array, sizes: Array, orders: Array, parameters: Array) ->
 # The fitter, its columns of orders and of parameters, and the rows in a thread's task.
 _METHODS = {
     "arima": (_stepwise.fit, 4, 11, 16),
+    "arfima": (_arfima.fit, 3, 4, 32),
     "ets": (_ets.fit, 2, 5, 128),
     "drift": (_fit_drift, 4, 11, 1 << 20),
 }
@@ -27,7 +28,7 @@ def _fit(series: Array, sizes: Array, method: str) -> ScoreModels:
     """Fit the first ``sizes[j]`` values of each row j, and nothing else."""
     if method not in _METHODS:
         raise ValueError(
-            f"method={method!r} is not valid; use 'arima', 'ets' or 'drift'."
+            f"method={method!r} is not valid; use 'arima', 'arfima', 'ets' or 'drift'."
         )
     fit, n_orders, n_parameters, chunk = _METHODS[method]
     orders = np.zeros((len(series), n_orders), dtype=np.int64)
@@ -46,8 +47,9 @@ def fit_models(series: Array, method: str) -> ScoreModels:
     ----------
     series : array of shape (m, n)
         One series a row, of at least 2 finite values.
-    method : {"arima", "ets", "drift"}
-        Automatic ARIMA, automatic additive ETS, or a random walk with drift.
+    method : {"arima", "arfima", "ets", "drift"}
+        Automatic ARIMA, the same with fractional differences, automatic additive
+        ETS, or a random walk with drift.
 
     Returns
     -------
@@ -61,6 +63,11 @@ def fit_models(series: Array, method: str) -> ScoreModels:
 
     Hyndman, R. J., Koehler, A. B., Ord, J. K. and Snyder, R. D. (2008). Forecasting
     with Exponential Smoothing: The State Space Approach.
+
+    Hosking, J. R. M. (1981). Fractional differencing.
+
+    Haslett, J. and Raftery, A. E. (1989). Space-time modelling with long-memory
+    dependence: assessing Ireland's wind power resource.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """Vectors of five lags, as tuples: the compiler keeps them in registers."""
 
+from sktime_coda._jit import helper
 from sktime_coda._typing import Array
-from sktime_coda.scores._jit import helper
 
 MAX_LAG = 5
 Lags = tuple[float, float, float, float, float]

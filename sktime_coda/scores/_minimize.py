@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from sktime_coda._jit import helper, template
 from sktime_coda._typing import Array
-from sktime_coda.scores._jit import helper, template
 
 _DELTA = 1e-7
 _LONGEST_STEP = 0.5

@@ -6,8 +6,8 @@ from types import ModuleType
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.scores import _arima, _ets
-from sktime_coda.scores._jit import as_batch
+from sktime_coda.scores import _arfima, _arima, _ets
+from sktime_coda.scores._batch import as_batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +19,15 @@ class ScoreModels:
 
     Attributes
     ----------
-    method : {"arima", "ets", "drift"}
-    orders : ndarray of int, shape (m, 4) or (m, 2)
+    method : {"arima", "arfima", "ets", "drift"}
+    orders : ndarray of int, shape (m, 4), (m, 2) or (m, 3)
         ARIMA and drift: p, d, q, and 1 if there is a constant. ETS: 1 if there is a
-        trend, and 1 if it is damped.
-    parameters : ndarray of shape (m, 11) or (m, 5)
+        trend, and 1 if it is damped. ARFIMA: p, the whole part of d, and q.
+    parameters : ndarray of shape (m, 11), (m, 5) or (m, 4)
         ARIMA and drift: five AR and five MA coefficients, padded with zeros, and the
         mean of the differenced series. ETS: alpha, beta, phi (0 without a trend), the
-        initial level and the initial slope.
+        initial level and the initial slope. ARFIMA: the fractional part of d, an AR
+        and an MA coefficient, and the mean of the differenced series.
     """
 
     method: str
@@ -40,6 +41,9 @@ class ScoreModels:
         """Name the model of each series, such as "ARIMA(1,1,0) with drift"."""
         if self.method == "drift":
             return ["random walk with drift"] * len(self.orders)
+        if self.method == "arfima":
+            rows = zip(self.orders.tolist(), self.parameters[:, 0], strict=True)
+            return [_arfima.name(p, whole, q, part) for (p, whole, q), part in rows]
         return [_family(self).name(*order) for order in self.orders.tolist()]
 
     def forecast(self, series: Array, horizon: int) -> Array:
@@ -68,7 +72,7 @@ def _check_horizon(horizon: int) -> None:
 
 
 def _family(models: ScoreModels) -> ModuleType:
-    return _ets if models.method == "ets" else _arima
+    return {"ets": _ets, "arfima": _arfima}.get(models.method, _arima)
 
 
 def predictions(

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from sktime_coda._jit import helper, kernel
 from sktime_coda._typing import Array
 from sktime_coda.scores._arma import conditional_deviance, exact_deviance, roots_exceed
 from sktime_coda.scores._differencing import difference, is_flat, spread
-from sktime_coda.scores._jit import helper, kernel
 from sktime_coda.scores._lags import MAX_LAG, take
 from sktime_coda.scores._minimize import minimize
 

@@ -1,6 +1,5 @@
 """What makes a map of `simplex` a transformer for both sktime and scikit-learn."""
 
-import warnings
 from collections.abc import Iterator
 from copy import copy
 from typing import Any, Self
@@ -17,10 +16,10 @@ from sktime_coda import _panels
 from sktime_coda._sktime import (
     FRAMES,
     all_or_nothing,
-    inverting_bounds,
     mark_fitted,
     panel_parameters,
 )
+from sktime_coda._sktime.compositions import pipeline_inverting_bounds
 from sktime_coda._storage import Stored
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
@@ -43,6 +42,18 @@ def _is_table(X: Any) -> bool:
     if isinstance(X, list):
         return not (X and isinstance(X[0], pd.DataFrame))
     return not isinstance(X, pd.Series) and getattr(X, "ndim", 2) < 3
+
+
+def _with_operators(pipeline: Any) -> str:
+    """Write a pipeline with ``*``, in brackets that make our transformer act first."""
+
+    def text(estimator: Any) -> str:
+        return " ".join(repr(estimator).split())
+
+    code = text(pipeline.forecaster_)
+    for count, (_, step) in enumerate(reversed(pipeline.transformers_pre_)):
+        code = f"{text(step)} * ({code})" if count else f"{text(step)} * {code}"
+    return " * ".join([code, *(text(step) for _, step in pipeline.transformers_post_)])
 
 
 class BaseSimplexTransformer(
@@ -111,16 +122,12 @@ class BaseSimplexTransformer(
         """Map each curve to amounts that sum to ``total_``."""
         self.check_is_fitted()
         refuse_row(X, "X", self.__space__(len(self.parts_)).labels(self.parts_))
-        if inverting_bounds():
-            name = type(self).__name__
-            warnings.warn(
-                f"{name} was handed a frame of interval bounds by a "
-                "TransformedTargetForecaster. Inverted bounds are not valid "
-                f"intervals and may cross. Use {name}() * forecaster, or "
-                "CompositionalForecaster, which invert sampled curves; after other "
-                f"steps, write step * ({name}() * forecaster).",
-                UserWarning,
-                stacklevel=2,
+        if (pipeline := pipeline_inverting_bounds()) is not None:
+            raise ValueError(
+                "A TransformedTargetForecaster inverts the bounds of its intervals, "
+                f"which after {type(self).__name__} are not valid and may cross. A "
+                "CompositionalForecaster inverts sampled curves instead. To build "
+                f"one, write this pipeline as {_with_operators(pipeline)}"
             )
         if _is_table(X):
             return self._inverse_transform(X)

@@ -1,25 +1,39 @@
 """The model of `CompositionalForecaster`: an sktime forecaster of the curves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster
 
 from sktime_coda._sktime import private_copy
 from sktime_coda._threads import own_copy
 from sktime_coda._typing import Array
+from sktime_coda.forecasting._adapters._error_source import LEVELS, ErrorSource
+from sktime_coda.forecasting._adapters._inner import (
+    ask,
+    ask_curves,
+    blaming,
+    fit_inner,
+    fixed_horizon,
+    inner_data,
+    inner_years,
+    mixing,
+)
 from sktime_coda.forecasting._input._table import Table, in_order
-from sktime_coda.models._base import Model
+from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models._draws import Draws
-from sktime_coda.models.local._copula import GRID, fit_copula, join
+from sktime_coda.models._past_errors import PastErrorParameters
+from sktime_coda.models.local._copula import fit_copula, join
 from sktime_coda.models.local._curve_errors import CurveErrors
 from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex._spaces import Space
+
+_OTHER_FORECASTER = "Use a forecaster that suits these curves, which may be negative."
+USE_PAST_ERRORS = "Set errors='past', which needs only its point forecasts."
 
 
 class CurveForecaster(Model, kind="curve_forecaster"):
@@ -30,8 +44,11 @@ class CurveForecaster(Model, kind="curve_forecaster"):
     table : Table
     forecaster : sktime forecaster
     copula : CurveErrors
+        Joins the forecaster's own quantiles into paths.
     parameters : LocalParameters
         Those with which the copula is estimated.
+    error_source : ErrorSource or None
+        None if the forecaster's own quantiles must be used.
     future : pandas.DataFrame or None
         The exogenous data of one prediction; see `given`.
     """
@@ -40,19 +57,24 @@ class CurveForecaster(Model, kind="curve_forecaster"):
     forecaster: BaseForecaster
     copula: CurveErrors
     parameters: LocalParameters
+    error_source: ErrorSource | None
     future: pd.DataFrame | None = None
 
-    def updated(self, table: Table) -> Self | None:
-        """Return the model moved to the end of ``table``, unless that needs a refit."""
-        # A forecaster without an update of its own would move only its cutoff.
-        if not self.forecaster.get_tag("capability:update"):
-            return None
-        y, X = _inputs(table, self.spaces[0])
+    def updated(self, table: Table) -> Self:
+        """Return the model moved to the end of ``table``, with the errors it had."""
+        y, X = inner_data(self.forecaster, table, self.spaces[0])
         new = y.index > self.forecaster.cutoff[0]
-        if not new.any():
-            return None
-        inner = private_copy(self.forecaster)
-        inner.update(y[new], None if X is None else X[new], False)
+        # A forecaster without an update of its own would move only its cutoff, and a
+        # step that sums over the years would forget its level.
+        can_update = self.forecaster.get_tag("capability:update")
+        if new.any() and can_update and not mixing(self.forecaster, y).years:
+            inner = private_copy(self.forecaster)
+            with blaming(inner, "be updated", "Pass update_params=True to refit it."):
+                inner.update(y[new], None if X is None else X[new], False)
+        else:
+            fixed = fixed_horizon(self.forecaster)
+            horizon = None if fixed is None else fixed[-1]
+            inner = _fit(self.forecaster.clone(), table, self.spaces[0], horizon)
         return replace(self, history=table.history, table=table, forecaster=inner)
 
     def given(self, X: pd.DataFrame | None) -> Self:
@@ -63,66 +85,82 @@ class CurveForecaster(Model, kind="curve_forecaster"):
             X = in_order(X, seen.columns)
             skipped = seen.loc[years[-1] :].iloc[1:]
             X = X.combine_first(skipped)[X.columns] if len(skipped) else X
-        return replace(self, future=_in_unit_steps(X, years))
+        return replace(self, future=inner_years(self.forecaster, X, years))
 
-    def _ask(self, method: str, steps: Array, X: Any, **options: Any) -> Array:
-        """Return the inner forecaster's answer as steps x curve points x values."""
-        inner = private_copy(self.forecaster)  # predicting stores the horizon
-        fh = None
-        if not inner.get_tag("requires-fh-in-fit"):
-            fh = ForecastingHorizon(steps, is_relative=True)
-        elif not np.isin(steps, inner.fh.to_numpy()).all():
-            raise ValueError(
-                f"The measure needs the forecast {steps[-1]} steps ahead, but "
-                f"{type(inner).__name__} forecasts only the fh of its fit. "
-                f"Fit with fh=range(1, {steps[-1] + 1}), and leave fh out of this call."
-            )
-        answer = getattr(inner, method)(fh=fh, X=X, **options)
-        if fh is None:
-            answer = answer.iloc[np.searchsorted(inner.fh.to_numpy(), steps)]
-        labels = self.spaces[0].labels(self.table.parts)
-        answer = answer[list(labels)] if len(labels) > 1 else answer
-        return answer.to_numpy(dtype=float).reshape(len(steps), len(labels), -1)
+    def reason_for_past(self) -> str:
+        """Say why past errors are used; nothing if the forecaster's intervals are."""
+        return self.error_source.reason_for_past() if self.error_source else ""
 
     @cached_property
     def _answers(self) -> dict[Any, Array]:
         """What one prediction has asked so far, since every block asks the same."""
         return {}
 
-    def _remembered(self, method: str, steps: Array, X: Any, **options: Any) -> Array:
-        call = method, tuple(steps)
+    def _remembered(self, question: Callable[[Array], Array], steps: Array) -> Array:
+        call = question.__name__, tuple(steps)
         if call not in self._answers:
-            self._answers[call] = self._ask(method, steps, X, **options)
+            fixed = fixed_horizon(self.forecaster)
+            if fixed is not None and not np.isin(steps, fixed).all():
+                raise ValueError(
+                    f"The forecast {steps[-1]} steps ahead is needed, but "
+                    f"{type(self.forecaster).__name__} forecasts only the fh of its "
+                    f"fit. Fit with fh=range(1, {steps[-1] + 1}), and leave fh out of "
+                    "this call."
+                )
+            self._answers[call] = question(steps)
         return self._answers[call]
 
-    def _ahead(self, method: str, steps: Array, **options: Any) -> Array:
-        values = self._remembered(method, steps, self.future, **options)
+    def _finite(self, values: Array, steps: Array, what: str, remedy: str) -> Array:
         if not np.isfinite(values).all():
-            step, point, _ = np.argwhere(~np.isfinite(values))[0]
+            step, point, *_ = np.argwhere(~np.isfinite(values))[0]
             raise ValueError(
-                f"{method} of {type(self.forecaster).__name__} is not finite for "
-                f"column {self.table.parts[point]}, {steps[step]} steps ahead. "
-                "Use a forecaster that suits these curves, which may be negative."
+                f"The {what} of {type(self.forecaster).__name__} is not finite for "
+                f"column {self.table.parts[point]}, {steps[step]} steps ahead. {remedy}"
             )
         return values
 
+    def _curves(self, steps: Array) -> Array:
+        with blaming(self.forecaster, "forecast", _OTHER_FORECASTER):
+            curves = ask_curves(self.forecaster, self.spaces[0], steps, self.future)
+        return self._finite(curves, steps, "forecast", _OTHER_FORECASTER)
+
+    def _quantiles(self, steps: Array) -> Array:
+        inner, X = self.forecaster, self.future
+        with blaming(inner, "give quantiles", USE_PAST_ERRORS):
+            quantiles = ask(inner, "predict_quantiles", steps, X, alpha=LEVELS)
+        return np.sort(self._finite(quantiles, steps, "interval", USE_PAST_ERRORS))
+
+    def _past_curves(self, steps: Array) -> Array:
+        inner, space = self.forecaster, self.spaces[0]
+        X = inner_years(inner, self.table.X, self.table.years)
+        with blaming(inner, "predict in-sample", "Ask only for future years."):
+            # A step that sums over the years would run on from the first one asked.
+            y, _ = inner_data(inner, self.table, space)
+            runs = steps[:, None] if mixing(inner, y).years else [steps]
+            return np.vstack([ask_curves(inner, space, run, X) for run in runs])
+
     def fitted(self, rows: Array) -> Array:
-        space, years = self.spaces[0], self.table.years
+        space = self.spaces[0]
         rows, back = np.unique(rows, return_inverse=True)
-        X = _in_unit_steps(self.table.X, years)
-        curves = self._remembered("predict", rows + 1 - len(years), X)[..., 0]
+        curves = self._remembered(self._past_curves, rows + 1 - len(self.table.years))
         observed = space.to_curves(self.history.shares[rows])
         return space.to_shares(np.where(np.isfinite(curves), curves, observed))[back]
 
     def points(self, steps: Array) -> Array:
-        return self.spaces[0].to_shares(self._ahead("predict", steps)[..., 0])
+        return self.spaces[0].to_shares(self._remembered(self._curves, steps))
 
     def prepare(self, steps: Array) -> None:
         list(self.sample(steps, Draws(0, (), 2, range(2)))[0])
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        quantiles = self._ahead("predict_quantiles", steps, alpha=ndtr(GRID).tolist())
-        curves = join(np.sort(quantiles), self.copula, steps, draws)
+        if self.error_source and self.error_source.reason_for_past():
+            centres = self._remembered(self._curves, steps)
+            past = self.error_source.past_errors()
+            errors = past.sample(steps, len(draws), draws.rng(0))
+            curves: Iterator[Array] = map(np.add, centres, errors)
+        else:
+            quantiles = self._remembered(self._quantiles, steps)
+            curves = join(quantiles, self.copula, steps, draws)
         return map(self.spaces[0].to_shares, curves)
 
 
@@ -130,30 +168,26 @@ def fit_curve_forecaster(
     table: Table,
     space: Space,
     forecaster: BaseForecaster,
-    steps: Array | None,
-    params: LocalParameters,
+    *,
+    horizon: int | None,
+    errors: str,
+    earlier: Any,
 ) -> CurveForecaster:
-    """Fit a clone of ``forecaster``, telling it the steps if it needs them."""
-    y, X = _inputs(table, space)
-    copula = fit_copula(y.to_numpy(), table.history.usable, params)
-    inner = forecaster.clone().fit(y, X=X, fh=steps)
-    return CurveForecaster(table.history, (space,), table, inner, copula, params)
+    """Fit a clone of ``forecaster``, with the parameters of any ``earlier`` model."""
+    inner = _fit(forecaster.clone(), table, space, horizon)
+    params, history = parameters_of(earlier, LocalParameters), table.history
+    copula = fit_copula(space.to_curves(history.shares), history.usable, params)
+    source = None
+    if errors != "model":
+        kept = parameters_of(earlier and earlier.error_source, PastErrorParameters)
+        source = ErrorSource(table, space, inner, kept, measured=None)
+        if errors == "past":
+            source = replace(source, measured=source.past_errors())
+    return CurveForecaster(history, (space,), table, inner, copula, params, source)
 
 
-def _inputs(table: Table, space: Space) -> tuple[pd.DataFrame, Any]:
-    """Return the inner forecaster's y and X."""
-    years, X = table.years, table.X
-    y = pd.DataFrame(
-        space.to_curves(table.history.shares), years, space.labels(table.parts)
-    )
-    X = None if X is None else X.reindex(years)
-    return _in_unit_steps(y, years), _in_unit_steps(X, years)
-
-
-def _in_unit_steps(frame: pd.DataFrame | None, years: pd.Index) -> Any:
-    """Copy a frame, renumbering years in larger steps, which sktime cannot count."""
-    if frame is None:
-        return None
-    if pd.api.types.is_integer_dtype(years):
-        frame = frame.set_axis(frame.index // (years[1] - years[0]))
-    return own_copy(frame)
+def _fit(
+    forecaster: BaseForecaster, table: Table, space: Space, horizon: int | None
+) -> BaseForecaster:
+    with blaming(forecaster, "be fitted", _OTHER_FORECASTER):
+        return fit_inner(forecaster, *inner_data(forecaster, table, space), horizon)

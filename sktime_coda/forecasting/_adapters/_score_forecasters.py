@@ -15,7 +15,7 @@ from sktime_coda._validation import naming
 from sktime_coda.models._history import first_origin
 from sktime_coda.models.factor._score_models import ScoreMethod
 
-_BUILT_IN = ("arima", "ets", "drift")
+_BUILT_IN = ("arima", "arfima", "ets", "drift")
 
 
 def score_method(method: Any) -> ScoreMethod:
@@ -24,8 +24,8 @@ def score_method(method: Any) -> ScoreMethod:
         return partial(_fit, method)
     if not (isinstance(method, str) and method in _BUILT_IN):
         raise ValueError(
-            f"score_forecaster={method!r} is not valid; use 'arima', 'ets', 'drift' "
-            "or an instance of an sktime forecaster."
+            f"score_forecaster={method!r} is not valid; use 'arima', 'arfima', 'ets', "
+            "'drift' or an instance of an sktime forecaster."
         )
     return method
 

@@ -1,4 +1,4 @@
-"""Measures of a forecaster that stands inside a search or a pipeline."""
+"""Measures of a forecaster that stands inside a search, a pipeline or an ensemble."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_coda._sktime import inner_forecaster, inner_X, steps_after
+from sktime_coda._sktime.compositions import (
+    ensemble_members,
+    inner_forecaster,
+    inner_X,
+    steps_after,
+)
+from sktime_coda.forecasting._adapters._ensemble import PooledForecaster
+from sktime_coda.forecasting._adapters._inner import takes_deaths
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 
 _Step = Callable[[pd.DataFrame], pd.DataFrame]
@@ -28,7 +35,10 @@ class Unwrapped(NamedTuple):
 
 
 def unwrap(forecaster: Any, X: Any = None) -> Unwrapped:
-    """Go down through fitted searches and pipelines, as far as they lead."""
+    """Go down through fitted searches and pipelines, as far as they lead.
+
+    An ensemble of our forecasters becomes one forecaster, which has their paths.
+    """
     steps: list[_Step] = []
     while isinstance(forecaster, BaseForecaster):
         forecaster.check_is_fitted()
@@ -36,6 +46,10 @@ def unwrap(forecaster: Any, X: Any = None) -> Unwrapped:
             break
         X, steps = inner_X(forecaster, X), steps_after(forecaster) + steps
         forecaster = inner
+    members = [unwrap(member, X) for member in ensemble_members(forecaster)]
+    if members and all(member.is_plain for member in members):
+        given = [(member.forecaster, member.X) for member in members]
+        return Unwrapped(PooledForecaster.of(forecaster, given), None, steps)
     return Unwrapped(forecaster, X, steps)
 
 
@@ -47,7 +61,8 @@ def predict_measure(
     Parameters
     ----------
     forecaster : fitted sktime forecaster
-        One of this package's, alone or inside searches, pipelines and multiplexers.
+        One of this package's, alone or inside searches, pipelines and multiplexers, or
+        an ``EnsembleForecaster`` of them, whose paths are its members' in turn.
         Whatever a pipeline does to the forecasts is done to every path, and must
         treat each year alike and alone.
     measure, fh, **options
@@ -99,8 +114,11 @@ def _inner_call(
         )
         if not getattr(inner, "refit", True):
             remedy = "Fit the search with refit=True."
-        elif hasattr(inner, "forecasters_"):
-            remedy = f"If it holds forecasters that do, pass one of them. {remedy}"
+        elif takes_deaths(inner):
+            remedy = (
+                "Pass one of the forecasters inside it, or fit CompositionalForecaster"
+                f"({type(inner).__name__}(...)), which draws on its past errors."
+            )
         raise ValueError(
             f"A measure needs a forecaster that draws paths, and "
             f"{type(inner).__name__} draws none. {remedy}"

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
 from sktime_coda._panels import Key, population_name, stack
 from sktime_coda._threads import serial_blas, thread_map
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_cells, check_size, naming
+from sktime_coda._warnings import progress_bar
 from sktime_coda.forecasting._measures._terms import PopulationTerm
 from sktime_coda.forecasting._measures._windows import Window
 from sktime_coda.forecasting._output._outputs import with_samples
@@ -20,7 +20,6 @@ from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.models._draws import BLOCK, cut_blocks
 
 _CHUNK = 2**19  # values that one of our measures gets at once, to stay in the cache
-_PATIENCE = 2  # seconds before a progress bar shows
 
 
 class Plan(NamedTuple):
@@ -156,14 +155,7 @@ def reduce_paths(
     sizes = {"paths": n_paths, "rows": shape[0], "columns": shape[1]}
     check_cells(sizes, "Lower n_paths, or ask for fewer years, ages or columns.")
     tasks = [(plan, rows) for plan in plans for rows in cut_blocks(range(n_paths))]
-    bar = tqdm(
-        total=len(plans) * n_paths,
-        desc="paths",
-        unit="path",
-        delay=_PATIENCE,
-        leave=False,
-        disable=not progress,
-    )
+    bar = progress_bar(len(plans) * n_paths, "paths", "path", show=progress)
 
     def run(task: tuple[Plan, range]) -> Array:
         found = task[0].reduce(_draw(*task), task[1])

@@ -1,6 +1,6 @@
 """Quantiles and simultaneous bands of sampled curves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,27 +26,24 @@ def pointwise_band(draws: Array, coverage: Sequence[float]) -> Array:
     return quantiles(draws, levels).reshape(-1, len(coverage), 2)
 
 
-def simultaneous_band(shares: Array, coverage: Sequence[float]) -> Array:
+def simultaneous_band(
+    shares: Array, coverage: Sequence[float], factor: float = 1.0
+) -> Array:
     """Return bounds, laid out as `pointwise_band`'s, that hold whole curves.
 
     Each part's distance from its median is measured in units of its spread on that
-    side, and the band reaches as far as a quantile of the draws' largest distances.
-    Fourth roots make the distances nearly symmetric and, unlike logs, allow zeros.
+    side, and the band reaches ``factor`` times as far as a quantile of the draws'
+    largest distances. Fourth roots make the distances nearly symmetric and, unlike
+    logs, allow zeros.
     """
     roots = np.sqrt(np.sqrt(shares))
     low, median, high = quantiles(roots, [0.025, 0.5, 0.975]).T
     spread = np.maximum([median - low, high - median], 0.1 * roots.std(axis=0) + 1e-12)
     distance = np.maximum((median - roots) / spread[0], (roots - median) / spread[1])
-    reach = np.quantile(distance.max(axis=1), coverage)[:, None]
+    reach = factor * np.quantile(distance.max(axis=1), coverage)[:, None]
     band = median[:, None, None] + reach * (spread.T * [-1, 1])[:, None, :]
     band = np.clip(band, 0, 1) ** 4
     inner = pointwise_band(shares, coverage)
     band[..., 0] = np.minimum(band[..., 0], inner[..., 0])
     band[..., 1] = np.maximum(band[..., 1], inner[..., 1])
     return band
-
-
-BANDS: dict[str, Callable[..., Array]] = {
-    "pointwise": pointwise_band,
-    "simultaneous": simultaneous_band,
-}

@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from sktime_coda._panels import Key, population_name
+from sktime_coda._sktime.compositions import wrapper_splitting_columns
+from sktime_coda._typing import Array
 from sktime_coda._warnings import emit
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._outputs import Request
@@ -23,6 +26,9 @@ _TRIAL_PATHS, _TRIAL_YEARS = 200, 6
 # Paths leave their point behind if this share of them lie to one side of it, or if the
 # lesser share do and their median is also this share of the columns away.
 _MOST, _MANY, _FAR = 0.8, 0.6, 0.02
+# A trend is clear at this correlation with time. It is measured over so many recent
+# rows too, and a forecast for as many should keep this share of it.
+_CLEAR_CORRELATION, _TREND_ROWS, _LEAST_TREND_KEPT = 0.8, 30, 0.25
 
 
 class ForecastWarning(UserWarning):
@@ -36,6 +42,29 @@ def warn(
     place = population_name(key)
     for message in messages:
         emit(f"{place}: {message}" if place else message, kind, stacklevel=2)
+
+
+def check_several_parts(y: pd.DataFrame) -> None:
+    """Refuse a wrapper that splits a table by column; warn of any other lone column.
+
+    sktime's contract requires that a fit to one column succeed.
+    """
+    if y.shape[1] > 1:
+        return
+    fault = "A single column is always the whole of its total, so its forecast is flat."
+    if (wrapper := wrapper_splitting_columns()) is None:
+        warn((), [f"y has one column. {fault} Pass all the ages or parts together."])
+        return
+    name = type(wrapper).__name__
+    remedy = (
+        f"Put one of sktime's own forecasters in it, and use CLRTransformer() * {name}"
+        "(...). To combine ours, use EnsembleForecaster."
+    )
+    if getattr(wrapper, "tune_by_variable", False):
+        remedy = "Set tune_by_variable=False."
+    raise ValueError(
+        f"{name} hands the forecaster inside it one column at a time. {fault} {remedy}"
+    )
 
 
 def warn_if_not_life_table(table: Table, *, is_deaths: bool = False) -> None:
@@ -72,20 +101,44 @@ def final_shock(table: Table, instead: str = "CoDaAdaptiveForecaster()") -> list
     ]
 
 
-def flat_first_score(model: FactorModel) -> list[str]:
-    """Caution a model whose first score has a clear trend, and is forecast without."""
-    score = model.series[0]
-    time = np.arange(len(score))
-    if score.std() < 1e-9 or abs(np.corrcoef(time, score)[0, 1]) < 0.8:
-        return []
-    near, far = model.scores(np.array([1, 21]))[:, 0]
-    if abs(far - near) > 0.1 * 20 * abs(np.polyfit(time, score, 1)[0]):
-        return []
-    return [
-        "The first score has a clear trend, but its model, "
-        f"{model.score_models.names()[0]}, forecasts next to no change. To "
-        'continue the trend, use score_forecaster="drift".'
-    ]
+def lost_trend(model: FactorModel) -> list[str]:
+    """Caution a forecast that keeps little of a clear past trend.
+
+    Two series are judged: the first score, and the mean column of the shares, which
+    in a life table is all but the life expectancy. Other scores can undo the first.
+    """
+    shares = model.history.shares
+    steps = np.array([1, 1 + min(_TREND_ROWS, len(shares) // 2)])
+    columns = np.arange(shares.shape[1])
+    scores = model.scores(steps)
+    series = {
+        "first score": (model.series[0], scores[:, 0]),
+        "mean age, or mean column,": (shares @ columns, model.points(steps) @ columns),
+    }
+    for name, (past, (near, far)) in series.items():
+        slope = _clear_slope(past)
+        kept = (far - near) / (steps[1] - steps[0]) / slope if slope else 1
+        if kept < _LEAST_TREND_KEPT:
+            fate = "reverses it" if kept < -0.05 else f"keeps {max(kept, 0):.0%} of it"
+            first_model = model.score_models.names()[0]
+            remedy = 'score_forecaster="drift", or ' * ("walk" not in first_model)
+            return [
+                f"The {name} has a clear trend, but the forecast {fate} over "
+                f"{steps[1]} steps. The first score's model is {first_model}. To "
+                f"continue the trend, use {remedy}CoDaAdaptiveForecaster()."
+            ]
+    return []
+
+
+def _clear_slope(series: Array) -> float:
+    """Return the gentler of the whole and the recent trend, if both are clear; or 0."""
+    slopes = []
+    for span in series, series[-_TREND_ROWS:]:
+        time = np.arange(len(span))
+        if span.std() < 1e-9 or abs(np.corrcoef(time, span)[0, 1]) < _CLEAR_CORRELATION:
+            return 0.0
+        slopes.append(float(np.polyfit(time, span, 1)[0]))
+    return min(slopes, key=abs) if slopes[0] * slopes[1] > 0 else 0.0
 
 
 def point_left_behind(request: Request) -> list[str]:

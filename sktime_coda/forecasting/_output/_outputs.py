@@ -1,17 +1,19 @@
 """From one population's model to labelled points, bounds and paths."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, stack
-from sktime_coda._threads import serial_blas
+from sktime_coda._threads import serial_blas, thread_stream
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_draws, check_size
-from sktime_coda.models._base import Model
-from sktime_coda.models._draws import Draws
+from sktime_coda.forecasting._output._bands import pointwise_band, simultaneous_band
+from sktime_coda.models._base import Model, Pending
+from sktime_coda.models._draws import Draws, cut_blocks
 
 
 class Request(NamedTuple):
@@ -42,10 +44,28 @@ def by_year(
     """
     model, years, steps, parts, draws = request
     check_draws(len(draws), len(parts))
-    blocks = model.sample(steps, draws)
-    rows = [statistic(np.vstack(year)).ravel() for year in zip(*blocks, strict=True)]
+
+    def summarise(blocks: tuple[Pending, ...]) -> Array:
+        if len(blocks) == 1:
+            return statistic(blocks[0]()).ravel()
+        shares = np.empty((len(parts), len(draws))).T
+        for rows, block in zip(cut_blocks(draws.rows), blocks, strict=True):
+            shares[rows.start : rows.stop] = block()
+        return statistic(shares).ravel()
+
+    pending = zip(*model.sample_later(steps, draws), strict=True)
+    rows = thread_stream(summarise, pending, len(steps))
     columns = pd.MultiIndex.from_product([list(parts), *levels]) if levels else parts
     return pd.DataFrame(np.array(rows) * model.totals(steps) ** power, years, columns)
+
+
+def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFrame:
+    """Return the bounds of a "pointwise" or "simultaneous" band, in the units of y."""
+    bounds = partial(pointwise_band, coverage=coverage)
+    if band == "simultaneous":
+        factor = request.model.band_factor
+        bounds = partial(simultaneous_band, coverage=coverage, factor=factor)
+    return by_year(request, bounds, coverage, ["lower", "upper"])
 
 
 def samples(requests: Mapping[Key, Request], fitted: pd.Index | None) -> pd.DataFrame:

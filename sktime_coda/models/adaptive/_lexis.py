@@ -7,6 +7,8 @@ from sktime_coda._typing import Array
 
 _STEPS = 1 / 53, 25  # the least and the most years between rows
 _TINY = 1e-300
+_LARGEST_LOG_RATE = 20.0  # nobody survives it, and it cannot overflow
+_RUN = 10  # about the square root of the number of ages
 
 # What human mortality looks like. These numbers choose a method, and enter no forecast.
 _ADULTS = 40, 95  # the ages at which death rates follow Gompertz's law
@@ -55,19 +57,42 @@ class Lexis(Record, kind="lexis"):
         hazards = np.log1p(shares[..., :-1] / np.maximum(survivors, _TINY))
         return np.log(np.maximum(hazards, _TINY) / self.widths)
 
-    def to_shares(self, curves: Array, times: Array | float = 1.0) -> Array:
-        """Return the shares of any finite log death rates, the rates ``times`` this."""
-        # In place: when every age of a path is drawn, most of the time is spent here.
-        work = np.minimum(curves, 20.0)
+    def to_shares(self, curves: Array) -> Array:
+        """Return the shares of any finite log death rates."""
+        shares = np.empty((*curves.shape[:-1], len(self.ages)))
+        self.fill_shares(shares.T, np.array(curves.T, dtype=float), 1.0)
+        return shares
+
+    def fill_shares(
+        self, shares: Array, log_rates: Array, times: Array | float
+    ) -> None:
+        """Write the shares of the rates ``times`` this, with age on the first axis.
+
+        Paths spend most of their time here, so ``log_rates`` is used up as work space,
+        and ``times`` may lie in ``shares``.
+        """
+        work = np.clip(log_rates, -np.inf, _LARGEST_LOG_RATE, out=log_rates)
         np.exp(work, out=work)
         work *= times
-        work *= -self.widths
+        np.multiply(work.T, -self.widths.astype(float), out=work.T)
         np.expm1(work, out=work)  # minus qx
-        shares = np.empty((*curves.shape[:-1], len(self.ages)))
-        shares[..., 0] = 1
-        np.cumprod(1 + work, axis=-1, out=shares[..., 1:])
-        shares[..., :-1] *= np.negative(work, out=work)
-        return shares
+
+        shares[0] = 1
+        np.add(work, 1, out=shares[1:])
+        _running_product(shares)  # the survivors
+        shares[:-1] *= np.negative(work, out=work)
+
+
+def _running_product(rows: Array) -> None:
+    """Do `numpy.cumprod` down the rows, in place; for long rows, several times as fast.
+
+    It works within all runs of rows at once, and then from one run to the next.
+    """
+    for place in range(1, _RUN):
+        later = rows[place::_RUN]
+        later *= rows[place - 1 :: _RUN][: len(later)]
+    for start in range(_RUN, len(rows), _RUN):
+        rows[start : start + _RUN] *= rows[start - 1]
 
 
 def is_life_table(lexis: Lexis, shares: Array) -> bool:

@@ -5,13 +5,15 @@ These are steps 5 and 6 of docs/methods/adaptive.md.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import count
+from operator import call
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models._base import Model
+from sktime_coda.models._base import Model, Pending
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._estimates import Estimates, estimate
@@ -84,6 +86,10 @@ class LifeTableModel(Model, kind="life_table"):
         noise = np.median(np.sum(self.noise**2, axis=0))
         steps = [[self.parameters.level_step_sd, self.parameters.trend_step_sd]]
         return noise / np.square(steps)
+
+    @property
+    def band_factor(self) -> float:
+        return self.parameters.band_factor
 
     @property
     def n_carried(self) -> int:
@@ -186,9 +192,13 @@ class LifeTableModel(Model, kind="life_table"):
     def _random_draws(self, draws: Draws) -> RandomDraws:
         rng = draws.rng(PATH_STREAM)
         shape = len(draws), len(self.noise)
+        state_errors = self._state_errors(draws)
+        if self.parameters.antithetic_paths:
+            halves = self._state_errors(replace(draws, rows=draws.rows[::2]))
+            state_errors = (antithetic(errors, len(draws)) for errors in halves)
         return RandomDraws(
             once=rng,
-            state_errors=self._state_errors(draws),
+            state_errors=state_errors,
             shocks=future_shocks(
                 len(draws), self.lexis.step, draws.rng(SHOCK_STREAM), self.parameters
             ),
@@ -196,82 +206,103 @@ class LifeTableModel(Model, kind="life_table"):
         )
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        paths = self._paths_in(self.whole_bands(steps), steps, draws)
-        for shares, point in zip(paths, self.points(steps), strict=True):
-            yield self.history.with_zeros(shares, point, self.parameters.zero_limits)
+        return map(call, self.partial_paths(steps, draws, self.whole_bands(steps)))
 
     def partial_paths(
         self, steps: Array, draws: Draws, bands: Array
-    ) -> Iterator[Array]:
+    ) -> Iterator[Pending]:
         # Some ages' deaths need no other age's rate, unless a share may fall to zero.
-        if self.history.zeros[:, bands.min() :].any():
-            return super().partial_paths(steps, draws, bands)
-        return self._paths_in(bands, steps, draws)
+        if not self.history.zeros[:, bands.min() :].any():
+            return self._paths_in(bands, steps, draws)
 
-    def _paths_in(self, bands: Array, steps: Array, draws: Draws) -> Iterator[Array]:
-        """Yield each step's shares at the ages of its band."""
+        def with_zeros(shares: Pending, point: Array, first: int) -> Array:
+            limits = self.parameters.zero_limits
+            return self.history.with_zeros(shares(), point, limits)[:, first:]
+
+        whole = self._paths_in(self.whole_bands(steps), steps, draws)
+        years = zip(whole, self.points(steps), bands[:, 0], strict=True)
+        return (partial(with_zeros, *year) for year in years)
+
+    def _paths_in(self, bands: Array, steps: Array, draws: Draws) -> Iterator[Pending]:
+        """Yield each step's shares at the ages of its band.
+
+        The arrays here are ages x draws, the order in which they are quickest to
+        accumulate over age and to sort.
+        """
         lexis, params = self.lexis, self.parameters
         random = self._random_draws(draws)
         tails = _tail_scales(lexis, len(draws), random.once, params)
         rate_error, transient, lasting = random.once.standard_normal((3, len(draws)))
 
         # Three errors are one number for each path, times a curve over age.
-        error_curves = np.vstack(
+        error_curves = np.column_stack(
             [
                 np.interp(lexis.middles, params.rate_taper_ages, [1, 0]),
                 np.interp(lexis.middles, params.shock_onset_ages, [0, 1]),
                 self.estimates.excess,
             ]
         )
-        noise = params.noise_scale * self.noise
-        basis = self.error_scale * self.reversal_factors * self.state_space.basis.T
+        noise = params.noise_scale * self.noise.T
+        basis = (self.error_scale * self.reversal_factors * self.state_space.basis.T).T
         is_sparse = sparse_ages(lexis, self.history, params)
-        least_noise_factor = np.where(is_sparse, 0, params.least_noise_factor)
+        least_noise_factor = np.where(is_sparse, 0, params.least_noise_factor)[:, None]
         centres = self._log_rates(steps)
         places = {step: place for place, step in enumerate(steps)}
 
-        for step in range(1, steps[-1] + 1):
-            # Every step takes its numbers, so that none depends on which are asked for.
-            noise_weights = next(random.noise_weights)
-            state_error = next(random.state_errors)
-            future_shock = next(random.shocks)
-            if step not in places:
-                continue
+        def shares(
+            step: int, state_error: Array, future_shock: Array, noise_weights: Array
+        ) -> Array:
             first, last = bands[places[step]]
             ages = slice(first, last)
 
             years = lexis.step * max(step - self.n_carried, 0)
             last_shock = params.shock_persistence**years * transient
             last_shock += params.shock_lasting_sd * lasting
-            error_sizes = [
+            sizes = [
                 params.long_term_rate_sd * self._error_growth * years * rate_error,
                 future_shock,
                 last_shock * (step >= self.n_carried),
+                np.ones(len(draws)),
             ]
-            log_rates = state_error @ basis[:, ages]
-            log_rates *= tails[:, ages]
-            np.minimum(log_rates, params.largest_state_error, out=log_rates)
-            log_rates += np.column_stack(error_sizes) @ error_curves[:, ages]
-            log_rates += centres[places[step], ages]
+            curves = np.column_stack([error_curves, centres[places[step]]])
+            # One allocation serves all the steps below; fresh memory is slow to touch.
+            work = np.empty((2, last - first + 1, len(draws)))
+            log_rates, spare = work[:, :-1]
+            np.matmul(basis[ages], state_error.T, out=log_rates)
+            log_rates *= tails[ages]
+            np.clip(log_rates, -np.inf, params.largest_state_error, out=log_rates)
+            log_rates += np.matmul(curves[ages], sizes, out=spare)
 
             # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
-            noise_factor = noise_weights @ noise[:, ages]
-            noise_factor *= tails[:, ages]
+            noise_factor = np.matmul(noise[ages], noise_weights.T, out=spare)
+            noise_factor *= tails[ages]
             noise_factor += 1
             np.maximum(noise_factor, least_noise_factor[ages], out=noise_factor)
 
             band = replace(lexis, ages=lexis.ages[first : last + 1])
-            yield band.to_shares(log_rates, noise_factor)
+            band.fill_shares(work[1], log_rates, noise_factor)
+            return work[1].T
+
+        # Every step takes its numbers, so that none depends on which are asked for.
+        yearly = random.state_errors, random.shocks, random.noise_weights
+        for step, *numbers in zip(range(1, steps[-1] + 1), *yearly, strict=False):
+            if step in places:
+                yield partial(shares, step, *numbers)
+
+
+def antithetic(errors: Array, n_draws: int) -> Array:
+    """Follow each draw by its opposite, which halves the work and centres the paths."""
+    return np.stack([errors, -errors], axis=1).reshape(2 * len(errors), -1)[:n_draws]
 
 
 def _tail_scales(
     lexis: Lexis, n_draws: int, rng: np.random.Generator, params: AdaptiveParameters
 ) -> Array:
-    """Return draws x points scales that give normal errors the tails of Student's t.
+    """Return points x draws scales that give normal errors the tails of Student's t.
 
     They differ between stages of life, since one of those often strays on its own.
     """
     freedom, stages = params.tail_degrees_of_freedom, params.tail_ages
     scales = np.sqrt((freedom - 1) / rng.chisquare(freedom, (n_draws, len(stages))))
     weights = [np.interp(lexis.middles, stages, one) for one in np.eye(len(stages))]
-    return np.minimum(scales, params.tail_cap) @ weights
+    return np.transpose(weights) @ np.minimum(scales, params.tail_cap).T

@@ -279,6 +279,11 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # At an age that has had a zero, a drawn share becomes zero below both this
     # multiple of its least past share and this multiple of its point forecast.
     zero_limits: tuple[float, float] = (math.sqrt(2), 0.99)
+    # Whether paths come in pairs with opposite errors in the state, which is quicker.
+    antithetic_paths: bool = True
+    # A simultaneous band reaches this many times as far as the paths alone ask, since
+    # real curves stray at single ages more often. It is from benchmarks/bands.py.
+    band_factor: float = 1.0
 
     # RETIRED: new fits have these switched off, which costs nothing out of sample.
     # Models that were saved with them need them to predict and to update.

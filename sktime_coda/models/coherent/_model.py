@@ -16,6 +16,7 @@ from sktime_coda.models.adaptive._model import (
     STATE_STREAM,
     LifeTableModel,
     RandomDraws,
+    antithetic,
 )
 from sktime_coda.models.adaptive._shocks import future_shocks
 from sktime_coda.models.coherent._dependence import Dependence
@@ -112,7 +113,7 @@ class CoherentModel(LifeTableModel, kind="coherent"):
                 normal = dependence.shared(half, size, *stream, row=carried_row)
                 normal += dependence.alone(half, size, *stream)
                 errors = errors @ system.transition.T + normal @ step_noise
-            yield _antithetic(errors @ system.design.T, len(draws))
+            yield antithetic(errors @ system.design.T, len(draws))
 
     def _random_draws(self, draws: Draws) -> RandomDraws:
         shape = len(draws), len(self.noise)
@@ -130,8 +131,3 @@ class CoherentModel(LifeTableModel, kind="coherent"):
                 for year in self._calendar()
             ),
         )
-
-
-def _antithetic(errors: Array, n_draws: int) -> Array:
-    """Follow each draw by its opposite, which halves the work and centres the paths."""
-    return np.stack([errors, -errors], axis=1).reshape(2 * len(errors), -1)[:n_draws]

@@ -1,6 +1,7 @@
 """The dynamic factor model of sections 3.2 and 3.3 of the paper."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,12 @@ from sktime_coda.functional import (
 )
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
-from sktime_coda.models.factor._factor import FactorModel, project
+from sktime_coda.models._past_errors import (
+    PastErrorParameters,
+    PastErrors,
+    fit_past_errors,
+)
+from sktime_coda.models.factor._factor import FactorModel, of_usable, project, recency
 from sktime_coda.models.factor._score_errors import ScoreErrors
 from sktime_coda.models.factor._score_models import ScoreMethod, fit_scores_with_errors
 from sktime_coda.simplex._spaces import Space
@@ -32,6 +38,10 @@ class DynamicFactors(FactorModel, kind="dfm"):
     residual_bandwidth, residual_eigenvalues
         Those of the second stage; None and empty without one.
     errors : ScoreErrors
+    half_life : float or None
+        Of a year's weight, in rows.
+    unseen_residuals : PastErrors or None
+        Those of years that the components had not seen, if paths take them.
     """
 
     bandwidth: float
@@ -39,14 +49,24 @@ class DynamicFactors(FactorModel, kind="dfm"):
     residual_bandwidth: float | None
     residual_eigenvalues: Array
     errors: ScoreErrors
+    half_life: float | None
+    unseen_residuals: PastErrors | None
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         # Section 3.3: forecast + resampled score errors + a resampled residual curve.
         errors = self.errors.sample(steps, draws, 0)
-        pool = self.residuals[self.history.usable]
-        picks = _lingering_picks(pool, steps, len(draws), draws.rng(1))
+        picks = self._residual_curves(steps, len(draws), draws.rng(1))
         for point, error, pick in zip(self.curves(steps), errors, picks, strict=True):
             yield self.spaces[0].to_shares(point + error @ self.basis + pick)
+
+    def _residual_curves(
+        self, steps: Array, n_draws: int, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        if self.unseen_residuals:
+            return self.unseen_residuals.sample(steps, n_draws, rng)
+        usable = self.history.usable
+        chances = of_usable(recency(len(usable), self.half_life), usable)
+        return _lingering_picks(self.residuals[usable], chances, steps, n_draws, rng)
 
 
 def fit_dfm(
@@ -60,72 +80,139 @@ def fit_dfm(
     refit_scores: bool,
     symmetric: bool,
     jump_off: str,
+    half_life: float | None,
+    out_of_sample: PastErrorParameters | None,
 ) -> DynamicFactors:
     """Fit the model; the options are those of ``CoDaDFMForecaster``."""
     check_covariance_size(space.n_parts)
-    curves = space.to_curves(history.shares)
-    mean = curves[history.usable].mean(axis=0)
+    curves, usable = space.to_curves(history.shares), history.usable
 
-    # Steps 1 and 2: components of the long-run covariance of the differences.
-    first, eigenvalues, bandwidth = _stage(np.diff(curves, axis=0), n_components)
+    # Steps 1 to 3: components of the long-run covariance of the differences.
+    mean, first, left = _first_stage(curves, usable, half_life, n_components)
 
-    # Steps 3 and 4: are the residual curves independent?
-    outside = np.eye(curves.shape[1]) - first.T @ first
-    left = (curves - mean) @ outside
+    # Step 4: are the residual curves independent?
     test = independence_test(left)
     wanted = test.p_value < _TEST_LEVEL if second_stage == "auto" else second_stage
 
     # Steps 5 and 6: if not, components of their long-run covariance.
-    basis, residual_eigenvalues, residual_bandwidth = first, np.empty(0), None
-    if wanted and n_residual_components != 0 and np.abs(left).max() > 1e-9:
-        second, residual_eigenvalues, residual_bandwidth = _stage(
-            left, n_residual_components
-        )
-        basis = np.vstack([first, second @ outside])
+    second = _second_stage(
+        left, first, half_life, n_residual_components if wanted else 0
+    )
+    basis = np.vstack([first.components, second.components])
     series, residuals = project(curves - mean, basis)
 
     # Section 3.3: a model of each score, and its errors at each horizon.
     score_models, errors = fit_scores_with_errors(
-        series, history.usable, score_method, refit=refit_scores
+        series, usable, score_method, refit=refit_scores
     )
+    unseen = None
+    if out_of_sample:
+        counts = len(first.components), len(second.components)
+        unseen = _unseen_residuals(
+            curves, usable, half_life, counts, jump_off, out_of_sample
+        )
     return DynamicFactors(
         history=history,
         spaces=(space,),
         mean=mean,
         basis=basis,
-        eigenvalues=eigenvalues,
+        eigenvalues=first.eigenvalues,
         series=series,
         residuals=residuals,
         score_models=score_models,
         jump_off=jump_off,
-        bandwidth=bandwidth,
+        bandwidth=first.bandwidth,
         independence=(test.statistic, test.p_value),
-        residual_bandwidth=residual_bandwidth,
-        residual_eigenvalues=residual_eigenvalues,
+        residual_bandwidth=second.bandwidth if len(second.components) else None,
+        residual_eigenvalues=second.eigenvalues,
         errors=errors.with_random_signs() if symmetric else errors,
+        half_life=half_life,
+        unseen_residuals=unseen,
     )
 
 
-def _stage(curves: Array, rule: int | float | str) -> tuple[Array, Array, float]:
-    """Return the components of a long-run covariance, their eigenvalues, and h."""
-    covariance, bandwidth = long_run_covariance(curves)
+class _Stage(NamedTuple):
+    """The components of one long-run covariance."""
+
+    components: Array
+    eigenvalues: Array
+    bandwidth: float
+
+    def outside(self, curves: Array) -> Array:
+        """Return what the components leave of some curves."""
+        return curves @ (np.eye(curves.shape[1]) - self.components.T @ self.components)
+
+
+def _stage(curves: Array, half_life: float | None, rule: int | float | str) -> _Stage:
+    weights = recency(len(curves), half_life)
+    covariance, bandwidth = long_run_covariance(curves, weights=weights)
     components, eigenvalues = principal_components(covariance, rule)
-    return components, eigenvalues[: len(components)], bandwidth
+    return _Stage(components, eigenvalues[: len(components)], bandwidth)
+
+
+def _first_stage(
+    curves: Array, usable: Array, half_life: float | None, rule: int | float | str
+) -> tuple[Array, _Stage, Array]:
+    """Return the mean curve, the first stage, and its residual curves."""
+    weights = of_usable(recency(len(curves), half_life), usable)
+    mean = np.average(curves[usable], axis=0, weights=weights)
+    stage = _stage(np.diff(curves, axis=0), half_life, rule)
+    return mean, stage, stage.outside(curves - mean)
+
+
+def _second_stage(
+    left: Array, first: _Stage, half_life: float | None, rule: int | float | str
+) -> _Stage:
+    """Return the components of the first stage's residual curves, if any."""
+    if rule == 0 or np.abs(left).max() <= 1e-9:
+        return _Stage(first.components[:0], np.empty(0), np.nan)
+    stage = _stage(left, half_life, rule)
+    return stage._replace(components=first.outside(stage.components))
+
+
+def _unseen_residuals(
+    curves: Array,
+    usable: Array,
+    half_life: float | None,
+    counts: tuple[int, int],
+    jump_off: str,
+    params: PastErrorParameters,
+) -> PastErrors:
+    """Refit the components at past origins; keep what they leave of later years."""
+    origins = params.origins(usable)
+    horizon, missed = params.longest_horizon(len(origins)), {}
+    for origin in origins:
+        seen = slice(origin + 1)
+        mean, first, left = _first_stage(
+            curves[seen], usable[seen], half_life, counts[0]
+        )
+        second = _second_stage(left, first, half_life, counts[1])
+        start = curves[origin] if jump_off == "actual" else mean
+        later = curves[origin + 1 :][:horizon] - start
+        missed[origin] = second.outside(first.outside(later))
+    return fit_past_errors(missed, usable, params)
 
 
 def _lingering_picks(
-    pool: Array, steps: Array, n_draws: int, rng: np.random.Generator
+    pool: Array,
+    chances: Array | None,
+    steps: Array,
+    n_draws: int,
+    rng: np.random.Generator,
 ) -> Iterator[Array]:
-    """Yield draws x points rows of the pool, picked uniformly at each step.
+    """Yield draws x points rows of the pool, picked with these chances at each step.
 
     A path keeps its row for another year with a chance equal to the pool's lag-one
     autocorrelation, so residuals that persist in the data persist in the paths.
     """
-    persistence = np.sum(pool[1:] * pool[:-1]) / max(np.sum(pool**2), 1e-300)
-    picks = rng.integers(len(pool), size=n_draws)
+    weighted = pool if chances is None else pool * np.sqrt(chances)[:, None]
+    persistence = np.sum(weighted[1:] * weighted[:-1]) / max(
+        np.sum(weighted**2), 1e-300
+    )
+    picks = rng.choice(len(pool), n_draws, p=chances)
     for step in range(1, steps[-1] + 1):
         if step > 1:
-            fresh = rng.integers(len(pool), size=n_draws)
+            fresh = rng.choice(len(pool), n_draws, p=chances)
             picks = np.where(rng.random(n_draws) < persistence, picks, fresh)
         if step in steps:
             yield pool[picks]

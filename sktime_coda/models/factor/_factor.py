@@ -11,6 +11,18 @@ from sktime_coda.models._history import History
 from sktime_coda.models.factor._score_models import AnyScoreModels
 
 
+def recency(n_years: int, half_life: float | None) -> Array | None:
+    """Return weights that halve every ``half_life`` rows back, or else None."""
+    if half_life is None:
+        return None
+    return 0.5 ** (np.arange(n_years)[::-1] / half_life)
+
+
+def of_usable(weights: Array | None, usable: Array) -> Array | None:
+    """Return the weights of the usable years, scaled to sum to one."""
+    return None if weights is None else weights[usable] / weights[usable].sum()
+
+
 def project(centred: Array, basis: Array) -> tuple[Array, Array]:
     """Split centred curves into scores (one series a row) and residuals."""
     series = basis @ centred.T

@@ -1,7 +1,8 @@
 """The compositional Lee-Carter bootstrap of section 3.4 of the paper."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,10 +10,17 @@ import numpy as np
 from sktime_coda._threads import thread_map
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_cells, check_covariance_size, check_size
+from sktime_coda.functional._covariance import weighted_deviations
 from sktime_coda.functional._pca import leading_components, principal_components
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
-from sktime_coda.models.factor._factor import FactorModel, project, rebuild
+from sktime_coda.models.factor._factor import (
+    FactorModel,
+    of_usable,
+    project,
+    rebuild,
+    recency,
+)
 from sktime_coda.models.factor._score_errors import ScoreErrors, accumulate
 from sktime_coda.models.factor._score_models import (
     AnyScoreModels,
@@ -21,7 +29,10 @@ from sktime_coda.models.factor._score_models import (
     fit_scores_with_errors,
 )
 from sktime_coda.scores import ScoreModels
+from sktime_coda.simplex import closure
 from sktime_coda.simplex._spaces import Space
+
+Shape = tuple[int, int, int]  # draws, years, points
 
 _BATCH = 25  # draws decomposed at once
 _ROWS = 2000  # score series simulated at once
@@ -96,13 +107,17 @@ def fit_lee_carter(
     score_method: ScoreMethod,
     resample: str,
     jump_off: str,
+    half_life: float | None,
 ) -> LeeCarter:
     """Fit the model; the options are those of ``CoDaLCForecaster``."""
     # Step 1: principal components, their scores and the residual matrix.
     check_covariance_size(space.n_parts)
     curves, usable = space.to_curves(history.shares), history.usable
-    mean = curves[usable].mean(axis=0)
-    covariance = (curves[usable] - mean).T @ (curves[usable] - mean) / usable.sum()
+    weights = recency(len(curves), half_life)
+    chances = of_usable(weights, usable)
+    mean = np.average(curves[usable], axis=0, weights=chances)
+    deviations = weighted_deviations(curves[usable], chances)
+    covariance = deviations.T @ deviations / usable.sum()
     basis, eigenvalues = principal_components(covariance, n_components)
     series, residuals = project(curves - mean, basis)
     sizes = {"draws": len(draws), "components": len(basis)}
@@ -113,10 +128,9 @@ def fit_lee_carter(
         score_models, errors = fit_scores_with_errors(series, usable, score_method)
 
     # Steps 2 to 4, for every draw.
-    pool = residuals[usable].ravel() if resample == "cell" else residuals[usable]
-    means, bases, scores = _bootstrap(
-        rebuild(mean, series.T, basis), pool, basis, draws
-    )
+    pick = partial(_RESAMPLERS[resample], residuals[usable], chances)
+    fit = rebuild(mean, series.T, basis)
+    means, bases, scores = _bootstrap(fit, pick, weights, basis, draws)
 
     # Step 5: a model of each score of each draw.
     draw_models = fit_scores(scores.reshape(-1, len(curves)), score_method)
@@ -138,22 +152,44 @@ def fit_lee_carter(
     )
 
 
+def _pick_years(
+    residuals: Array, chances: Array | None, rng: np.random.Generator, shape: Shape
+) -> Array:
+    return rng.choice(residuals, shape[:2], p=chances)
+
+
+def _pick_cells(
+    residuals: Array, chances: Array | None, rng: np.random.Generator, shape: Shape
+) -> Array:
+    if chances is None:
+        return residuals.take(rng.integers(residuals.size, size=shape))
+    years = rng.choice(len(residuals), shape, p=chances)
+    return residuals[years, rng.integers(shape[2], size=shape)]
+
+
+_RESAMPLERS = {"cell": _pick_cells, "year": _pick_years}
+
+
 def _bootstrap(
-    fit: Array, pool: Array, basis: Array, draws: Draws
+    fit: Array,
+    pick: Callable[[np.random.Generator, Shape], Array],
+    weights: Array | None,
+    basis: Array,
+    draws: Draws,
 ) -> tuple[Array, Array, Array]:
-    """Add cells or rows of the pool to the fit; return each copy's decomposition."""
+    """Add picked residuals to the fit; return each copy's decomposition."""
     (n, p), k = fit.shape, len(basis)
     means, bases, series = (np.empty((len(draws), *s)) for s in [(p,), (k, p), (k, n)])
+    shares = closure(np.ones(n) if weights is None else weights)
 
     def fill(start: int) -> None:
         batch = slice(start, start + _BATCH)
-        count = len(means[batch])
-        shape = (count, n, p) if pool.ndim == 1 else (count, n)
-        curves = draws.rng(0, start).choice(pool, shape)
+        curves = pick(draws.rng(0, start), (len(means[batch]), n, p))
         curves += fit
-        means[batch] = curves.mean(axis=1)
+        means[batch] = shares @ curves
         curves -= means[batch, None]
-        bases[batch] = leading_components(curves, basis)
+        weighted = curves if weights is None else curves * np.sqrt(weights)[:, None]
+        bases[batch] = leading_components(weighted, basis)
         series[batch] = bases[batch] @ curves.mT
 
     thread_map(fill, range(0, len(draws), _BATCH))

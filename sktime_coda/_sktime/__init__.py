@@ -1,6 +1,5 @@
 """All that leans on sktime's private names, and the guards against its bookkeeping."""
 
-import inspect
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,8 +13,6 @@ import pandas as pd
 from sktime.base import BaseObject
 from sktime.datatypes import get_cutoff
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
-from sktime.forecasting.base._delegate import _DelegatedForecaster
-from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
 from sktime.performance_metrics.forecasting.probabilistic._classes import (
     _BaseProbaForecastingErrorMetric,
 )
@@ -189,6 +186,7 @@ class GuardedForecaster(BaseForecaster):
         self, fh: Any = None, X: Any = None, coverage: Any = 0.9
     ) -> pd.DataFrame:
         _refuse_slip(X, "coverage")
+        self._check_intervals()
         return super().predict_interval(fh, X, _probabilities(coverage, "coverage"))
 
     @remembers_horizon
@@ -197,6 +195,7 @@ class GuardedForecaster(BaseForecaster):
         self, fh: Any = None, X: Any = None, alpha: Any = None
     ) -> pd.DataFrame:
         _refuse_slip(X, "alpha")
+        self._check_intervals()
         alpha = None if alpha is None else _probabilities(alpha, "alpha")
         return super().predict_quantiles(fh, X, alpha)
 
@@ -231,6 +230,9 @@ class GuardedForecaster(BaseForecaster):
     def _check_labels(y: pd.DataFrame) -> None:
         """Refuse what sktime would, in words that name the population and year."""
         raise NotImplementedError
+
+    def _check_intervals(self) -> None:
+        """Say why there are no intervals, where sktime would ask for a bug report."""
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         meant = "update_params" if y is not None and isinstance(X, bool) else None
@@ -306,50 +308,3 @@ def panel_parameters(table: pd.DataFrame, deep: bool) -> dict[str, Any]:
         for key, value in estimator.get_fitted_params(deep=deep).items():
             parameters[f"{name}__{key}"] = value
     return parameters
-
-
-def inner_forecaster(outer: Any) -> Any:
-    """Return the fitted forecaster that a search or a pipeline hands its calls to."""
-    if vars(outer).get("_is_vectorized") or not getattr(outer, "refit", True):
-        return None
-    if isinstance(outer, _DelegatedForecaster):
-        return outer._get_delegate()
-    is_pipeline = isinstance(outer, ForecastingPipeline | TransformedTargetForecaster)
-    return outer.forecaster_ if is_pipeline else None
-
-
-def inner_X(outer: Any, X: Any) -> Any:
-    """Return the exogenous data that `inner_forecaster` gets."""
-    if not outer.get_tag("capability:exogenous"):
-        return None
-    is_changed = isinstance(outer, ForecastingPipeline) and X is not None
-    return outer._transform(X=X) if is_changed else X
-
-
-def steps_after(outer: Any) -> list[Callable[[Any], Any]]:
-    """Return what a pipeline does to the forecast of `inner_forecaster`, in order."""
-    if not isinstance(outer, TransformedTargetForecaster):
-        return []
-    undone = [
-        step.inverse_transform
-        for _, step in reversed(outer.transformers_pre_)
-        if not step.get_tag("skip-inverse-transform", False)
-    ]
-    return undone + [step.transform for _, step in outer.transformers_post_]
-
-
-def inverting_bounds() -> bool:
-    """Tell whether a stock sktime pipeline is passing us bounds or quantiles.
-
-    Nothing in the frame says so (forecasts made age by age are not centred either)
-    and sktime offers no hook, so this looks at the callers.
-    """
-    frame = inspect.currentframe()
-    while frame is not None:
-        name = frame.f_code.co_name
-        if name == "_ppf" or (
-            name == "_get_inverse_transform" and frame.f_locals.get("mode") == "proba"
-        ):
-            return True
-        frame = frame.f_back
-    return False

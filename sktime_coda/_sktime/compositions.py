@@ -1,0 +1,113 @@
+"""Look inside sktime's searches, pipelines and ensembles, and at those that call us."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.base import BaseObject
+from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.base._delegate import _DelegatedForecaster
+from sktime.forecasting.compose import (
+    EnsembleForecaster,
+    ForecastingPipeline,
+    TransformedTargetForecaster,
+)
+from sktime.forecasting.compose._ensemble import _aggregate
+
+from sktime_coda._typing import Array
+from sktime_coda._warnings import callers
+
+
+def components(value: Any) -> Iterator[BaseObject]:
+    """Yield an estimator, and all those among its parameters, at any depth."""
+    if isinstance(value, BaseObject):
+        yield value
+        value = value.get_params(deep=False)
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from components(item)
+
+
+def columns_of(forecaster: BaseForecaster) -> list[Any]:
+    """Return the labels of the columns that a forecaster was given, if any yet."""
+    return list(vars(forecaster).get("_y_metadata", {}).get("feature_names", []))
+
+
+def inner_forecaster(outer: Any) -> Any:
+    """Return the fitted forecaster that a search or a pipeline hands its calls to."""
+    if vars(outer).get("_is_vectorized") or not getattr(outer, "refit", True):
+        return None
+    if isinstance(outer, _DelegatedForecaster):
+        return outer._get_delegate()
+    is_pipeline = isinstance(outer, ForecastingPipeline | TransformedTargetForecaster)
+    return outer.forecaster_ if is_pipeline else None
+
+
+def inner_X(outer: Any, X: Any) -> Any:
+    """Return the exogenous data that `inner_forecaster` gets."""
+    if not outer.get_tag("capability:exogenous"):
+        return None
+    is_changed = isinstance(outer, ForecastingPipeline) and X is not None
+    return outer._transform(X=X) if is_changed else X
+
+
+def inverted_steps(outer: Any) -> list[Any]:
+    """Return the transformers that a pipeline inverts in a forecast, in that order."""
+    if not isinstance(outer, TransformedTargetForecaster):
+        return []
+    steps = [step for _, step in reversed(outer.transformers_pre_)]
+    return [step for step in steps if not step.get_tag("skip-inverse-transform", False)]
+
+
+def steps_after(outer: Any) -> list[Callable[[Any], Any]]:
+    """Return what a pipeline does to the forecast of `inner_forecaster`, in order."""
+    if not isinstance(outer, TransformedTargetForecaster):
+        return []
+    undone = [step.inverse_transform for step in inverted_steps(outer)]
+    return undone + [step.transform for _, step in outer.transformers_post_]
+
+
+def ensemble_members(outer: Any) -> list[BaseForecaster]:
+    """Return the fitted members of an ``EnsembleForecaster``; of others, none."""
+    if not isinstance(outer, EnsembleForecaster):
+        return []
+    return [one[1] if isinstance(one, tuple) else one for one in outer.forecasters_]
+
+
+def aggregate(forecasts: Array, how: str, weights: Any) -> Array:
+    """Combine the members' forecasts, along the first axis, as an ensemble does."""
+    cells = pd.DataFrame(forecasts.reshape(len(forecasts), -1).T)
+    return np.reshape(_aggregate(cells, how, weights).to_numpy(), forecasts.shape[1:])
+
+
+# A wrapper tells the estimators inside it nothing of itself, and sktime offers no
+# hook, so the next two functions look at the calls that are under way.
+
+
+def pipeline_inverting_bounds() -> TransformedTargetForecaster | None:
+    """Return the stock pipeline that is passing us bounds or quantiles, if one is.
+
+    Nothing in the frame says so: forecasts made age by age are not centred either.
+    """
+    pipeline = None
+    for frame in callers():
+        name = frame.f_code.co_name
+        if name == "_get_inverse_transform" and pipeline is None:
+            pipeline = frame.f_locals["self"]
+            if frame.f_locals.get("mode") == "proba":
+                return pipeline
+        elif name == "_ppf":  # the quantiles of a predicted distribution
+            return pipeline
+    return None
+
+
+def wrapper_splitting_columns() -> BaseForecaster | None:
+    """Return the nearest calling forecaster that was given several columns."""
+    for frame in callers():
+        caller = frame.f_locals.get("self") if frame.f_code.co_name == "fit" else None
+        if isinstance(caller, BaseForecaster) and len(columns_of(caller)) > 1:
+            return caller
+    return None
