@@ -1,10 +1,11 @@
-"""Find how much further than its paths the adaptive simultaneous band must reach.
+"""Find how much further than its paths a simultaneous band must reach.
 
     python examples/benchmarks/bands.py DATA
 
-DATA is as for estimate.py. The factor is the one whose 80% and 95% bands come closest
-to their levels, in yearly tables of countries outside the league. It is `band_factor`
-in the adaptive parameters; league.py scores it.
+DATA is as for estimate.py. The factor is the least at which the 80% and 95% bands reach
+their levels on average, in yearly tables of countries outside the league. It is
+`band_factor` in the parameters of the adaptive method, and in those of past errors.
+league.py scores it.
 """
 
 import argparse
@@ -16,19 +17,27 @@ import pandas as pd
 from _backtests import UN_NAMES, make_cases, read_sources
 from joblib import Parallel, delayed
 
-from sktime_coda import CoDaAdaptiveForecaster
+from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster
 from sktime_coda.forecasting._output._bands import simultaneous_band
 
 LEVELS, HORIZON = [0.8, 0.95], 20
-FACTORS = np.arange(100, 141, 5) / 100
-LEAGUE = [UN_NAMES[code] for code in ("AUS", "DNK", "FRATNP", "GBR_NP", "NLD", "SWE")]
-LEAGUE += [UN_NAMES["USA"]]
+FACTORS = np.arange(100, 151, 5) / 100
+LEAGUE = [UN_NAMES[c] for c in ("AUS", "DNK", "FRATNP", "GBR_NP", "NLD", "SWE", "USA")]
+MODELS = {
+    "Adaptive": CoDaAdaptiveForecaster(random_state=0),
+    "DFM": CoDaDFMForecaster(
+        score_forecaster="drift",
+        score_errors="symmetric",
+        residuals="out_of_sample",
+        random_state=0,
+    ),
+}
 
 
-def held(case):
+def held(model, case):
     """Return factors x levels shares of the years whose whole curve is in the band."""
     with warnings.catch_warnings(action="ignore"):
-        model = CoDaAdaptiveForecaster(random_state=0).fit(case.past)
+        model = model.clone().fit(case.past)
     paths, hits = model.predict_samples(case.steps[:HORIZON]), []
     for year, deaths in case.future.head(HORIZON).iterrows():
         draws = paths.xs(year, level=-1).to_numpy()
@@ -49,10 +58,11 @@ def main():
         for case in make_cases(read_sources(parser.parse_args().data))
         if case.backtest in ("World", "Unusual") and case.country not in LEAGUE
     ]
-    coverage = np.mean(Parallel(-1)(map(delayed(held), cases)), axis=0)
-    table = pd.DataFrame(coverage, pd.Index(FACTORS, name="factor"), LEVELS)
-    print(table.round(3))
-    print("Closest:", (table - LEVELS).abs().sum(axis=1).idxmin())
+    for name, model in MODELS.items():
+        by_case = Parallel(-1)(delayed(held)(model, case) for case in cases)
+        table = pd.DataFrame(np.mean(by_case, axis=0), FACTORS, LEVELS)
+        enough = table.index[table.mean(axis=1) >= np.mean(LEVELS)]
+        print(f"{name}: the factor is {enough.min()}\n{table.round(3)}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 docs/methods/compositions.md has the formulas, and says how the values were chosen.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,6 +31,12 @@ class PastErrorParameters(Record, kind="past_error_parameters"):
     growth_powers: tuple[float, float] = (0.5, 1)
     # Overlapping errors tell their own size poorly, so paths have Student's t tails.
     tail_degrees_of_freedom: float = 6
+    # In a column that has had a zero, a drawn share becomes zero below both this
+    # multiple of its least past share and this multiple of its point forecast.
+    zero_limits: tuple[float, float] = (math.sqrt(2), 0.99)
+    # A simultaneous band reaches this many times as far as the paths alone ask, since a
+    # few dozen curves do not show every way to stray. It is from benchmarks/bands.py.
+    band_factor: float = 1.35
 
     def origins(self, usable: Array) -> Array:
         """Return the last rows that past forecasts may see, latest first."""

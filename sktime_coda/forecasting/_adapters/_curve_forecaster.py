@@ -26,7 +26,7 @@ from sktime_coda.forecasting._adapters._inner import (
 from sktime_coda.forecasting._input._table import Table, in_order
 from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models._draws import Draws
-from sktime_coda.models._past_errors import PastErrorParameters
+from sktime_coda.models._past_errors import PastErrorParameters, PastErrors
 from sktime_coda.models.local._copula import fit_copula, join
 from sktime_coda.models.local._curve_errors import CurveErrors
 from sktime_coda.models.local.parameters import LocalParameters
@@ -91,6 +91,16 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         """Say why past errors are used; nothing if the forecaster's intervals are."""
         return self.error_source.reason_for_past() if self.error_source else ""
 
+    @property
+    def _past_errors(self) -> PastErrors | None:
+        """Those that the paths are made from, if they are."""
+        source = self.error_source
+        return source.past_errors() if source and source.reason_for_past() else None
+
+    @property
+    def band_factor(self) -> float:
+        return self._past_errors.parameters.band_factor if self._past_errors else 1.0
+
     @cached_property
     def _answers(self) -> dict[Any, Array]:
         """What one prediction has asked so far, since every block asks the same."""
@@ -153,15 +163,23 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         list(self.sample(steps, Draws(0, (), 2, range(2)))[0])
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        if self.error_source and self.error_source.reason_for_past():
-            centres = self._remembered(self._curves, steps)
-            past = self.error_source.past_errors()
-            errors = past.sample(steps, len(draws), draws.rng(0))
-            curves: Iterator[Array] = map(np.add, centres, errors)
-        else:
-            quantiles = self._remembered(self._quantiles, steps)
-            curves = join(quantiles, self.copula, steps, draws)
+        if self._past_errors:
+            return self._past_paths(self._past_errors, steps, draws)
+        curves = join(
+            self._remembered(self._quantiles, steps), self.copula, steps, draws
+        )
         return map(self.spaces[0].to_shares, curves)
+
+    def _past_paths(
+        self, past: PastErrors, steps: Array, draws: Draws
+    ) -> Iterator[Array]:
+        to_shares, limits = self.spaces[0].to_shares, past.parameters.zero_limits
+        centres = self._remembered(self._curves, steps)
+        errors = past.sample(steps, len(draws), draws.rng(0))
+        for centre, error in zip(centres, errors, strict=True):
+            yield self.history.with_zeros(
+                to_shares(centre + error), to_shares(centre), limits
+            )
 
 
 def fit_curve_forecaster(

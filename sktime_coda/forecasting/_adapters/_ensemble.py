@@ -51,6 +51,10 @@ class PooledModel(Model):
     def most_paths(self) -> float:
         return min(member.most_paths for member in self.members)
 
+    @property
+    def band_factor(self) -> float:
+        return max(member.band_factor for member in self.members)
+
     def prepare(self, steps: Array) -> None:
         for member, lag in zip(self.members, self.lags, strict=True):
             member.prepare(steps + lag)

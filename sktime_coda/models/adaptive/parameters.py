@@ -283,7 +283,7 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     antithetic_paths: bool = True
     # A simultaneous band reaches this many times as far as the paths alone ask, since
     # real curves stray at single ages more often. It is from benchmarks/bands.py.
-    band_factor: float = 1.0
+    band_factor: float = 1.15
 
     # RETIRED: new fits have these switched off, which costs nothing out of sample.
     # Models that were saved with them need them to predict and to update.

@@ -52,12 +52,22 @@ class DynamicFactors(FactorModel, kind="dfm"):
     half_life: float | None
     unseen_residuals: PastErrors | None
 
+    @property
+    def band_factor(self) -> float:
+        unseen = self.unseen_residuals
+        return unseen.parameters.band_factor if unseen else 1.0
+
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         # Section 3.3: forecast + resampled score errors + a resampled residual curve.
         errors = self.errors.sample(steps, draws, 0)
         picks = self._residual_curves(steps, len(draws), draws.rng(1))
         for point, error, pick in zip(self.curves(steps), errors, picks, strict=True):
-            yield self.spaces[0].to_shares(point + error @ self.basis + pick)
+            shares = self.spaces[0].to_shares(point + error @ self.basis + pick)
+            if self.unseen_residuals:
+                limits = self.unseen_residuals.parameters.zero_limits
+                centre = self.spaces[0].to_shares(point)
+                shares = self.history.with_zeros(shares, centre, limits)
+            yield shares
 
     def _residual_curves(
         self, steps: Array, n_draws: int, rng: np.random.Generator
