@@ -25,7 +25,7 @@ SCRIPTS = {
     "quickstart": ("", r"DFM.*LC.*Adaptive.*monthly, at 3%.*2027 +15\.\d"),
     "pipeline": ("", r"lower.*2017"),
     "grid_search": ("", r"Best: \{'n_components'"),
-    "comparison": ("", r"log-drift +0\.\d"),
+    "comparison": ("", r"Adaptive +0\.\d.*PCA.* +0\.\d.*log-drift +0\.\d"),
     "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM, named +2023"),
     "sexes": ("", r"gap.*2057 +\d\.\d"),
     "table1": ("hmd --scores drift --test-size 2", r"0\.733.*Mean distance"),
@@ -48,7 +48,12 @@ SCRIPTS = {
     "benchmarks/peers": (".", r"deaths +Adaptive +1\.000.* vague +\d+\.\d"),
     "benchmarks/reading": ("hmd/AUS.fltper_1x1.txt --repeats 1", r"AUS.*ratio +\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
-    "benchmarks/speed": ("--quick", r"25 years x 111 ages.*LC"),
+    "benchmarks/speed": ("--quick", r"25 years x 111 ages.*floor.*LC"),
+    "benchmarks/sweep": (
+        "--jobs 1 --only DynamicFactor MultiplexForecaster",
+        r"valid.*around ours +1.*inside ours +2",
+    ),
+    "benchmarks/bands": ("few --jobs 1", r"Adaptive: the factor.*DFM: the factor"),
     "benchmarks/tails": ("--quick", r"predict_measure +2000 +\d+"),
     "benchmarks/zeros": ("--repeats 1 --cohorts 1000", r"a constant, 1e-10"),
 }

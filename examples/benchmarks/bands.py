@@ -53,13 +53,15 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("data", type=Path)
+    parser.add_argument("--jobs", type=int, default=-1)
+    args = parser.parse_args()
     cases = [
         case
-        for case in make_cases(read_sources(parser.parse_args().data))
+        for case in make_cases(read_sources(args.data))
         if case.backtest in ("World", "Unusual") and case.country not in LEAGUE
     ]
     for name, model in MODELS.items():
-        by_case = Parallel(-1)(delayed(held)(model, case) for case in cases)
+        by_case = Parallel(args.jobs)(delayed(held)(model, case) for case in cases)
         table = pd.DataFrame(np.mean(by_case, axis=0), FACTORS, LEVELS)
         enough = table.index[table.mean(axis=1) >= np.mean(LEVELS)]
         print(f"{name}: the factor is {enough.min()}\n{table.round(3)}")

@@ -1,4 +1,4 @@
-"""Time the DFM and LC against R and statsforecast, and the adaptive methods.
+"""Time the forecasters against plain NumPy, R and statsforecast.
 
     python examples/benchmarks/speed.py [LIFE_TABLE] [--every K] [--quick]
 
@@ -26,14 +26,14 @@ from threadpoolctl import threadpool_limits
 from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster, CoDaLCForecaster
 from sktime_coda.datasets import load_us_life_table, read_life_table
 
-HORIZON = 20
+HORIZON, FLOOR_YEARS = 20, 50
 FIRST_ORIGIN = 6
 
 COMPILE = """
 import time
 from sktime_coda.scores import rolling_errors
 start = time.perf_counter()
-for method in ("drift", "ets", "arima"):
+for method in ("drift", "ets", "arima", "arfima"):
     rolling_errors([[0, 2, 1, 4, 3, 7, 5, 6]], method)
 print(time.perf_counter() - start)
 """
@@ -161,17 +161,41 @@ def benchmark_adaptive(y, draws, repeats):
     report("time over the local method's", f"{ours[0] / local[0]:.2f}")
 
 
+def floor(n_ages, draws, horizon):
+    """Do the least that intervals need: draw, exponentiate and sort, for each year."""
+    rng = np.random.default_rng(0)
+    for _ in range(horizon):
+        np.sort(np.exp(rng.standard_normal((n_ages, draws))), axis=1)
+
+
+def benchmark_floor(y, draws, repeats):
+    print(f"Times over the floor, which is NumPy on one thread for {FLOOR_YEARS} years")
+    adaptive = CoDaAdaptiveForecaster(n_bootstrap=draws, random_state=0).fit(y)
+    lee_carter = CoDaLCForecaster(n_bootstrap=draws, random_state=0).fit(y)
+    years, coverage = range(1, FLOOR_YEARS + 1), [0.8, 0.95]
+    jobs = {
+        "floor": lambda: floor(y.shape[1], draws, FLOOR_YEARS),
+        "adaptive intervals": lambda: adaptive.predict_interval(years, None, coverage),
+        "LC fit": lambda: lee_carter.fit(y),
+    }
+    # In turn, so that a change in the machine's load meets them all.
+    rounds = [[seconds(job) for job in jobs.values()] for _ in range(repeats)]
+    times = np.median(rounds, axis=0)
+    for name, elapsed in zip(jobs, times, strict=True):
+        report(name, f"{elapsed:.3f} s, ratio {elapsed / times[0]:.2f}")
+
+
 def benchmark_memory(y, draws, folder):
     print(f"Peak memory: fit and 50 years of intervals, {draws} draws")
     y.to_csv(table := folder / "table.csv")
-    for name in ("CoDaDFMForecaster", "CoDaLCForecaster"):
+    for name in ("CoDaAdaptiveForecaster", "CoDaDFMForecaster", "CoDaLCForecaster"):
         report(name, output_of(sys.executable, "-c", MEMORY, table, name, draws))
 
 
 def benchmark_compilation(folder):
     print("First-use compilation, in an empty cache")
     result = output_of(sys.executable, "-c", COMPILE, NUMBA_CACHE_DIR=str(folder))
-    report("drift, ETS and ARIMA", f"{float(result):.1f} s")
+    report("the four score models", f"{float(result):.1f} s")
 
 
 def main():
@@ -198,6 +222,7 @@ def main():
         y, draws, every, repeats = y.iloc[-25:], 50, 23, 1
     print(f"{len(y)} years x {y.shape[1]} ages, {cpu_count()} cores")
     with tempfile.TemporaryDirectory() as name:
+        benchmark_floor(y, draws, 7 * repeats)
         benchmark_dfm(y, draws, every, repeats, Path(name))
         benchmark_lc(y, draws, every, repeats)
         benchmark_adaptive(y, draws, repeats)

@@ -13,6 +13,7 @@ from sktime_coda import (
     CoDaAdaptiveForecaster,
     CompositionalForecaster,
     ZeroReplacementWarning,
+    _threads,
 )
 from sktime_coda._warnings import muted
 from sktime_coda.lifetables import life_expectancy
@@ -109,3 +110,22 @@ def test_muting_holds_for_one_thread(small):
             CoDaAdaptiveForecaster().fit(small)
         with pytest.warns(ZeroReplacementWarning):
             on_another_thread(CoDaAdaptiveForecaster().fit, small)
+
+
+@pytest.mark.parametrize("n_bootstrap", [50, 1050])
+def test_a_seed_fixes_the_intervals_on_any_number_of_threads(
+    make, small, monkeypatch, n_bootstrap
+):
+    found = []
+    for count in 1, 3:
+        monkeypatch.setattr(_threads, "thread_count", lambda count=count: count)
+        model = make(n_bootstrap=n_bootstrap).fit(small[[0, 60, 70, 80]].tail(15))
+        found.append(model.predict_interval(range(1, 9)))
+    assert_frame_equal(*found, check_exact=True)
+
+
+@pytest.mark.parametrize("failing", [0, 1, 5])
+def test_a_stream_raises_the_error_of_any_thread(monkeypatch, failing):
+    monkeypatch.setattr(_threads, "thread_count", lambda: 2)
+    with pytest.raises(ZeroDivisionError):
+        _threads.thread_stream(lambda item: 1 / (item - failing), iter(range(6)), 6)

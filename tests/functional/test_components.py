@@ -49,3 +49,15 @@ def test_smoothing_is_the_hodrick_prescott_filter_of_the_inner_ages():
     curve = np.random.default_rng(0).normal(size=30)
     expected = np.r_[curve[:2], hpfilter(curve[2:-1], 100)[1], curve[-1]]
     assert_allclose(smooth_over_age(curve, 100), expected)
+
+
+@pytest.mark.parametrize("shape", [(60, 40), (40, 60)])
+@pytest.mark.parametrize("noise", [0.01, 0.1, 1])
+def test_a_good_guide_gives_the_same_vectors_as_a_decomposition(shape, noise):
+    rng = np.random.default_rng(0)
+    guide = np.linalg.qr(rng.normal(size=(shape[1], 3)))[0].T
+    signal = rng.normal(0, [30, 3, 0.5], (shape[0], 3)) @ guide
+    curves = signal + rng.normal(0, noise, (20, *shape))
+    expected = np.linalg.svd(curves)[2][:, :3]
+    expected *= np.sign(np.sum(expected * guide, axis=2, keepdims=True))
+    assert_allclose(leading_components(curves, guide), expected, atol=1e-3)

@@ -14,9 +14,16 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_coda import _threads
-from sktime_coda.scores import ScoreModels, _arima, _ets, fit_models, rolling_errors
+from sktime_coda.scores import (
+    ScoreModels,
+    _arfima,
+    _arima,
+    _ets,
+    fit_models,
+    rolling_errors,
+)
 
-every_method = pytest.mark.parametrize("method", ["arima", "ets", "drift"])
+every_method = pytest.mark.parametrize("method", ["arima", "arfima", "ets", "drift"])
 
 
 def walks(m=6, n=24):
@@ -140,7 +147,8 @@ def test_loaded_models_and_any_array_use_one_compiled_kernel(method):
     y.flags.writeable = model.orders.flags.writeable = False
     for same in (y, np.asfortranarray(y), y.astype(int), y.astype("f4"), y.tolist()):
         assert_array_equal(model.forecast(same, 3), expected)
-    assert len((_ets if method == "ets" else _arima).predict.signatures) == 1
+    family = {"ets": _ets, "arfima": _arfima}.get(method, _arima)
+    assert len(family.predict.signatures) == 1
 
 
 def test_saved_layout_is_stable():

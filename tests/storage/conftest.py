@@ -1,8 +1,11 @@
 import pytest
 
+from sktime_coda.models._past_errors import PastErrorParameters
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
 from sktime_coda.models.local.parameters import LocalParameters
+
+RECORDS = AdaptiveParameters, LocalParameters, CoherentParameters, PastErrorParameters
 
 
 def _changed(value):
@@ -18,7 +21,7 @@ def change_defaults(monkeypatch):
     """Return a function that changes every default of every model, as a retuning."""
 
     def change():
-        for record in AdaptiveParameters, LocalParameters, CoherentParameters:
+        for record in RECORDS:
             defaults = _changed(record.__init__.__defaults__)
             monkeypatch.setattr(record.__init__, "__defaults__", defaults)
 

@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sktime.base import load
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.trend import TrendForecaster
 from sktime.transformations.impute import Imputer
 
 import sktime_coda as coda
@@ -51,6 +52,18 @@ MODELS["ragged_panel"] = coda.CoDaCoherentForecaster(**SHARED)
 MODELS["ragged_local_panel"] = coda.CoDaCoherentForecaster(
     method="local", reference="female", **SHARED
 )
+FIRST_FORMAT |= dict.fromkeys(["past_errors", "automatic_errors", "dfm_options"], 3)
+MODELS["past_errors"] = coda.CompositionalForecaster(
+    TrendForecaster(), errors="past", **SHARED
+)
+MODELS["automatic_errors"] = coda.CompositionalForecaster(TrendForecaster(), **SHARED)
+MODELS["dfm_options"] = coda.CoDaDFMForecaster(
+    n_components=2,
+    score_forecaster="arfima",
+    half_life=10,
+    residuals="out_of_sample",
+    **SHARED,
+)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],
@@ -76,6 +89,8 @@ def table(name):
         sex: load_us_life_table(sex).tail(21).T.groupby(lambda x: x // 10 * 10).sum().T
         for sex in ("female", "male")
     }
+    if "errors" in name:  # each refit takes its time for each column
+        return tables["female"][[0, 80]].tail(11)
     if "ragged" in name:
         tables["male"] = tables["male"].loc[:2004]
     return pd.concat(tables, names=["sex"]) if "panel" in name else tables["female"]

@@ -20,7 +20,7 @@ from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.simplex._spaces import HasSpace, Space
 
-# These have the caller's column labels among their parameters.
+# These may have the caller's column labels among their parameters.
 _BY_LABEL = {
     "ColumnEnsembleForecaster",
     "ColumnEnsembleTransformer",
@@ -28,6 +28,9 @@ _BY_LABEL = {
     "ColumnwiseTransformer",
     "ForecastKnownValues",
 }
+_LABELS = list | tuple | str | pd.Index | pd.DataFrame
+# These forecast NaN unless whole-number years start at zero.
+_FROM_ZERO = {"ARDL", "AutoREG"}
 # How sktime's forecasters fail on data that do not suit them.
 FAILURES = (
     ArithmeticError,
@@ -45,6 +48,13 @@ def takes_deaths(forecaster: BaseForecaster) -> bool:
     return any(isinstance(one, ours) for one in components(forecaster))
 
 
+def _names_columns(estimator: Any) -> bool:
+    """Tell whether it picks columns by their labels, rather than treat all alike."""
+    values = estimator.get_params(deep=False).values()
+    has_labels = any(isinstance(value, _LABELS) for value in values)
+    return type(estimator).__name__ in _BY_LABEL and has_labels
+
+
 def inner_data(
     forecaster: BaseForecaster, table: Table, space: Space
 ) -> tuple[pd.DataFrame, Any]:
@@ -59,9 +69,7 @@ def inner_data(
     if forecaster.is_fitted:
         keeps_labels = columns_of(forecaster) == list(labels)
     else:
-        keeps_labels = any(
-            type(c).__name__ in _BY_LABEL for c in components(forecaster)
-        )
+        keeps_labels = any(map(_names_columns, components(forecaster)))
     if not keeps_labels:
         width = len(str(len(labels)))
         labels = [f"part_{place:0{width}}" for place in range(len(labels))]
@@ -76,7 +84,9 @@ def inner_years(
     if frame is None:
         return None
     if pd.api.types.is_integer_dtype(years) and not takes_deaths(forecaster):
-        frame = frame.set_axis(frame.index // (years[1] - years[0]))
+        names = {type(one).__name__ for one in components(forecaster)}
+        start = years[0] if names & _FROM_ZERO else 0
+        frame = frame.set_axis((frame.index - start) // (years[1] - years[0]))
     return own_copy(frame)
 
 

@@ -119,7 +119,9 @@ def lost_trend(model: FactorModel) -> list[str]:
         slope = _clear_slope(past)
         kept = (far - near) / (steps[1] - steps[0]) / slope if slope else 1
         if kept < _LEAST_TREND_KEPT:
-            fate = "reverses it" if kept < -0.05 else f"keeps {max(kept, 0):.0%} of it"
+            fate = (
+                "reverses it" if kept < -0.05 else f"keeps {max(0.0, kept):.0%} of it"
+            )
             first_model = model.score_models.names()[0]
             remedy = 'score_forecaster="drift", or ' * ("walk" not in first_model)
             return [

@@ -54,12 +54,18 @@ def test_the_copula_keeps_the_dependence_between_ages(simulate):
     assert sampled[0].std() == pytest.approx(changes[0].std(), rel=0.3)
 
 
-def test_an_explicit_pipeline_has_right_points_and_warns_of_its_bounds(small):
-    stock = TransformedTargetForecaster([CLRTransformer(), DRIFT]).fit(small)
-    ours = CompositionalForecaster(DRIFT).fit(small)
-    assert_allclose(stock.predict([1, 5]), ours.predict([1, 5]))
-    with pytest.warns(UserWarning, match=r"Use CLRTransformer\(\) \* forecaster"):
-        stock.predict_interval([1, 5])
+@pytest.mark.parametrize("before", [[], [Imputer()]])
+def test_an_explicit_pipeline_has_right_points_and_prints_one_for_bounds(small, before):
+    stock = TransformedTargetForecaster([*before, CLRTransformer(), DRIFT]).fit(small)
+    for method in "predict_interval", "predict_quantiles", "predict_var":
+        with pytest.raises(ValueError, match="may cross") as refusal:
+            getattr(stock, method)([1, 5])
+    advised = eval(str(refusal.value).partition("write this pipeline as ")[2]).fit(
+        small
+    )
+    assert_allclose(stock.predict([1, 5]), advised.predict([1, 5]))
+    expected = (CLRTransformer() * DRIFT).fit(small).predict_interval([1, 5])
+    assert_allclose(advised.predict_interval([1, 5]), expected)
 
 
 def test_a_second_clr_is_refused(small):

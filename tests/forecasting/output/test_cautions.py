@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_coda import (
     CoDaAdaptiveForecaster,
@@ -89,6 +90,24 @@ def test_a_flat_lee_carter_forecast_is_pointed_out():
     assert gains[0] < 0.5 < 3 < gains[1]
 
 
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_gains_that_lee_carter_damps_away_are_pointed_out(sex):
+    """For women, the first score goes on, and the others undo it."""
+    y = load_us_life_table(sex, edition=2020).loc[1960:]
+    with pytest.warns(ForecastWarning, match="clear trend.*drift"):
+        CoDaLCForecaster(n_bootstrap=2).fit(y)
+    CoDaLCForecaster(n_bootstrap=2, score_forecaster="drift").fit(y)
+
+
+@pytest.mark.parametrize("kind", [CoDaDFMForecaster, CoDaLCForecaster])
+def test_a_lost_trend_is_pointed_out_whatever_the_score_model(small, kind):
+    options = {"n_components": 1, "n_bootstrap": 2}
+    if kind is CoDaDFMForecaster:
+        options["n_residual_components"] = 0
+    with pytest.warns(ForecastWarning, match="keeps 0% of it.*NaiveForecaster"):
+        kind(score_forecaster=NaiveForecaster(), **options).fit(small.tail(15))
+
+
 def test_lee_carter_is_quiet_with_a_trend_that_it_follows_or_with_none(law):
     noise = np.random.default_rng(0).normal(0, 0.01, (40, 1))
     for rate in (0, 0.02):
@@ -130,7 +149,8 @@ def test_the_extension_widens_the_errors_but_not_their_bias(speeding_up):
 
 def test_the_dfm_warns_of_its_simultaneous_band(small):
     with pytest.warns(ForecastWarning, match="covers far less than it claims"):
-        CoDaDFMForecaster(band="simultaneous", **QUICK).fit(small)
+        model = CoDaDFMForecaster(band="simultaneous", **QUICK).fit(small)
+    model.set_params(residuals="out_of_sample", score_errors="symmetric").fit(small)
 
 
 def test_an_unknown_kind_of_score_error_is_refused(small):

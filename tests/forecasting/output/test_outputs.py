@@ -16,6 +16,7 @@ from sktime_coda import (
     LogitQxTransformer,
 )
 from sktime_coda.lifetables import life_expectancy
+from sktime_coda.models.adaptive._model import LifeTableModel
 
 
 def test_all_outputs_summarise_the_same_samples(make, small):
@@ -91,7 +92,27 @@ def test_paths_of_a_random_walk_have_its_correlation(make):
     assert correlation[1, 2] == pytest.approx(np.sqrt(4 / 5), abs=0.12)
 
 
-def test_simultaneous_bands_hold_whole_curves(make, small, check_intervals):
+@pytest.mark.parametrize(
+    "model",
+    [
+        CoDaAdaptiveForecaster(),
+        CoDaDFMForecaster(residuals="out_of_sample", score_errors="symmetric"),
+    ],
+    ids=["adaptive", "dfm"],
+)
+def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypatch):
+    model = model.clone().set_params(band="simultaneous", random_state=0).fit(small)
+    factor, wide = model._model.band_factor, model.predict_interval([5])
+    monkeypatch.setattr(type(model._model), "band_factor", 1)
+    plain = model.predict_interval([5])
+    widths = [np.diff(band[50].to_numpy() ** 0.25).item() for band in (wide, plain)]
+    assert 1 < factor == pytest.approx(widths[0] / widths[1])
+
+
+def test_simultaneous_bands_hold_whole_curves(
+    make, small, check_intervals, monkeypatch
+):
+    monkeypatch.setattr(LifeTableModel, "band_factor", 1)
     model = make(band="simultaneous", n_bootstrap=1000).fit(small)
     lower, upper = check_intervals(model.predict_interval([5], coverage=0.8))
     paths = model.predict_samples([5]).to_numpy()
