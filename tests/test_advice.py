@@ -432,7 +432,7 @@ OPTIONS = {
     ),
     "band of the DFM": Case(
         lambda: dfm(band="simultaneous").fit(Y),
-        r"Use (CoDa.*\))",
+        r", or (CoDa.*\))",
         lambda code: run(code).set_params(**QUICK).fit(Y).predict_interval([1]),
         lambda: adaptive(band="simultaneous").fit(Y).predict_interval([1]),
     ),

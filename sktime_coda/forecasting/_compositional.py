@@ -170,7 +170,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
         with_intervals = PolynomialTrendForecaster(degree=0, prediction_intervals=True)
         return [
             {"forecaster": with_intervals, "n_bootstrap": 5},
-            {"forecaster": TrendForecaster(), "n_bootstrap": 5},
+            {"forecaster": TrendForecaster(), "errors": "model"},
         ]
 
 

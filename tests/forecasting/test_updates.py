@@ -13,7 +13,9 @@ from sktime_coda import (
 from sktime_coda.evaluation import ShrinkingHorizonSplitter
 from sktime_coda.simplex import clr
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:The first score")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:.*has a clear trend"
+)
 
 
 @pytest.mark.parametrize("first", [1998, 1990])

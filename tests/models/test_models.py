@@ -25,13 +25,20 @@ from sktime_coda.simplex._spaces import Space
 
 STEPS = np.array([1, 4])
 DRAWS = Draws(0, (), 2001, range(2001))
-FACTORS = {"n_components": 2, "score_method": "drift", "jump_off": "actual"}
+FACTORS = {
+    "n_components": 2,
+    "score_method": "drift",
+    "jump_off": "actual",
+    "half_life": 10,
+}
 STAGES = {"n_residual_components": 1, "second_stage": True, "refit_scores": True}
 LEXIS = Lexis(np.array([0.0, 1, *range(10, 101, 10)]), 1.0)
 OPTIONS = {"long_term_rate": None, "cohort_effects": True, "detect_shocks": True}
 FITS = {
     "local": lambda history, space: fit_local(history, None, LocalParameters()),
-    "dfm": lambda *data: fit_dfm(*data, **FACTORS, **STAGES, symmetric=False),
+    "dfm": lambda *data: fit_dfm(
+        *data, **FACTORS, **STAGES, symmetric=False, out_of_sample=None
+    ),
     "life_table": lambda history, space: (
         fit_life_table(history, LEXIS, AdaptiveParameters(), **OPTIONS).model
     ),

@@ -12,6 +12,8 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime_coda import (
     AlphaTransformer,
     CLRTransformer,
+    CoDaAdaptiveForecaster,
+    CoDaDFMForecaster,
     LogitCDFTransformer,
     LogitQxTransformer,
 )

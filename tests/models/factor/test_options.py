@@ -84,19 +84,16 @@ def test_bad_weights_are_named():
 def test_unseen_residuals_are_as_large_as_those_of_the_future():
     """Forty ages walk on their own, so a few components fit the past, but no more."""
     walks = np.random.default_rng(0).normal(0, 0.03, (70, 40)).cumsum(axis=0)
-    y, sizes = pd.DataFrame(softmax(walks, axis=1)), {}
-    for residuals in "in_sample", "out_of_sample":
-        model = CoDaDFMForecaster(
-            residuals=residuals, score_errors="symmetric", **QUICK
-        )
-        model.fit(y.head(60))
-        basis = np.vstack([model.components_, model.residual_components_])
-        outside = np.eye(40) - basis.T @ basis
-        errors = (clr(model.predict_samples([10])) - clr(model.predict([10]))) @ outside
-        sizes[residuals] = np.median(np.linalg.norm(errors, axis=1))
-    future = np.linalg.norm((clr(y.tail(1)) - clr(model.predict([10]))) @ outside)
-    assert sizes["in_sample"] < 0.5 * future
-    assert sizes["out_of_sample"] == pytest.approx(future, rel=0.25)
+    y = pd.DataFrame(softmax(walks, axis=1))
+    model = CoDaDFMForecaster(residuals="out_of_sample", **QUICK).fit(y.head(60))
+    basis = np.vstack([model.components_, model.residual_components_])
+    outside = np.eye(40) - basis.T @ basis
+    future = np.linalg.norm(
+        (clr(y.tail(10)) - model.mean_.to_numpy()) @ outside, axis=1
+    )
+    measured = np.linalg.norm(model._model.unseen_residuals.curves[:10], axis=(1, 2))
+    assert_allclose(measured, future, rtol=0.2)
+    assert np.linalg.norm(model.residuals_, axis=1).mean() < 0.4 * future[-1]
 
 
 def test_unseen_residuals_leave_the_points_alone(small):
