@@ -159,8 +159,10 @@ class CompositionalForecaster(BaseCoDaForecaster):
         assert isinstance(self._model, CurveForecaster)
         errors = "its own intervals"
         if reason := self._model.reason_for_past():
-            errors = f"its errors from past origins, since {reason}"
-        return [f"Forecaster of the curves: {self.forecaster_!r}\nPaths from {errors}"]
+            errors = f"its past errors, since {reason}"
+        return [
+            f"Forecaster of the curves: {self.forecaster_!r}\nPaths come from {errors}"
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -88,7 +88,7 @@ class PooledModel(Model):
             yield closure(point * errors) * point.sum()
 
 
-class PooledForecaster(BaseCoDaForecaster):
+class PooledEnsemble(BaseCoDaForecaster):
     """Stands for a fitted ensemble of our forecasters, during one call."""
 
     @classmethod

@@ -14,7 +14,7 @@ from sktime_coda._sktime.compositions import (
     inner_X,
     steps_after,
 )
-from sktime_coda.forecasting._adapters._ensemble import PooledForecaster
+from sktime_coda.forecasting._adapters._ensemble import PooledEnsemble
 from sktime_coda.forecasting._adapters._inner import takes_deaths
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 
@@ -49,7 +49,7 @@ def unwrap(forecaster: Any, X: Any = None) -> Unwrapped:
     members = [unwrap(member, X) for member in ensemble_members(forecaster)]
     if members and all(member.is_plain for member in members):
         given = [(member.forecaster, member.X) for member in members]
-        return Unwrapped(PooledForecaster.of(forecaster, given), None, steps)
+        return Unwrapped(PooledEnsemble.of(forecaster, given), None, steps)
     return Unwrapped(forecaster, X, steps)
 
 
