@@ -68,6 +68,7 @@ def thread_stream(
                 if taken is None:
                     return
                 results[taken[0]] = function(taken[1])
+                del taken  # before the next is made
         finally:  # after an error or an interrupt, the others need not go on
             stopped.set()
 

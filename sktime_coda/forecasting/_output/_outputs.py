@@ -1,6 +1,6 @@
 """From one population's model to labelled points, bounds and paths."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, stack
-from sktime_coda._threads import serial_blas, thread_stream
+from sktime_coda._threads import serial_blas, thread_map, thread_stream
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_draws, check_size
 from sktime_coda.forecasting._output._bands import pointwise_band, simultaneous_band
@@ -44,19 +44,31 @@ def by_year(
     """
     model, years, steps, parts, draws = request
     check_draws(len(draws), len(parts))
-
-    def summarise(blocks: tuple[Pending, ...]) -> Array:
-        if len(blocks) == 1:
-            return statistic(blocks[0]()).ravel()
-        shares = np.empty((len(parts), len(draws))).T
-        for rows, block in zip(cut_blocks(draws.rows), blocks, strict=True):
-            shares[rows.start : rows.stop] = block()
-        return statistic(shares).ravel()
-
-    pending = zip(*model.sample_later(steps, draws), strict=True)
-    rows = thread_stream(summarise, pending, len(steps))
+    rows = [row.ravel() for row in _summarise_years(model, steps, draws, statistic)]
     columns = pd.MultiIndex.from_product([list(parts), *levels]) if levels else parts
     return pd.DataFrame(np.array(rows) * model.totals(steps) ** power, years, columns)
+
+
+def _summarise_years(
+    model: Model, steps: Array, draws: Draws, statistic: Callable[[Array], Array]
+) -> list[Array]:
+    """Share the years among the threads, or else the blocks of one year at a time."""
+    blocks = model.sample_later(steps, draws)
+    if len(blocks) == 1:
+        return thread_stream(lambda year: statistic(year()), blocks[0], len(steps))
+
+    model.prepare(steps)
+    shares = np.empty((model.history.shares.shape[1], len(draws))).T
+
+    def fill(block: tuple[range, Iterator[Pending]]) -> None:
+        rows, years = block
+        shares[rows.start : rows.stop] = next(years)()
+
+    summaries = []
+    for _ in steps:
+        thread_map(fill, zip(cut_blocks(draws.rows), blocks, strict=True))
+        summaries.append(statistic(shares))
+    return summaries
 
 
 def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFrame:
