@@ -20,6 +20,7 @@ from joblib import Parallel, delayed
 from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_coda import CoDaDFMForecaster, CompositionalForecaster
+from sktime_coda._warnings import bars_hidden
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import group_ages
 
@@ -87,7 +88,7 @@ def distance(deaths, others):
 
 def judge(name, role, model, y):
     """Return one row of the report."""
-    with warnings.catch_warnings(record=True, action="always") as shown:
+    with warnings.catch_warnings(record=True, action="always") as shown, bars_hidden():
         try:
             detail = "; ".join(faults(model, y))
             verdict = "FAULT" if detail else "valid"

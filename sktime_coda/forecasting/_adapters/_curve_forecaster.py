@@ -33,6 +33,7 @@ from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex._spaces import Space
 
 _OTHER_FORECASTER = "Use a forecaster that suits these curves, which may be negative."
+_RUNAWAY_PACE = 10  # in every year ahead, over the largest change of any past year
 USE_PAST_ERRORS = "Set errors='past', which needs only its point forecasts."
 
 
@@ -132,7 +133,21 @@ class CurveForecaster(Model, kind="curve_forecaster"):
     def _curves(self, steps: Array) -> Array:
         with blaming(self.forecaster, "forecast", _OTHER_FORECASTER):
             curves = ask_curves(self.forecaster, self.spaces[0], steps, self.future)
+        self._check_stable(curves, steps)
         return self._finite(curves, steps, "forecast", _OTHER_FORECASTER)
+
+    def _check_stable(self, curves: Array, steps: Array) -> None:
+        """Refuse a forecast that runs away, and so puts all deaths in one column."""
+        past = self.spaces[0].to_curves(self.history.shares)
+        fastest = np.abs(np.diff(past, axis=0)).max()
+        reach = 1 + np.ptp(past) + _RUNAWAY_PACE * fastest * steps
+        if (is_wild := np.abs(curves - past[-1]).max(axis=1) > reach).any():
+            raise ValueError(
+                f"The forecast of {type(self.forecaster).__name__} explodes, "
+                f"{steps[is_wild][0]} steps ahead. Use a model with fewer parameters. "
+                "If it models the columns jointly, use LogitQxTransformer(): centred "
+                "log-ratios sum to zero, which makes their covariance singular."
+            )
 
     def _quantiles(self, steps: Array) -> Array:
         inner, X = self.forecaster, self.future

@@ -34,7 +34,9 @@ from sktime_coda.models.local._copula import GRID
 from sktime_coda.simplex._spaces import Space
 
 LEVELS = ndtr(GRID).tolist()  # of the quantiles that the inner forecaster is asked for
-_TRIAL_STEPS = 3
+_TRIAL_STEPS = 10
+# Of the trial's forecasts, this share must lie inside their own 68% intervals.
+_LEAST_SHARE_INSIDE = 0.95
 
 
 class ErrorSource(Record, kind="error_source"):
@@ -94,10 +96,10 @@ class ErrorSource(Record, kind="error_source"):
             quantiles = ask(inner, "predict_quantiles", steps, X, alpha=LEVELS)
         except (*FAILURES, RuntimeError) as error:
             return f"its quantiles fail with {type(error).__name__}"
-        lowest, highest = quantiles[..., 0], quantiles[..., -1]
         if not (np.isfinite(quantiles).all() and (np.diff(quantiles) >= 0).all()):
             return "its quantiles are missing or out of order"
-        if not ((lowest < points) & (points < highest)).all():
+        low, high = np.moveaxis(quantiles[..., np.abs(GRID) == 1], -1, 0)
+        if np.mean((low < points) & (points < high)) < _LEAST_SHARE_INSIDE:
             return "its intervals have no width, or miss its own forecast"
         return ""
 

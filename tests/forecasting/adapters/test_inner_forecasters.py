@@ -1,6 +1,7 @@
 """Labels, horizons and updates that lead sktime's forecasters astray."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
@@ -87,3 +88,13 @@ def test_an_autoregression_can_count_calendar_years(y):
 def test_a_failure_names_the_inner_forecaster(y):
     with pytest.raises(ValueError, match="ExponentialSmoothing could not be fitted"):
         (CLRTransformer() * ExponentialSmoothing(trend="mul")).fit(y)
+
+
+def test_a_forecast_that_explodes_is_refused():
+    doubling = pd.DataFrame(
+        softmax(np.outer(2.0 ** np.arange(-11, 1), [1, -1]), axis=1)
+    )
+    model = (CLRTransformer() * AutoREG(lags=1)).fit(doubling)
+    assert_allclose(clr(model.predict([2])), [[4, -4]])
+    with pytest.raises(ValueError, match="AutoREG explodes, 9 steps ahead"):
+        model.predict([2, 9])

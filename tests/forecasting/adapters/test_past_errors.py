@@ -48,6 +48,11 @@ class Last(BaseForecaster):
         return self.last_.iloc[[0] * len(years)].set_axis(years)
 
 
+class OffCentre(NaiveForecaster):
+    def _predict_quantiles(self, fh, X, alpha):
+        return super()._predict_quantiles(fh, X, alpha) + 1
+
+
 def wrap(inner, **options):
     return CompositionalForecaster(inner, **{"random_state": 0} | options)
 
@@ -156,9 +161,10 @@ def test_refits_get_the_exogenous_data_of_their_own_years():
         (TrendForecaster(), "no intervals"),
         (TabularToSeriesAdaptor(PCA(2)) * DRIFT, "cannot invert"),
         (Differencer() * NaiveForecaster("mean"), "cannot invert"),
+        (OffCentre(), "miss its own forecast"),
         (VECM(), "fail with AssertionError"),
     ],
-    ids=["drift", "detrended", "line", "pca", "differences", "vecm"],
+    ids=["drift", "detrended", "line", "pca", "differences", "biased", "vecm"],
 )
 @pytest.mark.once
 def test_auto_keeps_sound_intervals_alone(small, check_intervals, inner, reason):
