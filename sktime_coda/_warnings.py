@@ -1,4 +1,4 @@
-"""Give and silence warnings and progress bars, in ways that are safe on threads.
+"""Give and silence warnings in ways that are safe on threads.
 
 ``warnings.catch_warnings`` swaps the filters of the whole process. When two threads
 overlap in it, one's filters can stay in force for good.
@@ -12,12 +12,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
-from tqdm.auto import tqdm
-
 _muted: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
-_bars_hidden = ContextVar("bars_hidden", default=False)
 _filters_lock = threading.RLock()
-_PATIENCE = 2  # seconds before a progress bar shows
 
 
 def callers() -> Iterator[FrameType]:
@@ -76,21 +72,3 @@ def library_muted(package: str) -> Iterator[None]:
     with _filters_lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=rf"{package}(\.|$)")
         yield
-
-
-def progress_bar(total: int, name: str, unit: str, *, show: bool = True) -> tqdm:
-    """Return a bar that appears only if the work is slow, and leaves no trace."""
-    hidden = _bars_hidden.get() or not show
-    return tqdm(
-        total=total, desc=name, unit=unit, delay=_PATIENCE, leave=False, disable=hidden
-    )
-
-
-@contextmanager
-def bars_hidden() -> Iterator[None]:
-    """Hide every `progress_bar`, on this thread alone."""
-    token = _bars_hidden.set(True)
-    try:
-        yield
-    finally:
-        _bars_hidden.reset(token)

@@ -20,7 +20,7 @@ from joblib import Parallel, delayed
 from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_coda import CoDaDFMForecaster, CompositionalForecaster
-from sktime_coda._warnings import bars_hidden
+from sktime_coda._progress import bars_hidden
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import group_ages
 

@@ -74,7 +74,7 @@ def ensemble_members(outer: Any) -> list[BaseForecaster]:
     """Return the fitted members of an ``EnsembleForecaster``; of others, none."""
     if not isinstance(outer, EnsembleForecaster):
         return []
-    return [one[1] if isinstance(one, tuple) else one for one in outer.forecasters_]
+    return [member for _, member in outer.forecasters_]
 
 
 def aggregate(forecasts: Array, how: str, weights: Any) -> Array:

@@ -9,11 +9,12 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_coda._panels import Key, from_table, population_name, split
+from sktime_coda._progress import bars_hidden
 from sktime_coda._threads import own_copy, serial_blas
 from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
-from sktime_coda._warnings import bars_hidden, muted
+from sktime_coda._warnings import muted
 from sktime_coda.evaluation._scores import (
     bounds_by_label,
     covered,
@@ -124,12 +125,12 @@ def _score(
 
 def _forecast(forecaster: Any, y: pd.DataFrame, fh: Any, coverage: Any) -> _Forecast:
     model = forecaster.clone().fit(y, fh=fh)
-    point, intervals = model.predict(), None
+    point = model.predict()
     inner = unwrap(model)  # a search, a pipeline or an ensemble has no paths of its own
     sampled = inner.forecaster if inner.is_plain else model
-    for source in model, sampled:
-        if intervals is None and source.get_tag("capability:pred_int"):
-            intervals = source.predict_interval(fh, coverage=coverage)
+    source = model if model.get_tag("capability:pred_int") else sampled
+    has_bounds = source.get_tag("capability:pred_int")
+    intervals = source.predict_interval(fh, coverage=coverage) if has_bounds else None
     return _Forecast(sampled, fh, point, intervals)
 
 

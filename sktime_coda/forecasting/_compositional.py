@@ -16,7 +16,7 @@ from sktime_coda.forecasting._adapters._curve_forecaster import (
     CurveForecaster,
     fit_curve_forecaster,
 )
-from sktime_coda.forecasting._adapters._inner import takes_deaths
+from sktime_coda.forecasting._adapters._inner import has_own_intervals
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._cautions import warn
@@ -109,10 +109,8 @@ class CompositionalForecaster(BaseCoDaForecaster):
         check_inner(self.forecaster, self.errors)
 
     def _check_intervals(self) -> None:
-        if self.errors != "model":
-            return
         inner = self.forecaster
-        if takes_deaths(inner) or not inner.get_tag("capability:pred_int"):
+        if self.errors == "model" and not has_own_intervals(inner):
             raise NotImplementedError(
                 f"{type(inner).__name__} has no prediction intervals or quantile "
                 f"predictions for the curves, and errors='model'. {USE_PAST_ERRORS}"

@@ -1,4 +1,4 @@
-"""Split past error curves into their size at each age and their shapes over age."""
+"""Split past error curves into their sizes and shapes, and give draws heavy tails."""
 
 import numpy as np
 
@@ -8,6 +8,11 @@ from sktime_coda.functional._smoothing import smooth_over_age
 _TINY = 1e-12
 # A normal variable's standard deviation, over its mean absolute value.
 SD_PER_MEAN_ABSOLUTE = np.sqrt(np.pi / 2)
+
+
+def tail_scales(n_draws: int, rng: np.random.Generator, freedom: float) -> Array:
+    """Return a column of scales that give normal errors the tails of Student's t."""
+    return np.sqrt(freedom / rng.chisquare(freedom, (n_draws, 1)))
 
 
 def shapes_and_variance(

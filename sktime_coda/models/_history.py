@@ -6,6 +6,11 @@ from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.simplex import closure, replace_zeros, zero_substitutes
 
+TOO_FEW_ERRORS = (
+    "Too few consecutive usable years to measure forecast errors. Name fewer "
+    "shock_years, or use a longer series."
+)
+
 
 class History(Record, kind="history"):
     """Evenly spaced years, from the first usable one to the last.

@@ -10,8 +10,8 @@ import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.models._error_curves import shapes_and_variance
-from sktime_coda.models._history import first_origin
+from sktime_coda.models._error_curves import shapes_and_variance, tail_scales
+from sktime_coda.models._history import TOO_FEW_ERRORS, first_origin
 
 
 class PastErrorParameters(Record, kind="past_error_parameters"):
@@ -75,9 +75,8 @@ class PastErrors(Record, kind="past_errors"):
         weights take either sign, so no old bias is carried forward.
         """
         last, n_origins, _ = self.curves.shape
-        freedom = self.parameters.tail_degrees_of_freedom
         weights = rng.standard_normal((n_draws, n_origins))
-        weights *= np.sqrt(freedom / rng.chisquare(freedom, (n_draws, 1)))
+        weights *= tail_scales(n_draws, rng, self.parameters.tail_degrees_of_freedom)
         for step in steps:
             growth = max(step / last, 1) ** self.growth_power
             yield weights @ (growth * self.curves[min(step, last) - 1])
@@ -100,10 +99,7 @@ def fit_past_errors(
         known[: len(missed), place] = usable[origin + 1 :][: len(missed)]
     n_measured = int(np.cumprod(known.sum(axis=1) >= 2).sum())
     if not n_measured:
-        raise ValueError(
-            "Too few consecutive usable years to measure forecast errors. Name "
-            "fewer shock_years, or use a longer series."
-        )
+        raise ValueError(TOO_FEW_ERRORS)
 
     recency = 0.5 ** ((origins.max() - origins) / params.half_life)
     shapes = np.zeros_like(errors[:n_measured])

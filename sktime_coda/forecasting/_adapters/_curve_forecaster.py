@@ -75,7 +75,7 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         else:
             fixed = fixed_horizon(self.forecaster)
             horizon = None if fixed is None else fixed[-1]
-            inner = _fit(self.forecaster.clone(), table, self.spaces[0], horizon)
+            inner = _fit(self.forecaster, table, self.spaces[0], horizon)
         return replace(self, history=table.history, table=table, forecaster=inner)
 
     def given(self, X: pd.DataFrame | None) -> Self:
@@ -207,7 +207,7 @@ def fit_curve_forecaster(
     earlier: Any,
 ) -> CurveForecaster:
     """Fit a clone of ``forecaster``, with the parameters of any ``earlier`` model."""
-    inner = _fit(forecaster.clone(), table, space, horizon)
+    inner = _fit(forecaster, table, space, horizon)
     params, history = parameters_of(earlier, LocalParameters), table.history
     copula = fit_copula(space.to_curves(history.shares), history.usable, params)
     source = None
@@ -222,5 +222,6 @@ def fit_curve_forecaster(
 def _fit(
     forecaster: BaseForecaster, table: Table, space: Space, horizon: int | None
 ) -> BaseForecaster:
-    with blaming(forecaster, "be fitted", _OTHER_FORECASTER):
-        return fit_inner(forecaster, *inner_data(forecaster, table, space), horizon)
+    blank = forecaster.clone()
+    with blaming(blank, "be fitted", _OTHER_FORECASTER):
+        return fit_inner(blank, *inner_data(blank, table, space), horizon)

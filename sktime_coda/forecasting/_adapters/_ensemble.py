@@ -8,7 +8,6 @@ import numpy as np
 
 from sktime_coda._panels import Key, match_x, stack
 from sktime_coda._sktime.compositions import aggregate
-from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda._warnings import muted
 from sktime_coda.forecasting._base import BaseCoDaForecaster
@@ -122,14 +121,14 @@ class PooledEnsemble(BaseCoDaForecaster):
 def _pool(ensemble: Any, fits: list[tuple[Table, Model]]) -> Model:
     """Pool the members' fits to one population."""
     first_table, first_model = fits[0]
-    timeline = Timeline(first_table.y.index)
-    ends = [int(timeline.positions(table.years[-1:])[0]) for table, _ in fits]
     return PooledModel(
         history=first_model.history,
         spaces=first_model.spaces,
         members=tuple(model for _, model in fits),
         seeds=tuple(table.seed for table, _ in fits),
-        lags=tuple(ends[0] - end for end in ends),
+        lags=tuple(
+            first_table.last_position - table.last_position for table, _ in fits
+        ),
         how=ensemble.aggfunc,
         weights=ensemble.weights,
     )

@@ -11,18 +11,19 @@ import pandas as pd
 from scipy.special import ndtr
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sktime_coda._progress import progress_bar
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda._warnings import muted, progress_bar
+from sktime_coda._warnings import muted
 from sktime_coda.forecasting._adapters._inner import (
     FAILURES,
     ask,
     ask_curves,
     fit_inner,
     fixed_horizon,
+    has_own_intervals,
     inner_data,
     mixing,
-    takes_deaths,
 )
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.models._past_errors import (
@@ -82,7 +83,7 @@ class ErrorSource(Record, kind="error_source"):
     def _fault(self) -> str:
         """Try the forecaster's intervals on a few years, whatever the caller asks."""
         inner = self.forecaster
-        if takes_deaths(inner) or not inner.get_tag("capability:pred_int"):
+        if not has_own_intervals(inner):
             return "it has no intervals for the curves"
         y, X = inner_data(inner, self.table, self.space)
         if any(mixing(inner, y)):
@@ -137,7 +138,9 @@ class ErrorSource(Record, kind="error_source"):
         seen, coming = None, None
         if X is not None:
             seen, coming = X.iloc[:n_seen].copy(), X.iloc[n_seen:][:horizon].copy()
-        refit = fit_inner(self.forecaster, y.iloc[:n_seen].copy(), seen, horizon)
+        refit = fit_inner(
+            self.forecaster.clone(), y.iloc[:n_seen].copy(), seen, horizon
+        )
         return ask_curves(refit, self.space, np.arange(1, horizon + 1), coming)
 
 

@@ -18,6 +18,7 @@ from sktime_coda._threads import own_copy
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
+from sktime_coda.simplex import closure
 from sktime_coda.simplex._spaces import HasSpace, Space
 
 # These may have the caller's column labels among their parameters.
@@ -46,6 +47,11 @@ def takes_deaths(forecaster: BaseForecaster) -> bool:
     """Tell whether it holds an estimator of ours, which makes its own curves."""
     ours = BaseCoDaForecaster | HasSpace
     return any(isinstance(one, ours) for one in components(forecaster))
+
+
+def has_own_intervals(forecaster: BaseForecaster) -> bool:
+    """Tell whether it claims to give intervals, and for curves rather than deaths."""
+    return forecaster.get_tag("capability:pred_int") and not takes_deaths(forecaster)
 
 
 def _names_columns(estimator: Any) -> bool:
@@ -105,10 +111,10 @@ def blaming(forecaster: BaseForecaster, task: str, remedy: str) -> Iterator[None
 def fit_inner(
     forecaster: BaseForecaster, y: pd.DataFrame, X: Any, horizon: int | None
 ) -> BaseForecaster:
-    """Fit a clone, which is told the horizon only if it needs that."""
-    needs_fh = horizon is not None and forecaster.get_tag("requires-fh-in-fit")
-    fh = np.arange(1, (horizon or 0) + 1) if needs_fh else None
-    return forecaster.clone().fit(y, X=X, fh=fh)
+    """Fit an unfitted clone, which is told the horizon only if it needs that."""
+    if horizon is None or not forecaster.get_tag("requires-fh-in-fit"):
+        return forecaster.fit(y, X=X)
+    return forecaster.fit(y, X=X, fh=np.arange(1, horizon + 1))
 
 
 def fixed_horizon(inner: BaseForecaster) -> Array | None:
@@ -144,7 +150,7 @@ def ask_curves(inner: BaseForecaster, space: Space, steps: Array, X: Any) -> Arr
     if not takes_deaths(inner):
         return values
     with np.errstate(all="ignore"):
-        return space.to_curves(values / values.sum(axis=1, keepdims=True))
+        return space.to_curves(closure(values))
 
 
 class Mixing(NamedTuple):

@@ -81,6 +81,11 @@ class Table(Record, kind="table"):
         """The last year seen, as sktime holds it."""
         return cutoff_of(self.y.index[: self.n_seen])
 
+    @property
+    def last_position(self) -> int:
+        """Where the last usable year lies on the timeline of ``y``."""
+        return int(Timeline(self.y.index).positions(self.years[-1:])[0])
+
     def years_left_out(self) -> pd.Index:
         """Return the named shock years that lie before the history or after it."""
         timeline = Timeline(self.y.index)

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, population_name, stack
+from sktime_coda._progress import progress_bar
 from sktime_coda._threads import serial_blas, thread_map
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_cells, check_size, naming
-from sktime_coda._warnings import progress_bar
 from sktime_coda.forecasting._measures._terms import PopulationTerm
 from sktime_coda.forecasting._measures._windows import Window
 from sktime_coda.forecasting._output._outputs import with_samples

@@ -51,7 +51,7 @@ def read_calendar_years(fh: Any, table: Table) -> Any:
     if table.years.dtype.kind in "iu":
         return ForecastingHorizon(years.astype(np.int64), is_relative=False)
     timeline = Timeline(table.y.index)
-    stop = min(_position(timeline, years.max() + 1), _last(table) + MAX_HORIZON)
+    stop = min(_position(timeline, years.max() + 1), table.last_position + MAX_HORIZON)
     labels = timeline.labels(np.arange(max(stop, 0) + 1))
     labels = labels[~labels.year.duplicated() & labels.year.isin(years)]
     if len(absent := years.difference(labels.year)):
@@ -72,7 +72,7 @@ def is_whole_run(table: Table, steps: Array, needed: YearsNeeded) -> bool:
 
 def steps_needed(table: Table, steps: Array, needed: YearsNeeded) -> Array:
     """Return the named steps, and all that they need and that a model can give."""
-    timeline, last = Timeline(table.y.index), _last(table)
+    timeline, last = Timeline(table.y.index), table.last_position
     before, after = (
         math.ceil(years / timeline.step_in_years() - 1e-9) for years in needed[:2]
     )
@@ -93,7 +93,7 @@ def steps_needed(table: Table, steps: Array, needed: YearsNeeded) -> Array:
 
 def labels_of(table: Table, steps: Array) -> pd.Index:
     """Return the years that lie so many steps after the last usable one."""
-    return Timeline(table.y.index).labels(steps + _last(table))
+    return Timeline(table.y.index).labels(steps + table.last_position)
 
 
 def open_window(table: Table, request: Request, needed: YearsNeeded) -> Window:
@@ -122,10 +122,6 @@ def _observed(
     is_valid = (np.isfinite(seen) & (seen >= 0)).all(axis=1) & seen.any(axis=1)
     filled = model.history.shares[model.history.rows(steps)] * model.totals(steps)
     return np.where(is_valid[:, None], seen, filled), is_valid | (steps < 1)
-
-
-def _last(table: Table) -> int:
-    return int(Timeline(table.y.index).positions(table.years[-1:])[0])
 
 
 def _position(timeline: Timeline, year: int) -> int:

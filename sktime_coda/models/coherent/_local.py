@@ -8,10 +8,11 @@ import numpy as np
 from sktime_coda._records import field_values
 from sktime_coda._typing import Array
 from sktime_coda.models._draws import Draws
+from sktime_coda.models._error_curves import tail_scales
 from sktime_coda.models._history import History
 from sktime_coda.models.coherent._panel import Panel
 from sktime_coda.models.coherent.parameters import CoherentParameters
-from sktime_coda.models.local._model import LocalModel, tail_scales
+from sktime_coda.models.local._model import LocalModel
 
 _TINY = 1e-12
 
@@ -68,7 +69,7 @@ class CoherentLocalModel(LocalModel, kind="coherent_local"):
     ) -> tuple[Array, Iterator[Array]]:
         # All give a past year's error curve the same random weight.
         rng, errors = draws.rng(which, shared=True), self.errors[which]
-        scales = tail_scales(n_draws, rng, self.parameters)
+        scales = tail_scales(n_draws, rng, self.parameters.tail_degrees_of_freedom)
         lag = max(self.lag, 0)
         shared = errors.sample(np.arange(1, steps[-1] + 1), n_draws, rng)
         own = errors.sample(np.arange(1, lag + 2), n_draws, draws.rng(which))

@@ -11,6 +11,7 @@ from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_size
 from sktime_coda.models._draws import Draws
+from sktime_coda.models._history import TOO_FEW_ERRORS
 
 _FEWEST_ERRORS = 10
 
@@ -107,10 +108,7 @@ def fit_score_errors(errors: Array, usable: Array) -> ScoreErrors:
     targets = np.minimum(np.arange(n)[:, None] + horizons, n - 1)
     known = np.isfinite(errors).all(axis=2) & usable[:, None] & usable[targets]
     if known[:, 0].sum() < 2:
-        raise ValueError(
-            "Too few consecutive usable years to measure forecast errors. Name "
-            "fewer shock_years, or use a longer series."
-        )
+        raise ValueError(TOO_FEW_ERRORS)
     supported = known.sum(axis=0) >= np.maximum(horizons, _FEWEST_ERRORS)
     last = max(int(np.cumprod(supported).sum()), 1)
     errors = np.where(known[..., None], errors, np.nan)[:, :last]

@@ -11,6 +11,7 @@ import numpy as np
 from sktime_coda._typing import Array
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
+from sktime_coda.models._error_curves import tail_scales
 from sktime_coda.models._history import History
 from sktime_coda.models.local._curve_errors import CurveErrors, fit_curve_errors
 from sktime_coda.models.local._trend import choose_penalties, levels, trends
@@ -79,7 +80,7 @@ class LocalModel(Model, kind="local"):
     ) -> tuple[Array, Iterator[Array]]:
         """Return each path's scale in one space, and its errors at each step."""
         rng = draws.rng(which)
-        scales = tail_scales(n_draws, rng, self.parameters)
+        scales = tail_scales(n_draws, rng, self.parameters.tail_degrees_of_freedom)
         return scales, self.errors[which].sample(steps, n_draws, rng)
 
     def _space_paths(self, which: int, steps: Array, draws: Draws) -> Iterator[Array]:
@@ -98,14 +99,6 @@ class LocalModel(Model, kind="local"):
             for which, part in enumerate(parts):
                 shares[which::count] = part
             yield self.history.with_zeros(shares, point, self.parameters.zero_limits)
-
-
-def tail_scales(
-    n_draws: int, rng: np.random.Generator, params: LocalParameters
-) -> Array:
-    """Return a column of scales that give normal errors the tails of Student's t."""
-    freedom = params.tail_degrees_of_freedom
-    return np.sqrt(freedom / rng.chisquare(freedom, (n_draws, 1)))
 
 
 def fit_local(

@@ -17,7 +17,7 @@ from sktime.transformations.adapt import TabularToSeriesAdaptor
 from sktime.transformations.detrend import Detrender
 from sktime.transformations.difference import Differencer
 
-from sktime_coda import CompositionalForecaster, LogitQxTransformer, _warnings
+from sktime_coda import CompositionalForecaster, LogitQxTransformer, _progress
 from sktime_coda.evaluation import backtest
 from sktime_coda.simplex import clr
 
@@ -136,7 +136,7 @@ def test_origins_with_too_few_years_are_skipped_until_too_few_are_left(small):
 def test_slow_refits_show_progress_but_not_inside_a_backtest(
     small, capsys, monkeypatch
 ):
-    monkeypatch.setattr(_warnings, "_PATIENCE", 0)
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
     model = wrap(Last(), errors="past")
     backtest(model, small.tail(9), test_size=1, progress=False)
     assert capsys.readouterr().err == ""

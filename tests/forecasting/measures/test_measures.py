@@ -19,7 +19,7 @@ from sktime_coda import (
     CoDaDFMForecaster,
     CoDaLCForecaster,
     ForecastWarning,
-    _warnings,
+    _progress,
 )
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import (
@@ -258,7 +258,7 @@ def test_a_users_measure_is_never_called_twice_at_once(model, monkeypatch):
 @pytest.mark.once
 def test_memory_does_not_grow_with_the_paths(model, monkeypatch, capsys):
     monkeypatch.setattr("sktime_coda._threads.thread_count", lambda: 1)
-    monkeypatch.setattr(_warnings, "_PATIENCE", 0)
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
     peaks = []
     for n_paths, progress in (1000, False), (8000, True):
         tracemalloc.start()
