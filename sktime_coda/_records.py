@@ -1,6 +1,8 @@
 """Immutable records, which hold everything that a fit learns."""
 
+import json
 from dataclasses import dataclass, fields, is_dataclass, replace
+from importlib.resources.abc import Traversable
 from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
@@ -11,6 +13,17 @@ KINDS: dict[str, type["Record"]] = {}
 def field_values(record: Any) -> dict[str, Any]:
     """Return the fields of a dataclass by name, without copying them."""
     return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def as_tuples(value: Any) -> Any:
+    """Return a value that was read from JSON, with tuples in place of its lists."""
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value
+
+
+def read_estimates(file: Traversable) -> dict[str, Any]:
+    """Return the fields of a record of parameters that a script has written."""
+    fields = json.loads(file.read_text("utf-8"))
+    return {name: as_tuples(value) for name, value in fields.items()}
 
 
 def _frozen(value: Any) -> Any:

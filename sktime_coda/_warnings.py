@@ -24,6 +24,17 @@ def callers() -> Iterator[FrameType]:
         frame = frame.f_back
 
 
+def frames_in_package() -> int:
+    """Return the ``stacklevel`` with which the caller's warning points at the user."""
+    level = 1
+    for frame in callers():
+        module = frame.f_globals.get("__name__", "")
+        if not module.startswith("sktime_coda."):
+            break
+        level += module != __name__
+    return level
+
+
 def emit(
     message: str, category: type[Warning], stacklevel: int, topic: str | None = None
 ) -> None:

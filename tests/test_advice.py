@@ -243,7 +243,8 @@ YEARS = {
 
 HOLE, ZERO = with_cell(PANEL, np.nan, 25), with_cell(Y, 0)
 CLR, STRICT = CLRTransformer(), CLRTransformer(zeros="raise")
-COARSE = group_ages(MEN, ages=AGES[:-1])
+FEWER_AGES = [age for age in AGES if age != 90]
+COARSE = group_ages(MEN, ages=FEWER_AGES)
 VALUES = {
     "missing": Case(
         lambda: forecast(HOLE),
@@ -281,10 +282,10 @@ VALUES = {
     **{
         f"other ages, {make.__name__}": Case(
             lambda make=make: make().fit(pd.concat({"a": Y, "b": COARSE})),
-            r"Population b.*100.*group_ages\(table, ages=\.\.\.\)",
+            r"Population b.*90.*group_ages\(table, ages=\.\.\.\)",
             lambda make=make: (
                 make()
-                .fit(pd.concat({"a": group_ages(Y, ages=AGES[:-1]), "b": COARSE}))
+                .fit(pd.concat({"a": group_ages(Y, ages=FEWER_AGES), "b": COARSE}))
                 .predict([1])
                 .sum(axis=1)
                 .to_numpy()

@@ -1,5 +1,6 @@
 """The code in the README, the docs and the examples runs, and the docs build."""
 
+import json
 import re
 import runpy
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import group_ages, life_table
+from sktime_coda.lifetables._splitting.parameters import ESTIMATED_FILE
 
 ROOT = Path(__file__).parents[1]
 # A block of code, and any block right after it that shows what it prints.
@@ -28,6 +30,7 @@ SCRIPTS = {
     "comparison": ("", r"Adaptive +0\.\d.*PCA.* +0\.\d.*log-drift +0\.\d"),
     "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM, named +2023"),
     "sexes": ("", r"gap.*2057 +\d\.\d"),
+    "abridged": ("", r"ends at 85\+.*2050.*\n100 +0\.\d"),
     "table1": ("hmd --scores drift --test-size 2", r"0\.733.*Mean distance"),
     "benchmarks/league": (". --models Coherent --test-size 2", r"Coherent.*e65"),
     "benchmarks/world": (
@@ -42,6 +45,7 @@ SCRIPTS = {
         "few --jobs 1",
         r"countries =.*UN +deaths +0\.\d.*America.*The UN's.*coherent =.*World +deaths",
     ),
+    "benchmarks/age_groups": ("few", r"Splitting.*85\+ +0\.\d.*80\+ by 5.*300 deaths"),
     "benchmarks/gaps": (". --origins 2010", r"Pairs +1-5 +\d"),
     "benchmarks/panels": ("--quick", r"Coherent +2 .*ratio"),
     "benchmarks/outlook": (".", r"2022 +Adaptive +2 +0\.\d.*qx rises"),
@@ -136,6 +140,16 @@ def test_script(name, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name, *arguments.split()])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out, re.DOTALL)
+
+
+def test_the_splitting_of_groups_is_estimated(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    write_few_countries(Path("few"))
+    monkeypatch.setattr(sys, "argv", ["", "few", "--estimate", "--output", "set.json"])
+    runpy.run_path(str(ROOT / "examples/benchmarks/age_groups.py"), run_name="__main__")
+    found = json.loads(Path("set.json").read_text())
+    assert found.keys() == json.loads(ESTIMATED_FILE.read_text()).keys()
+    assert found["low_standard"][1][0] < found["high_standard"][1][0]
 
 
 def test_every_script_is_run():

@@ -35,10 +35,11 @@ from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
+from sktime_coda._records import as_tuples
 from sktime_coda._storage._format_2_parameters import ADAPTIVE
 from sktime_coda.evaluation._scores import covered, interval_score
 from sktime_coda.lifetables import life_expectancy
-from sktime_coda.models.adaptive.parameters import AdaptiveParameters, as_tuples
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 RUNS = ["countries", "years", "coherent", "shipped"]
 BOUNDS = {"lower95": 0.025, "lower80": 0.1, "upper80": 0.9, "upper95": 0.975}

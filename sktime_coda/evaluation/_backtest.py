@@ -25,6 +25,7 @@ from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
 from sktime_coda.forecasting import CoDaCoherentForecaster
 from sktime_coda.forecasting._input._layout import check_layout
 from sktime_coda.forecasting._input._table import LONGER_SERIES
+from sktime_coda.lifetables._deaths import without_padding
 from sktime_coda.simplex import ZeroReplacementWarning
 
 
@@ -195,8 +196,8 @@ def backtest(
         Years x ages, or hierarchical; each population is split from its own last
         year. If any forecaster is coherent, all populations are cut in the same
         calendar years instead, for every forecaster. Test years that are wholly
-        missing are skipped. If row totals vary, every row is rescaled to the first
-        one's.
+        missing are skipped, as are ages past the table's end. If row totals vary, every
+        row is rescaled to the first one's.
     test_size : int, default=20
         The years held out from the first fit; every later year is an origin too.
     coverage : float or sequence of float, default=(0.8, 0.95)
@@ -244,6 +245,7 @@ def backtest(
         raise ValueError("y must be a years x ages pandas.DataFrame.")
     check_numeric(y)
     check_layout(y)
+    y = without_padding(y)  # its certain zeros would count as covered
     meta = {"coverage": check_coverage(coverage), "measures": _check_measures(measures)}
     longer = "Lower test_size" if cv is None else "Lengthen the training window of cv"
     cv = ShrinkingHorizonSplitter(test_size) if cv is None else cv
@@ -254,7 +256,7 @@ def backtest(
     tasks = _tasks(models, tables, cv, levels)
     if zeros := int((y == 0).sum().sum()):
         warnings.warn(
-            f"y has {zeros} zeros. Each fit replaces those of its own training years; "
+            f"y has {zeros} zeros. Each fit handles those of its own training years; "
             "in test years they are scored as observed.",
             ZeroReplacementWarning,
             stacklevel=2,

@@ -10,6 +10,7 @@ from sktime_coda._sktime import ProbabilisticMetric
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_coverage, first_cell, refuse_row
 from sktime_coda.evaluation._scores import bounds_by_label, covered, interval_score
+from sktime_coda.lifetables._deaths import without_end_blanks
 
 
 def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
@@ -33,6 +34,7 @@ def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
             f"The forecast has no row for year {truth.index[unknown].tolist()[0]} of "
             "y_true. Pass the same years."
         )
+    truth = without_end_blanks(truth)
     if truth.isna().any(axis=None):
         raise ValueError(
             f"y_true is missing at {first_cell(truth, truth.isna().to_numpy())}. Drop "

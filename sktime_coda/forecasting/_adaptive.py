@@ -14,7 +14,7 @@ from sktime_coda.forecasting._input._long_term_rate import (
     rate_by_age,
 )
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._cautions import final_shock
+from sktime_coda.forecasting._output._cautions import ages_left_local, final_shock
 from sktime_coda.forecasting._output._summary import name_spaces
 from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models.adaptive._fit import LifeTableFit, fit_life_table
@@ -34,7 +34,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     Wars and pandemics are found in the data and left out of the trend, and the paths
     allow for new ones. Data that are not a life table get the local method instead: a
     level and a trend, with a wild bootstrap of their past errors.
-    Nothing needs tuning, and ``summary()`` says which method was used.
+    Nothing needs tuning, and ``method_`` says which method was used.
 
     Parameters
     ----------
@@ -68,6 +68,8 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
 
     Attributes
     ----------
+    method_ : {"life_table", "local"}
+        The method that the data got.
     shock_years_ : list
         The years of the data that were named as shocks or found to be.
     level_, trend_ : pandas.Series
@@ -104,6 +106,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     """
 
     _model: LocalModel | LifeTableModel
+    method_: str
     shock_years_: list[Any]
     smoothing_: pd.DataFrame
 
@@ -222,12 +225,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         if self._local_option():
             instead = f"{type(self).__name__}(method='auto', transformer=None)"
             return final_shock(table, instead) if self.detect_shocks else []
-        if table.lexis(sort=True) is not None:
-            return [
-                "The columns look like a life table's ages out of order, so they get "
-                "only the local trend. Put them in ascending order of age."
-            ]
-        return [
+        return ages_left_local(table) + [
             f"{name} is not used, since y does not look like a life table. "
             "That needs deaths in columns labelled by age, reaching into old age."
             for name in given
@@ -244,6 +242,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             shocks = shocks | model.estimates.shocks
         years = table.years[shocks].union(table.years_left_out())
         return {
+            "method_": "life_table" if isinstance(model, LifeTableModel) else "local",
             "shock_years_": years.tolist(),
             "level_": pd.Series(level, ages, copy=True),
             "trend_": pd.Series(trend, ages, copy=True),

@@ -47,8 +47,10 @@ from sktime_coda.forecasting._output._cautions import (
     warn,
     warn_if_not_life_table,
 )
+from sktime_coda.forecasting._output._columns import in_callers_columns
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import Summary, describe_data
+from sktime_coda.lifetables._deaths import without_end_blanks
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.simplex._spaces import HasSpace, Space
@@ -80,6 +82,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
+    _pools_small_tables = True
     _table: Table
     _model: Model
 
@@ -127,6 +130,10 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _extend_model(self, table: Table, model: Any) -> Model:
         """Return ``model`` moved to the end of ``table``, with its parameters."""
         return model.extend(table.history)
+
+    def _align(self, tables: dict[Key, Table]) -> dict[Key, Table]:
+        """Return the tables as the models need them, if they are fitted together."""
+        return tables
 
     def _fit_models(
         self, tables: dict[Key, Table], changed: list[Key], kept: dict[Key, Model]
@@ -255,9 +262,10 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         populations = _panels.populations_of(y.index)
         seed = draw_seed(self.random_state)
         tables = {
-            key: self._read(key, seed, *data, None)
+            key: self._read(key, seed, *data)
             for key, data in _panels.pair(y, X, populations).items()
         }
+        tables = self._align(tables)
         self._keep(tables, self._fit_models(tables, list(tables), {}), populations, {})
         return self
 
@@ -268,14 +276,23 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         tables = {key: member._table for key, member in members.items()}
         changed = _panels.pair(y, X, populations)
         for key, data in changed.items():
-            tables[key] = self._read(key, tables[key].seed, *data, tables[key])
+            tables[key] = self._read(
+                key, tables[key].seed, *data, tables[key], not update_params
+            )
+        tables = self._align(tables)
         kept = {} if update_params else self._fitted_models()
         models = self._fit_models(tables, list(changed), kept)
         self._keep(tables, models, populations, members)
         return self
 
     def _read(
-        self, key: Key, seed: int, y: pd.DataFrame, X: Any, earlier: Table | None
+        self,
+        key: Key,
+        seed: int,
+        y: pd.DataFrame,
+        X: Any,
+        earlier: Table | None = None,
+        keep_parts: bool = False,
     ) -> Table:
         strict = self.transformer is not None and self.transformer.zeros == "raise"
         return read_table(
@@ -287,6 +304,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             shock_years=self.shock_years,
             keep_zeros=self._space(y.columns).allows_zeros,
             zeros="raise" if strict else self.zeros,
+            may_pool=self._pools_small_tables,
+            keep_parts=keep_parts,
         )
 
     def _keep(
@@ -358,9 +377,11 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             table, model = members[key]._table, members[key]._model
             with naming(population_name(key)):
                 years, steps = table.locate(horizons[key], members[key].cutoff)
-                model = self._given(model, exogenous)
+                model = in_callers_columns(
+                    self._given(model, exogenous), table.old_ages
+                )
             requests[key] = Request(
-                model, years, steps, table.parts, self._draws(table)
+                model, years, steps, table.columns, self._draws(table)
             )
         return requests
 
@@ -553,7 +574,9 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
                     raise ValueError(
                         f"{population_name(key)} has no rows in y. Add them."
                     )
-                frames[key] = in_order(frames[key], member._table.parts)
+                frames[key] = without_end_blanks(
+                    in_order(frames[key], member._table.columns)
+                )
             y = _panels.stack({key: frames[key] for key in members}, self._populations)
         return super().score(y, X, fh)
 

@@ -34,7 +34,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     into the panel's, so that the gaps between populations settle. Each path is one
     future for all of them, so their paths can be added or compared.
 
-    Populations need the same ages, but may start and end in different years. Steps
+    Populations need the same age groups, but may end at different ages and years. Steps
     ahead count from the latest year of any, and one that ends earlier is brought up to
     that year with the help of the others. A single table gets the adaptive forecast.
 
@@ -53,6 +53,8 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
 
     Attributes
     ----------
+    method_ : {"life_table", "local"}
+        The method that all populations got.
     borrowing_ : pandas.Series or float
         For each population, from 0 to 1, how far its recent changes are taken from the
         others and not from its own data. A single population has a number.
@@ -128,6 +130,10 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         check_filled(y, padding=self.shock_years is not None)
         find_leaders(keys(populations_of(y.index)), self.reference)
         return super()._fit(y, X, fh)
+
+    def _align(self, tables: dict[Key, Table]) -> dict[Key, Table]:
+        n_parts = max(len(table.parts) for table in tables.values())
+        return {key: table.widened(n_parts) for key, table in tables.items()}
 
     def _fit_models(
         self, tables: dict[Key, Table], changed: list[Key], kept: dict[Key, Model]
@@ -220,8 +226,12 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     def _derived(self) -> dict[str, Any]:
         if self._populations is None:
             return super()._derived()
-        shares = [member.borrowing_ for member in self._members().values()]
-        return {"borrowing_": pd.Series(shares, self._populations, name="borrowing")}
+        members = list(self._members().values())
+        shares = [member.borrowing_ for member in members]
+        return {
+            "method_": members[0].method_,
+            "borrowing_": pd.Series(shares, self._populations, name="borrowing"),
+        }
 
     def _fit_cautions(
         self, table: Table, model: LocalModel | LifeTableModel

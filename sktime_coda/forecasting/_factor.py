@@ -12,6 +12,7 @@ from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._cautions import final_shock, lost_trend
+from sktime_coda.forecasting._output._columns import as_fitted
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import describe_scores
 from sktime_coda.models.factor._factor import FactorModel
@@ -86,6 +87,6 @@ def _numbers(model: FactorModel) -> pd.Index:
 
 
 def _scores(request: Request) -> pd.DataFrame:
-    model = request.model
+    model = as_fitted(request.model)
     assert isinstance(model, FactorModel)
     return pd.DataFrame(model.scores(request.steps), request.years, _numbers(model))

@@ -2,7 +2,7 @@
 
 import sys
 
-from sktime_coda.lifetables._grouping import group_ages
+from sktime_coda.lifetables._grouping import group_ages, ungroup_ages
 from sktime_coda.lifetables._intervals import sample_interval
 from sktime_coda.lifetables._old_age._closing import close_table
 from sktime_coda.lifetables._pricing._annuity import annuity, assurance
@@ -37,6 +37,7 @@ __all__ = [
     "rate_table",
     "sample_interval",
     "survival_probability",
+    "ungroup_ages",
 ]
 
 # A saved pipeline names a function that it holds by its module, and these have moved.

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_amounts, check_totals
+from sktime_coda._validation import check_amounts, check_numeric, check_totals
+from sktime_coda.lifetables._extent import all_died_out, blanks_past_end, table_end
 from sktime_coda.lifetables._table_checks import LifeTableWarning, table_fault
 
 _OLDEST_LABEL = 150
@@ -57,8 +58,8 @@ class Deaths(NamedTuple):
             if last < ages.max() < _OLDEST_LABEL:
                 raise ValueError(
                     f"{name}={age!r} is not valid, since the table's open group starts "
-                    f"at {last}; use a younger age, or extend the table with "
-                    f"close_table(y, to_age={int(ages.max())})."
+                    f"at {last}; use a younger age, or split that group with "
+                    f"ungroup_ages(y, to_age={int(ages.max())})."
                 )
         raise ValueError(
             f"{name}={age!r} is not valid; use a number from {first} to {last}, the "
@@ -121,6 +122,33 @@ def ages_in(labels: pd.Index) -> Array | None:
     return np.array(ages)
 
 
+def whole_ages(labels: pd.Index) -> Array | None:
+    """Return `ages_in` these labels, if those are whole numbers that ascend."""
+    ages = ages_in(labels)
+    if ages is None or (ages % 1).any() or (np.diff(ages) <= 0).any():
+        return None
+    return ages.astype(int)
+
+
+def without_end_blanks(y: pd.DataFrame) -> pd.DataFrame:
+    """Return ``y``, with zeros for any blanks that lie past the ends of its rows."""
+    if y.empty or not y.iloc[:, -1].hasnans or (ages := whole_ages(y.columns)) is None:
+        return y
+    check_numeric(y)
+    values = y.to_numpy(dtype=float, na_value=np.nan)
+    filled = np.where(blanks_past_end(values, ages), 0, values)
+    return pd.DataFrame(filled, y.index, y.columns)
+
+
+def without_padding(y: pd.DataFrame) -> pd.DataFrame:
+    """Do as `without_end_blanks`, and drop the columns past every row's end."""
+    y, ages = without_end_blanks(y), whole_ages(y.columns)
+    values = y.dropna().to_numpy(dtype=float)
+    if ages is None or not len(values):
+        return y
+    return y.iloc[:, : table_end(values, ages) + 1]
+
+
 def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
     """Check ``y``, which is left as it is, unless that has been done."""
     if isinstance(y, Deaths):
@@ -133,13 +161,15 @@ def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
     ages = read_ages(y.columns)
     if (np.diff(ages) < 0).any():
         y, ages = y.iloc[:, np.argsort(ages)], np.sort(ages)
+    y = without_end_blanks(y)
     missing = y.iloc[:, 0].isna().to_numpy()
     if missing.any():
         missing = y.isna().all(axis=1).to_numpy()
     observed = y[~missing] if missing.any() else y
     values = check_amounts(observed)
     check_totals(observed, values)
-    if warn and (message := table_fault(values, ages)):
+    message = table_fault(values, ages) if warn else None
+    if message and not all_died_out(values, ages):
         warnings.warn(message, LifeTableWarning, stacklevel=3)
     if missing.any():
         values, known = np.ones(y.shape), values

@@ -1,11 +1,17 @@
-"""Sum the ages of a table to wider groups."""
+"""Sum the ages of a table to wider groups, and split groups into single ages."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda._typing import Array
+from sktime_coda._validation import is_count
+from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._extent import FULL_AGE, find_ends
+from sktime_coda.lifetables._single_years import regroup
+
+_OLDEST = 150
 
 
 def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
@@ -42,12 +48,9 @@ def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
         )
     if len(unknown := np.setdiff1d(starts, deaths.ages)):
         raise ValueError(
-            f"No group of y starts at age {unknown[0]}, and groups cannot be split. "
-            + (
-                f"Extend the table first, with close_table(y, to_age={starts[-1]})."
-                if unknown[0] > deaths.ages[-1]
-                else "Leave it out of ages."
-            )
+            f"No group of y starts at age {unknown[0]}. Leave it out of ages, or split "
+            "the groups first, with ungroup_ages(y"
+            + (f", to_age={starts[-1]})." if starts[-1] > FULL_AGE else ").")
         )
     if starts[0] != deaths.ages[0]:
         first = deaths.columns[deaths.ages == starts[0]].tolist()[0]
@@ -57,5 +60,58 @@ def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
             f"y.loc[:, {first!r}:]."
         )
     sums = np.add.reduceat(deaths.values, np.searchsorted(deaths.ages, starts), axis=1)
-    sums[deaths.missing] = np.nan
-    return pd.DataFrame(sums, deaths.index, pd.Index(starts, np.int64, name="age"))
+    return _frame(sums, deaths, starts)
+
+
+def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
+    """Split wide age groups, and the open one, into smooth single years of age.
+
+    Each group keeps its total, so `group_ages` gives ``y`` back. The measures split a
+    table in the same way.
+
+    Parameters
+    ----------
+    y : pandas.DataFrame
+        Life-table deaths, as in `life_expectancy`: observed, forecast or sampled.
+    to_age : int, optional
+        Where the new open group starts; by default 110, unless ``y`` goes further.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the rows of ``y``, and a column for each age from its first to ``to_age``.
+
+    References
+    ----------
+    Rasmussen, C. E. and Williams, C. K. I. (2006). Gaussian Processes for Machine
+    Learning.
+
+    Gavrilov, L. A. and Gavrilova, N. S. (1991). The Biology of Life Span.
+
+    Examples
+    --------
+    >>> from sktime_coda.datasets import load_us_life_table
+    >>> y = load_us_life_table("female").loc[[2007]]
+    >>> single = ungroup_ages(group_ages(y, ages=[0, 1, *range(5, 86, 5)]))
+    >>> single.shape
+    (1, 111)
+    >>> [round(table.loc[2007, 82]) for table in (y, single)]
+    [3170, 3166]
+    """
+    deaths = read_deaths(y)
+    lasts = find_ends(deaths.values[~deaths.missing], deaths.ages).last
+    end = int(deaths.ages[lasts.max(initial=1)])
+    if to_age is None:
+        to_age = max(end, FULL_AGE)
+    if not (is_count(to_age, end) and to_age <= _OLDEST):
+        raise ValueError(
+            f"to_age={to_age!r} is not valid; use a whole number from {end}, where the "
+            f"last group of y starts, to {_OLDEST}. To shorten a table, use group_ages."
+        )
+    ages = np.arange(deaths.ages[0], to_age + 1)
+    return _frame(regroup(deaths.values, deaths.ages, ages), deaths, ages)
+
+
+def _frame(values: Array, deaths: Deaths, ages: Array) -> pd.DataFrame:
+    values[deaths.missing] = np.nan
+    return pd.DataFrame(values, deaths.index, pd.Index(ages, np.int64, name="age"))

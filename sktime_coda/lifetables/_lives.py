@@ -11,17 +11,22 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice
+from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._cohorts import cohort_rows
 from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._deaths import Deaths
+from sktime_coda.lifetables._extent import open_groups
 from sktime_coda.lifetables._multiples import read_multiple
 from sktime_coda.lifetables._needs import Term, YearsNeeded
-from sktime_coda.lifetables._single_years import (
+from sktime_coda.lifetables._single_years import first_year_ax, single_year_deaths
+from sktime_coda.lifetables._splitting._open_group import (
     CLOSED_YEARS,
     last_age,
     open_qx,
-    split_closed,
 )
+from sktime_coda.lifetables._splitting.parameters import USUAL
+
+_NO_IMPROVEMENT_AGE = 100  # from which death rates hardly change over the years
 
 
 class Flows(NamedTuple):
@@ -43,8 +48,10 @@ def birthday_weights(flows: Flows, age: float, size: int) -> Array:
 def lives_term(deaths: Deaths, ages: Array, years: Any, cohort: Any) -> Term:
     """Declare what `Lives` reads, given the same arguments."""
     check_choice("cohort", cohort, True, False)
-    after = _years_followed(deaths, ages, years) - 1 if cohort else 0
-    return Term(YearsNeeded(after=after), ages)
+    if not cohort:
+        return Term(ages=ages)
+    n_years, n_more = _years_followed(deaths, ages, years)
+    return Term(YearsNeeded(after=n_years - 1, further=n_more), ages)
 
 
 def _last_birthdays(deaths: Deaths, ages: Array, years: Any) -> Array:
@@ -52,11 +59,20 @@ def _last_birthdays(deaths: Deaths, ages: Array, years: Any) -> Array:
     return np.minimum(np.ceil(ages + years - 1e-9), last_age(deaths.ages[-1]) + 1)
 
 
-def _years_followed(deaths: Deaths, ages: Array, years: Any) -> int:
-    """Return how many calendar years of rates these cohorts meet."""
-    # In the open group, a cohort keeps the table of the year in which it got there.
-    stops = np.minimum(_last_birthdays(deaths, ages, years), deaths.ages[-1] + 1)
-    return max(int(np.max(stops - ages.astype(int))), 1)
+def settling_age(open_age: int) -> int:
+    """Return the age from which a cohort keeps the table of the year it got there."""
+    return max(int(open_age), _NO_IMPROVEMENT_AGE)
+
+
+def _years_followed(deaths: Deaths, ages: Array, years: Any) -> tuple[int, int]:
+    """Count the years of rates that cohorts meet: up to the open group, and in it."""
+
+    def until(age: int) -> int:
+        stops = np.minimum(_last_birthdays(deaths, ages, years), age + 1)
+        return max(int(np.max(stops - ages.astype(int))), 1)
+
+    n_years = until(deaths.ages[-1])
+    return n_years, until(settling_age(deaths.ages[-1])) - n_years
 
 
 class Lives:
@@ -70,6 +86,8 @@ class Lives:
         How long each age is followed; infinite for life.
     cohort, multiple
         As the caller of a measure gave them.
+    wait : float or ndarray
+        The years that each age must live through to count in the measure at all.
 
     Attributes
     ----------
@@ -78,12 +96,19 @@ class Lives:
     """
 
     def __init__(
-        self, deaths: Deaths, ages: Array, years: Any, cohort: Any, multiple: Any
+        self,
+        deaths: Deaths,
+        ages: Array,
+        years: Any,
+        cohort: Any,
+        multiple: Any,
+        wait: Any = 0,
     ) -> None:
         check_choice("cohort", cohort, True, False)
         self._deaths, self._cohort = deaths, cohort
-        self._first, self._open = int(ages.min()), int(deaths.ages[-1])
-        self._end = last_age(self._open) + 1
+        ends = deaths.ages[open_groups(deaths.values, deaths.ages)]
+        self._first, self._settling_age = int(ages.min()), settling_age(ends.max())
+        self._end = last_age(deaths.ages[-1]) + 1
         self._last_birthday = _last_birthdays(deaths, ages, years)
         self._ages = ages
         self._multiples = read_multiple(
@@ -91,9 +116,16 @@ class Lives:
         )
         self._met = np.arange(len(deaths.values))[:, None]
         if cohort:
-            self._met = cohort_rows(deaths.index, _years_followed(deaths, ages, years))
+            n_years, n_more = _years_followed(deaths, ages, years)
+            self._met = cohort_rows(deaths.index, n_years, n_more, deaths.missing)
         self.rows = self._met[:, 0]
-        self._closed = split_closed(deaths)
+        warn_if_coarse(deaths, self._first, np.max(ages + years), np.max(ages + wait))
+
+        # A full table's open group is split later, in the few rows that need it.
+        self._dx, self._open = deaths.values, int(deaths.ages[-1])
+        is_single = (np.diff(deaths.ages) == 1).all()
+        if not (is_single and ends.min() == self._open == self._settling_age):
+            self._dx, self._open = single_year_deaths(self._dx, deaths.ages), self._end
 
     def years_left(self, age: float) -> int:
         """Return a time by which all of this age are dead."""
@@ -101,17 +133,11 @@ class Lives:
 
     @cached_property
     def _closed_qx(self) -> Array:
-        dx, first = self._deaths.values, self._first - self._deaths.ages[0]
-        if self._closed.shape[1] >= dx.shape[1]:  # wide groups were split
-            dx = np.hstack([self._closed, dx[:, -1:]])
-        return dx_to_qx(dx[:, first:])
+        return dx_to_qx(self._dx[:, self._first - self._deaths.ages[0] :])
 
     def _open_qx(self, rows: Array) -> Array:
-        closed, outliving = (
-            self._closed[rows, -CLOSED_YEARS:],
-            self._deaths.values[:, -1],
-        )
-        return open_qx(closed, outliving[rows], self._open)
+        dx = self._dx[rows, -CLOSED_YEARS - 1 :]
+        return open_qx(dx[:, :-1], dx[:, -1], self._open, USUAL)
 
     @cached_property
     def _period_open_qx(self) -> Array:
@@ -121,7 +147,7 @@ class Lives:
         """Return rows x ages qx, of those who are ``age + lag`` in the starting row."""
         ages = np.arange(age, stop)
         closed = ages[ages < self._open]
-        years = np.maximum(np.minimum(ages, self._open) - age - lag, 0)
+        years = np.maximum(np.minimum(ages, self._settling_age) - age - lag, 0)
         met = self._met[:, years] if self._cohort else self._met
         if self._cohort:
             qx = [self._closed_qx[met[:, : len(closed)], closed - self._first]]
@@ -156,6 +182,10 @@ class Lives:
         if self._cohort and (ages % 1).any():
             older = self._survival(int(ages[0]), lag=1)
         return own, older, 1 - (1 - own[:, 1:2]) * (ages % 1)
+
+    def first_year_ax(self) -> Array:
+        """Return the part of the table's first year lived by those who die in it."""
+        return first_year_ax(self._dx, self._deaths.ages[0])[self.rows]
 
     def curves(self, age: float) -> Array:
         """Return rows x birthdays survival, scaled to be 1 at ``age``."""

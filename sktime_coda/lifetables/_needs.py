@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial, wraps
+from operator import add
 from typing import Any, NamedTuple, TypeVar, cast
 
 import pandas as pd
@@ -26,11 +27,15 @@ class YearsNeeded(NamedTuple):
         How many around each year of the result.
     span : (int, int) or None
         The first and last of some calendar years that are needed regardless.
+    further : int
+        How many more than ``after`` it reads if they are there. In them, its cohorts
+        are inside the table's open group.
     """
 
     before: int = 0
     after: int = 0
     span: tuple[int, int] | None = None
+    further: int = 0
 
 
 class Term(NamedTuple):
@@ -109,10 +114,11 @@ def declared_terms(measure: partial[Any], deaths: Deaths) -> list[Term]:
 
 def all_years(each: Iterable[YearsNeeded]) -> YearsNeeded:
     """Return the least need that covers all of these."""
-    befores, afters, spans = zip(YearsNeeded(), *each, strict=True)
+    befores, afters, spans, furthers = zip(YearsNeeded(), *each, strict=True)
     ends = [year for span in spans if span for year in span]
     span = (min(ends), max(ends)) if ends else None
-    return YearsNeeded(max(befores), max(afters), span)
+    furthest = max(map(add, afters, furthers))
+    return YearsNeeded(max(befores), max(afters), span, furthest - max(afters))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import pandas as pd
 from sktime_coda._validation import check_choice, check_count
 from sktime_coda.lifetables._cohorts import earlier_rows
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._extent import open_groups
 from sktime_coda.lifetables._labels import with_level
 from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
 from sktime_coda.lifetables._table import (
@@ -52,7 +53,7 @@ def improvement_rate(
     -------
     pandas.Series
         Labelled as in `life_table`, without the first ``span`` years. It is NaN where
-        the earlier rate is zero.
+        the earlier rate is zero, or either year's table has ended.
 
     Examples
     --------
@@ -67,6 +68,7 @@ def improvement_rate(
     kept = pick_groups(deaths.ages[:-1], age)
     rows, earlier, years = earlier_rows(deaths.index, min(span, _LONGEST_SPAN))
     rates = period_columns(deaths, [column])[column][:, kept]
+    rates[kept >= open_groups(deaths.values, deaths.ages)[:, None]] = np.nan
     ratios = rates[rows] / np.where(rates[earlier] > 0, rates[earlier], np.nan)
     index = deaths.index[rows]
     if age is None or np.ndim(age):

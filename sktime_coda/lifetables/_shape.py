@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._extent import open_groups
 from sktime_coda.lifetables._needs import needs, one_year
 from sktime_coda.lifetables._single_years import (
     first_year_ax,
@@ -20,9 +22,9 @@ _END_OF_CHILDHOOD = 10
 def modal_age(y: pd.DataFrame) -> pd.Series:
     """Find the most common age at death, leaving out ages below 10.
 
-    It is the top of the parabola through the highest group and its two neighbours,
-    in deaths per year of age. The open group is searched, by extrapolation, only if
-    deaths are still rising when it starts.
+    It is the top of the parabola through the highest single age and its two
+    neighbours; wide groups are split first. The open group is searched, by
+    extrapolation, only if deaths are still rising when it starts.
 
     Parameters
     ----------
@@ -42,23 +44,21 @@ def modal_age(y: pd.DataFrame) -> pd.Series:
     [85.5]
     """
     deaths = read_deaths(y)
-    ages, widths = deaths.ages, np.diff(deaths.ages)
-    tail = single_year_deaths(deaths, ages[-1])
-    density = np.hstack([deaths.values[:, :-1] / widths, tail])
-    starts = np.append(ages[:-1], ages[-1] + np.arange(tail.shape[1]))
-    middles = starts + np.diff(starts, append=starts[-1] + 1) / 2
-    first, n_closed = np.searchsorted(starts, _END_OF_CHILDHOOD), len(widths)
+    dx = single_year_deaths(deaths.values, deaths.ages)
+    ages = deaths.ages[0] + np.arange(dx.shape[1])
+    first = np.searchsorted(ages, _END_OF_CHILDHOOD)
 
-    peak = first + density[:, first:].argmax(axis=1)
-    if first < n_closed:
-        closed_peak = first + density[:, first:n_closed].argmax(axis=1)
-        is_inside = (closed_peak < n_closed - 1) & density[:, first:n_closed].any(
-            axis=1
-        )
-        peak = np.where(is_inside, closed_peak, peak)
+    starts = deaths.ages[open_groups(deaths.values, deaths.ages), None]
+    closed = np.where(ages < starts, dx, 0)[:, first:]
+    closed_peak = first + closed.argmax(axis=1)
+    is_inside = (ages[closed_peak] < starts[:, 0] - 1) & closed.any(axis=1)
+    peak = np.where(is_inside, closed_peak, first + dx[:, first:].argmax(axis=1))
+    is_extrapolated = (ages[peak] > starts[:, 0]) & ~deaths.missing
+    counted_from = np.inf if is_extrapolated.any() else 0
+    warn_if_coarse(deaths, _END_OF_CHILDHOOD, counted_from=counted_from)
 
-    around = np.clip(peak[:, None] + [-1, 0, 1], first, len(starts) - 1)
-    x, height = middles[around], np.take_along_axis(density, around, axis=1)
+    around = np.clip(peak[:, None] + [-1, 0, 1], first, len(ages) - 1)
+    x, height = ages[around] + 0.5, np.take_along_axis(dx, around, axis=1)
     # The parabola's slope is known halfway to each neighbour, and linear between.
     with np.errstate(invalid="ignore"):
         rise, fall = (np.diff(height) / np.diff(x)).T
@@ -90,7 +90,8 @@ def interquartile_range(y: pd.DataFrame) -> pd.Series:
     [20.0]
     """
     deaths = read_deaths(y)
-    lx = survivors(single_year_deaths(deaths, deaths.ages[0]))
+    warn_if_coarse(deaths)
+    lx = survivors(single_year_deaths(deaths.values, deaths.ages))
     span = _years_until(lx, 0.25) - _years_until(lx, 0.75)
     return deaths.series(span, "interquartile_range")
 
@@ -133,8 +134,9 @@ def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
     [0.34, 0.1]
     """
     deaths = read_deaths(y)
-    lx = survivors(single_year_deaths(deaths, deaths.ages[0]))
-    ax = first_year_ax(deaths, deaths.ages[0])
+    warn_if_coarse(deaths)
+    dx = single_year_deaths(deaths.values, deaths.ages)
+    lx, ax = survivors(dx), first_year_ax(dx, deaths.ages[0])
     # The integral of lx**2, where lx is linear within each year ...
     squares = 2 * np.vecdot(lx, lx) - 1 + np.vecdot(lx[:, :-1], lx[:, 1:])
     squares /= 3

@@ -11,7 +11,6 @@ from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import by_age
 from sktime_coda.lifetables._lives import Flows, Lives, lives_term
 from sktime_coda.lifetables._needs import Options, Term, needs
-from sktime_coda.lifetables._single_years import first_year_ax
 
 Ages: TypeAlias = float | Sequence[float] | None
 Multiple: TypeAlias = float | pd.Series | Mapping[Any, float | pd.Series]
@@ -33,14 +32,15 @@ def life_expectancy(
     y : pandas.DataFrame
         Life-table deaths with any row total: observed, forecast or sampled. Columns
         are the ages at which groups start (or labels such as "1-4" and "110+"), and
-        the last group is open. The last index level is time; any before it name
-        samples and populations. A year that is wholly missing gives NaN.
+        the last group is open. A row may end earlier, in zeros or blanks. The last
+        index level is time; any before it name samples and populations. A year that
+        is wholly missing gives NaN.
     age : float or sequence of float, optional
         Any age, whole or not, up to the first year of the open group; by default, the
         first. A sequence adds the index level "age" to the result.
     cohort : bool, default=False
         False applies each year's mortality at every age. True follows those aged
-        ``age`` in each year through the later rows, until they reach the open group.
+        ``age`` in each year through the later rows, which must reach the open group.
     multiple : float, pandas.Series or dict, default=1.0
         A scheme's qx over the table's, such as 0.8. A Series gives it by age, joined
         by straight lines and level beyond its ends. A dict gives either by population.
@@ -73,7 +73,7 @@ def life_expectancy(
     years = lives.values(ages, [_whole_life(one, lives) for one in ages])
     for infant in np.flatnonzero(ages < 1):  # who die early in their year
         dying = 1 - lives.curves(0)[:, 1]
-        early = first_year_ax(deaths, 0)[lives.rows] - 0.5
+        early = lives.first_year_ax() - 0.5
         years[:, infant] += (1 - ages[infant]) * early * dying
     return by_age(years, deaths.index[lives.rows], age, "life_expectancy")
 
@@ -125,7 +125,7 @@ def survival_probability(
     deaths = read_deaths(y)
     ages = deaths.check_ages(age)
     check_number("to_age", to_age, ages.max())
-    lives = Lives(deaths, ages, to_age - ages, cohort, multiple)
+    lives = Lives(deaths, ages, to_age - ages, cohort, multiple, wait=to_age - ages)
     flows = [Flows(np.array([to_age - one]), np.ones(1)) for one in ages]
     chances = lives.values(ages, flows)
     return by_age(chances, deaths.index[lives.rows], age, "survival_probability")

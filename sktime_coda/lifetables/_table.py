@@ -8,26 +8,35 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice
+from sktime_coda._warnings import muted
+from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._cohorts import Calendar, birth_cohort_rows
 from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import with_level
+from sktime_coda.lifetables._lives import Lives, settling_age
 from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
 from sktime_coda.lifetables._single_years import (
-    closed_ax,
     first_year_ax,
-    open_ax,
-    split_closed,
+    from_age_on,
+    group_ax,
+    regroup,
+    years_lived,
 )
+from sktime_coda.lifetables._table_checks import LifeTableWarning
 
 COLUMNS = "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"
+_COUNTED = "qx", "lx", "dx"  # these need no assumption about ages within a group
 
 
 def _table_needs(deaths: Deaths, options: Options) -> list[Term]:
     if options["born"] is None:
         return [Term()]
     born = _read_born(options["born"])
-    span = int(born.min() + deaths.ages[0]), int(born.max() + deaths.ages[-1])
+    span = (
+        int(born.min() + deaths.ages[0]),
+        int(born.max() + settling_age(deaths.ages[-1])),
+    )
     return [Term(YearsNeeded(span=span))]
 
 
@@ -80,6 +89,8 @@ def life_table(
     {1885: 16.2}
     """
     deaths, names = read_deaths(y), _read_columns(column)
+    if born is not None or not set(names) <= set(_COUNTED):
+        warn_if_coarse(deaths)
     if born is None:
         index, ages, labels = deaths.index, deaths.ages, deaths.columns
         columns = period_columns(deaths, names)
@@ -142,9 +153,9 @@ def period_columns(deaths: Deaths, names: Sequence[str]) -> dict[str, Array]:
     """Return these columns of each row's table, as rows x ages."""
     dx = deaths.values
     columns = {"qx": dx_to_qx(dx), "dx": dx}
-    columns["lx"] = np.cumsum(dx[:, ::-1], axis=1)[:, ::-1]
-    if not set(names) <= set(columns):
-        ax = np.column_stack([closed_ax(deaths), open_ax(deaths)])
+    columns["lx"] = from_age_on(dx)
+    if not set(names) <= set(_COUNTED):
+        ax = group_ax(dx, deaths.ages)
         columns |= _years(columns["qx"], columns["lx"], ax, deaths.ages)
     missing = deaths.missing[:, None]
     return {name: np.where(missing, np.nan, columns[name]) for name in names}
@@ -167,15 +178,16 @@ def _cohort_columns(
     calendar = Calendar(deaths.index)
     rows = birth_cohort_rows(calendar, born, ages).reshape(-1, len(ages))
     known = rows >= 0
-    period = dx_to_qx(np.hstack([split_closed(deaths), deaths.values[:, -1:]]))
+    dx = regroup(deaths.values, deaths.ages, ages)
+    period = dx_to_qx(dx)
     period[deaths.missing] = np.nan
     qx = np.where(known, period[rows, np.arange(len(ages))], 0)
-    first = deaths.take(rows[np.arange(len(rows)), known.argmax(axis=1)])
-    radix = np.where(first.missing, np.nan, first.values.sum(axis=1))
+    first = rows[np.arange(len(rows)), known.argmax(axis=1)]
+    radix = np.where(deaths.missing[first], np.nan, deaths.values[first].sum(axis=1))
     lx = np.cumprod(np.column_stack([radix, 1 - qx[:, :-1]]), axis=1)
     ax = np.full(qx.shape, 0.5)
-    ax[:, 0] = first_year_ax(first, ages[0])
-    ax[:, -1] = open_ax(deaths.take(rows[:, -1]))
+    ax[:, 0] = first_year_ax(dx[first], ages[0])
+    ax[:, -1] = _cohort_open_ax(deaths)[rows[:, -1]]
     columns = {"qx": qx, "lx": lx, "dx": lx * qx} | _years(qx, lx, ax, ages)
 
     index = pd.Index(born, name="born")
@@ -183,3 +195,11 @@ def _cohort_columns(
         groups = deaths.index[calendar.order[calendar.firsts]].droplevel(-1)
         index = with_level(groups, index)
     return index, {name: columns[name] for name in names}, known
+
+
+def _cohort_open_ax(deaths: Deaths) -> Array:
+    """Return the years left to those who enter the open group in each row."""
+    start = deaths.ages[-1:]
+    with muted(LifeTableWarning):  # the whole table has been judged
+        lives = Lives(deaths, start, np.inf, True, 1)
+    return years_lived(lives.curves(start[0]), 0.5)

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from sktime_coda._records import Record, field_values
+from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
@@ -67,6 +68,11 @@ class Model(Record):
     def most_paths(self) -> float:
         """How many paths the fit can give."""
         return np.inf
+
+    @property
+    def most_steps(self) -> int:
+        """How far ahead it can forecast with what it has been given."""
+        return MAX_HORIZON
 
     @property
     def band_factor(self) -> float:

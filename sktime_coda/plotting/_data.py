@@ -10,6 +10,7 @@ import pandas as pd
 from sktime_coda._panels import split
 from sktime_coda._validation import check_amounts
 from sktime_coda.lifetables import gini_of_death_counts
+from sktime_coda.lifetables._deaths import without_padding
 from sktime_coda.plotting._inputs import check_one_population
 from sktime_coda.plotting._style import (
     AgeAxis,
@@ -47,7 +48,7 @@ def plot_rainbow(y: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     'Age'
     """
     check_one_population("y", y)
-    y = y.dropna(how="all").sort_index()
+    y = without_padding(y.dropna(how="all").sort_index())
     ages, times = AgeAxis.of(y.columns), years(y.index)
     curves = ages.density(check_amounts(y))
     ax = new_axes() if ax is None else ax

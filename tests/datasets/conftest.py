@@ -22,7 +22,7 @@ class Toy:
         ages = list(ages or self.ages)
         level *= {"female": 1.0, "male": 1.5, "total": 1.2}[sex] * 0.98 ** (year - 2000)
         every = np.arange(ages[0], 140)
-        senescence = 1 / (1 + np.exp(-0.11 * (every + 0.5)) / (1e-5 * level))
+        senescence = 1 / (1 + np.exp(-0.11 * (every + 0.5)) / (1.2e-5 * level))
         hazard = level * (0.02 * (every == 0) + 3e-4) + senescence
         alive = np.exp(hazard - hazard.cumsum())
         left = dict(zip(every, alive[::-1].cumsum()[::-1] / alive - 0.5, strict=True))

@@ -226,10 +226,10 @@ def test_french_females_closed_at_eighty(data_dir):
     is_last = table.Age == "80"
     table.loc[is_last, "mx"] = table.lx / table.Tx
     table.loc[is_last, "Age"] = "80+"
-    with pytest.warns(UserWarning, match="extend_to=110"):
+    with pytest.warns(UserWarning, match="moves e65 by 0.[12].*extend_to=110"):
         short = read_life_table(table[["Year", "Age", "mx"]])
     y = read_life_table(table[["Year", "Age", "mx"]], extend_to=110)
-    assert (life_expectancy(short, age=65) - published).min() > 1
+    assert 0.1 < (life_expectancy(short, age=65) - published).abs().max() < 0.25
     np.testing.assert_allclose(life_expectancy(y, age=65), published, atol=0.015)
 
 

@@ -85,8 +85,10 @@ SAVED = {
     "year given once": lambda t: re.sub(r"\n200\d,(?!0,)", "\n,", t),
     "dates": lambda t: re.sub(r"\n(200\d),", r"\n\1-01-01,", t),
     "whole numbers with point": lambda t: re.sub(r"\n(\d+),(\d+)", r"\n\1.0,\2.0", t),
-    "last age without values": lambda t: re.sub(r",100,.*", ",100+", t),
-    "last age with dots": lambda t: re.sub(r",100,.*", ",100+" + ",." * 6, t),
+    "last age without values": lambda t: re.sub(r"(?<=\n20\d\d),100,.*", ",100+", t),
+    "last age with dots": lambda t: re.sub(
+        r"(?<=\n20\d\d),100,.*", ",100+" + ",." * 6, t
+    ),
     "last qx below one": lambda t: t.replace(",1.0,", ",0.4,"),
     "fault in an unused column": lambda t: re.sub(r"2001,5,[^,]*", "2001,5,#REF!", t),
 }

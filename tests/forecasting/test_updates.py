@@ -14,7 +14,9 @@ from sktime_coda.evaluation import ShrinkingHorizonSplitter
 from sktime_coda.simplex import clr
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "ignore:.*has a clear trend"
+    "error::UserWarning",
+    "ignore:.*has a clear trend",
+    "ignore:The columns look like ages",
 )
 
 

@@ -42,7 +42,7 @@ def test_life_expectancy_matches_hmd(published, from_qx, name):
 def test_the_cost_of_a_short_table(published, from_qx):
     rates = (published(name)["qx"].set_axis(range(111), axis=1) for name in LEAGUE)
     y = pd.concat([from_qx(qx).loc[1970:] for qx in rates], keys=LEAGUE)
-    means = {85: [5.5, 0.075, 0.075, 0.53], 90: [2.8, 0.016, 0.015, 0.25]}
+    means = {85: [5.5, 0.047, 0.075, 0.53], 90: [2.8, 0.014, 0.015, 0.25]}
     for end, expected in means.items():
         cut, summed = y.loc[:, : end - 1], group_ages(y, ages=range(end + 1))
         errors = [
@@ -130,11 +130,14 @@ def test_infants_die_early_in_the_year(us):
 
 
 @pytest.mark.parametrize(
-    ("start", "slope"), [(75, 0.12), (85, 0.09), (85, 0.14), (100, 0.1)]
+    ("start", "slope", "odds_at_103"),
+    [(75, 0.12, 1.2), (85, 0.09, 1.2), (85, 0.14, 1.2), (95, 0.14, 2), (100, 0.1, 0.8)],
 )
-def test_open_group_continues_a_logistic_hazard(start, slope):
+def test_open_group_continues_a_logistic_hazard(start, slope, odds_at_103):
+    """From 95 any such curve is continued; before, those that end as people's do."""
+
     def survival(age):
-        return (1 + 0.08 * np.exp(slope * (age - 80))) ** (-1 / slope)
+        return (1 + odds_at_103 * np.exp(slope * (age - 103))) ** (-1 / slope)
 
     alive = survival(np.arange(50, start + 1))
     y = pd.DataFrame([-np.diff(alive, append=0)], columns=range(50, start + 1))

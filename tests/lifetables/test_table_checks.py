@@ -15,6 +15,7 @@ from sktime_coda.lifetables import (
     group_ages,
     life_expectancy,
     rate_table,
+    ungroup_ages,
 )
 
 pytestmark = pytest.mark.filterwarnings(
@@ -33,11 +34,12 @@ def price(y):
 def test_cut_tables_warn(us, ages):
     cut = us.loc[:, ages]
     for y in cut, cut.tail(1), cut.div(cut.sum(axis=1), axis=0):
-        with pytest.warns(LifeTableWarning, match="close_table"):
+        with pytest.warns(LifeTableWarning) as caught:
             price(y)
+        assert "close_table" in str(caught[0].message)
 
 
-@pytest.mark.parametrize("ages", [range(111), range(55, 90), range(71), ABRIDGED])
+@pytest.mark.parametrize("ages", [range(111), range(55, 90), range(81), ABRIDGED])
 def test_summed_tables_do_not_warn_and_keep_their_deaths(us, merge_ages, ages):
     y = us.loc[:, ages[0] :]
     grouped = group_ages(y, ages=ages)
@@ -118,10 +120,11 @@ def test_panels_wide_groups_and_missing_years_are_closed(us):
 
 def test_ages_beyond_the_table_are_reached_as_advised(us):
     y = group_ages(us.tail(1), ages=range(91))
-    with pytest.raises(ValueError, match=r"close_table\(y, to_age=95\)"):
+    with pytest.raises(ValueError, match=r"ungroup_ages\(y, to_age=95\)"):
         life_expectancy(y, age=95)
-    found = life_expectancy(close_table(y, to_age=95), age=95)
-    assert_allclose(found, life_expectancy(us.tail(1), age=95), rtol=0.1)
+    for extend in ungroup_ages, close_table:
+        found = life_expectancy(extend(y, to_age=95), age=95)
+        assert_allclose(found, life_expectancy(us.tail(1), age=95), rtol=0.1)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +136,7 @@ def test_ages_beyond_the_table_are_reached_as_advised(us):
         (lambda y: close_table(y.loc[:, :89], total=1), "In year 1900, total is 1,"),
         (lambda y: close_table(y.loc[:, :40], total=1e5), "more ages"),
         (lambda y: group_ages(y, ages=[60, 70]), r"y.loc\[:, 60:\]"),
-        (lambda y: group_ages(y, ages=[0, 120]), r"close_table\(y, to_age=120\)"),
+        (lambda y: group_ages(y, ages=[0, 120]), r"ungroup_ages\(y, to_age=120\)"),
         (lambda y: group_ages(y, ages=5), "ascending starts"),
     ],
 )

@@ -7,7 +7,6 @@ import numpy as np
 
 from sktime_coda.datasets._deaths.grid import Grid
 from sktime_coda.datasets._deaths.measures import Reading, Shares
-from sktime_coda.datasets._deaths.open_group import as_deaths, tails
 from sktime_coda.datasets._deaths.radix import (
     ROUNDED,
     implied_radix,
@@ -18,7 +17,7 @@ from sktime_coda.datasets._deaths.radix import (
 from sktime_coda.datasets._messages import spans
 from sktime_coda.datasets._report import Kind, Remark
 from sktime_coda.datasets._words.labels import OPEN
-from sktime_coda.lifetables._single_years import closed_ax, open_ax
+from sktime_coda.lifetables._single_years import from_age_on, group_ax
 
 # Beyond rounding, two qx may differ by this share: more if one rests on an assumed ax,
 # in single years and in wider groups.
@@ -49,7 +48,7 @@ def disagreement(own: Reading, other: Reading) -> str | None:
             slack = slack + _POISSON_ERRORS / np.sqrt(two.grid.values[other_rows, :n])
         slack = slack + one.errors[rows, :n] + two.errors[other_rows, :n]
         excess = np.fmax(np.abs(qx - other_qx) - slack * np.maximum(qx, other_qx), 0)
-        misplaced = excess * tails(one.shares)[rows, :n]
+        misplaced = excess * from_age_on(one.shares)[rows, :n]
 
         if (misplaced.sum(axis=1) > _MATERIAL_SHARE).any():
             row, age = divmod(int(misplaced.argmax()), n)
@@ -68,15 +67,15 @@ def check_expectancy(part: Shares, ex: Grid) -> Iterator[Remark]:
     part.open_ex = np.where(given[:, -1] > 0, given[:, -1], part.open_ex)
     is_open_known = np.isfinite(part.open_ex)
 
-    deaths, widths = as_deaths(part.shares, part.ages), np.diff(part.ages)
-    lx, dx = tails(part.shares), part.shares[:, :-1]
-    lived_closed = widths * lx[:, 1:] + closed_ax(deaths) * dx
-    lived_open = lx[:, -1] * np.where(is_open_known, part.open_ex, open_ax(deaths))
-    own = tails(np.c_[lived_closed, lived_open]) / lx
+    ax, widths = group_ax(part.shares, part.ages), np.diff(part.ages)
+    lx, dx = from_age_on(part.shares), part.shares[:, :-1]
+    lived_closed = widths * lx[:, 1:] + ax[:, :-1] * dx
+    lived_open = lx[:, -1] * np.where(is_open_known, part.open_ex, ax[:, -1])
+    own = from_age_on(np.c_[lived_closed, lived_open]) / lx
 
     # The years lived in a very wide group, or in an unknown open one, are a guess.
     guessed = np.c_[dx * (widths - 5).clip(0), 2 * lived_open * ~is_open_known]
-    margin = tails(guessed) / lx / 4
+    margin = from_age_on(guessed) / lx / 4
     gap = np.abs(own - given) - margin - rounding_step(given) / 2
     gap[~np.isfinite(gap) | (lx < _FEWEST_ALIVE)] = 0
     worst = divmod(int(gap.argmax()), gap.shape[1])

@@ -1,29 +1,21 @@
 """Honour the life expectancy that a source gives its open group."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from sktime_coda.datasets._deaths.measures import Shares
-from sktime_coda.lifetables import _single_years as single
-from sktime_coda.lifetables._conversions import qx_to_dx
-from sktime_coda.lifetables._deaths import Deaths
+from sktime_coda.lifetables._conversions import dx_to_qx, qx_to_dx
+from sktime_coda.lifetables._single_years import (
+    from_age_on,
+    single_year_deaths,
+    survivors,
+    years_lived,
+)
 
 _PENSION_AGE = 65  # where the effect on life expectancy is measured
 _OLDEST_THAT_MATTERS = 110
 _BISECTIONS = 14
-
-
-def as_deaths(shares: NDArray, ages: NDArray) -> Deaths:
-    """Wrap years x ages shares as the measures take them."""
-    rows = pd.RangeIndex(len(shares))
-    return Deaths(shares, ages, rows, pd.Index(ages), np.zeros(len(rows), dtype=bool))
-
-
-def tails(values: NDArray) -> NDArray:
-    """Sum each row from every age on."""
-    return values[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
 def open_group_error(part: Shares, start: int) -> tuple[float, str]:
@@ -36,7 +28,7 @@ def open_group_error(part: Shares, start: int) -> tuple[float, str]:
         return 0, ""
     group = int(part.ages.searchsorted(start))
     pension = min(int(part.ages.searchsorted(_PENSION_AGE)), group)
-    lx = tails(part.shares)
+    lx = from_age_on(part.shares)
     reaching = lx[:, group] / lx[:, pension]
     estimated = _expectancy(part, start)
     moved = np.nan_to_num(reaching * np.abs(estimated - part.open_ex), posinf=0)
@@ -56,8 +48,7 @@ def extend_open_group(part: Shares, to_age: int) -> None:
     """
     start = part.ages[-1]
     closed, outliving = part.shares[:, :-1], part.shares[:, -1:]
-    single_years = single.split_closed(as_deaths(part.shares, part.ages))
-    qx = single.open_qx(single_years, outliving[:, 0], start).clip(max=0.999)
+    qx = dx_to_qx(_deaths_from(part, start)).clip(max=0.999)
     logits = np.pad(logit(qx), [(0, 0), (0, to_age - start)], "edge")
     years_in = np.arange(logits.shape[1]) + 0.5
 
@@ -75,9 +66,10 @@ def extend_open_group(part: Shares, to_age: int) -> None:
         tilt += step * np.sign(excess)[:, None]
 
 
+def _deaths_from(part: Shares, age: int) -> NDArray:
+    """Return the deaths by single years from an age on, as the measures split them."""
+    return single_year_deaths(part.shares, part.ages)[:, age - part.ages[0] :]
+
+
 def _expectancy(part: Shares, age: int) -> NDArray:
-    """Return the life expectancy that the measures give at an age."""
-    first = part.ages[1:].searchsorted(age - single.CLOSED_YEARS, "right")
-    deaths = as_deaths(part.shares[:, first:], part.ages[first:])
-    survival = single.survivors(single.single_year_deaths(deaths, age))
-    return single.years_lived(survival, 0.5)
+    return years_lived(survivors(_deaths_from(part, age)), 0.5)

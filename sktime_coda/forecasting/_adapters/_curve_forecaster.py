@@ -99,6 +99,14 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         return source.past_errors() if source and source.reason_for_past() else None
 
     @property
+    def most_steps(self) -> int:
+        if (fixed := fixed_horizon(self.forecaster)) is not None:
+            return int(fixed[-1])
+        if self.future is not None:
+            return int(np.sum(self.future.index > self.forecaster.cutoff[0]))
+        return super().most_steps
+
+    @property
     def band_factor(self) -> float:
         return self._past_errors.parameters.band_factor if self._past_errors else 1.0
 

@@ -12,6 +12,7 @@ from sktime_coda._typing import Array
 from sktime_coda._warnings import muted
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._output._columns import in_callers_columns
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.simplex import closure
@@ -49,6 +50,11 @@ class PooledModel(Model):
     @property
     def most_paths(self) -> float:
         return min(member.most_paths for member in self.members)
+
+    @property
+    def most_steps(self) -> int:
+        pairs = zip(self.members, self.lags, strict=True)
+        return min(member.most_steps - lag for member, lag in pairs)
 
     @property
     def band_factor(self) -> float:
@@ -107,7 +113,8 @@ class PooledEnsemble(BaseCoDaForecaster):
             own = member._members()
             for key, future in match_x(member._accept_X(X), populations, own).items():
                 model = member._given(own[key]._model, future)
-                given[key].append((own[key]._table, model))
+                table = own[key]._table
+                given[key].append((table, in_callers_columns(model, table.old_ages)))
         models = {key: _pool(ensemble, fits) for key, fits in given.items()}
 
         pooled._note_fit(

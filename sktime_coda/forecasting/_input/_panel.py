@@ -11,6 +11,7 @@ from sktime_coda._timeline import MAX_HORIZON, Timeline
 from sktime_coda._typing import Array
 from sktime_coda._validation import shown
 from sktime_coda.forecasting._input._table import Table
+from sktime_coda.lifetables._deaths import without_end_blanks
 from sktime_coda.models.coherent._panel import Panel
 
 
@@ -22,7 +23,8 @@ def check_filled(y: pd.DataFrame, *, padding: bool) -> None:
     given = y.notna().to_numpy()
     anyone_has = given.any(axis=0)
     for key, rows in rows_of(y.index).items():
-        lacks, ends = anyone_has & ~given[rows].any(axis=0), rows[[0, -1]]
+        own = without_end_blanks(y.iloc[rows])
+        lacks, ends = anyone_has & own.isna().to_numpy().all(axis=0), rows[[0, -1]]
         if key and not padding and len(blank := ends[~given[ends].any(axis=1)]):
             raise ValueError(
                 f"{population_name(key)} has no values in {y.index[blank[0]][-1]}. "

@@ -1,6 +1,7 @@
 """One population's labelled data, and the history that a model gets from it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,15 @@ from sktime_coda._validation import (
     shown,
 )
 from sktime_coda.forecasting._input._layout import check_layout
+from sktime_coda.forecasting._input._old_ages import (
+    OldAges,
+    keep_old_ages,
+    read_old_ages,
+)
 from sktime_coda.lifetables._deaths import ages_in
 from sktime_coda.models._history import History, make_history
-from sktime_coda.models.adaptive._lexis import Lexis, is_life_table
+from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.models.adaptive._recognition import is_life_table
 
 MIN_YEARS = 7
 LONGER_SERIES = "Use a longer series"
@@ -56,6 +63,8 @@ class Table(Record, kind="table"):
     years : pandas.Index
         The labels of the rows of ``history``.
     history : History
+        It has the first columns of ``y``; all of them unless ``old_ages`` is given.
+    old_ages : OldAges or None
     """
 
     key: Key
@@ -65,11 +74,29 @@ class Table(Record, kind="table"):
     n_seen: int
     years: pd.Index
     history: History
+    old_ages: OldAges | None = None
+
+    @property
+    def columns(self) -> pd.Index:
+        """The labels of the ages or other parts, as a copy for one thread or result."""
+        return self.y.columns.copy(deep=True)
 
     @property
     def parts(self) -> pd.Index:
-        """The labels of the ages or other parts, as a copy for one thread or result."""
-        return self.y.columns.copy(deep=True)
+        """Those of the columns that the model has."""
+        return self.columns[: self.history.shares.shape[1]]
+
+    def widened(self, n_parts: int) -> "Table":
+        """Return the table with its open group split, so that it has so many parts."""
+        shares, zeros = self.history.shares, self.history.zeros
+        if self.old_ages is None or n_parts <= shares.shape[1]:
+            return self
+        history = replace(
+            self.history,
+            shares=self.old_ages.split(shares, n_parts),
+            zeros=np.pad(zeros, [(0, 0), (0, n_parts - zeros.shape[1])]),
+        )
+        return replace(self, history=history)
 
     @property
     def seen(self) -> pd.DataFrame:
@@ -138,10 +165,13 @@ def read_table(
     shock_years: Any,
     keep_zeros: bool,
     zeros: str,
+    may_pool: bool,
+    keep_parts: bool,
 ) -> Table:
     """Check one population's ordered rows, add them to any earlier, and prepare all.
 
-    The cutoff becomes the last year of ``y``.
+    The cutoff becomes the last year of ``y``. ``may_pool`` lets a small table's oldest
+    ages be summed, and ``keep_parts`` leaves the model the columns of ``earlier``.
     """
     with naming(population_name(key)):
         if X is not None and len(absent := y.index[~y.index.isin(X.index)]):
@@ -155,12 +185,18 @@ def read_table(
         n_seen = int(y.index.searchsorted(last)) + 1
         # Setting shock_years resets a fitted forecaster, which then cannot update.
         leave_out = _LEAVE_OUT + " and call fit on all years" * (earlier is not None)
-        years, history = _read_history(
-            y.iloc[:n_seen], shock_years, keep_zeros, leave_out
-        )
-        cells = pd.DataFrame(history.zeros, years, y.columns)
+        rows, years, usable = _usable_rows(y.iloc[:n_seen], shock_years, leave_out)
+        step = Timeline(y.index).step_in_years()
+        rows, old_ages = read_old_ages(rows, step, may_pool=may_pool)
+        if earlier is not None and keep_parts:
+            old_ages = keep_old_ages(earlier.old_ages, old_ages)
+        amounts = _check_rows(rows, leave_out)
+        if old_ages is not None:
+            amounts = old_ages.for_model(amounts)
+        history = make_history(amounts, usable, keep_zeros=keep_zeros)
+        cells = pd.DataFrame(history.zeros, years, y.columns[: amounts.shape[1]])
         report_zeros(cells, history.zeros, zeros, population_name(key))
-    return Table(key, seed, y, X, n_seen, years, history)
+    return Table(key, seed, y, X, n_seen, years, history, old_ages)
 
 
 def _merge(
@@ -168,16 +204,18 @@ def _merge(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Return the data with these rows added, or put in place of the same years."""
     check_same_kind(y.index, old.y.index)
-    if set(y.columns) != set(old.parts):
-        lacks = [f"lacks {shown(part)}" for part in old.parts if part not in y.columns]
-        has = [f"has {shown(part)}" for part in y.columns if part not in old.parts]
+    if set(y.columns) != set(old.columns):
+        lacks = [
+            f"lacks {shown(part)}" for part in old.columns if part not in y.columns
+        ]
+        has = [f"has {shown(part)}" for part in y.columns if part not in old.columns]
         raise ValueError(
             "update needs the columns seen in fit, but y "
             f"{' and '.join(lacks[:1] + has[:1])}. Pass the same ages with the same "
             "labels, or call fit again."
         )
-    y = pd.concat([old.y[~old.y.index.isin(y.index)], y[old.parts]]).sort_index()
-    y = y.rename_axis(old.y.index.name).set_axis(old.parts, axis=1)
+    y = pd.concat([old.y[~old.y.index.isin(y.index)], y[old.columns]]).sort_index()
+    y = y.rename_axis(old.y.index.name).set_axis(old.columns, axis=1)
     if X is None or old.X is None:
         return y, old.X if X is None else X
     return y, X.combine_first(old.X)[old.X.columns]
@@ -230,9 +268,10 @@ def _check_length(n_years: int, n_shocks: int = 0) -> None:
         )
 
 
-def _read_history(
-    y: pd.DataFrame, shock_years: Any, keep_zeros: bool, leave_out: str
-) -> tuple[pd.Index, History]:
+def _usable_rows(
+    y: pd.DataFrame, shock_years: Any, leave_out: str
+) -> tuple[pd.DataFrame, pd.Index, Array]:
+    """Return the rows outside shocks, the years that they span, and their places."""
     _check_length(len(y))
     timeline = Timeline(y.index)
     positions = timeline.positions(y.index)
@@ -247,6 +286,11 @@ def _read_history(
         )
     y, positions = y[~shocks[positions]], positions[~shocks[positions]]
     _check_length(len(y), shocks.sum())
+    span = np.arange(positions[0], positions[-1] + 1)
+    return y, timeline.labels(span), ~shocks[span]
+
+
+def _check_rows(y: pd.DataFrame, leave_out: str) -> Array:
     if (blank := y.isna().to_numpy().all(axis=0)).any():
         raise ValueError(
             f"Column {shown(y.columns[blank][0])} is missing (NaN) in every year. If "
@@ -255,6 +299,4 @@ def _read_history(
         )
     amounts = check_amounts(y, missing=leave_out)
     check_totals(y, amounts, missing=leave_out)
-    span = np.arange(positions[0], positions[-1] + 1)
-    history = make_history(amounts, ~shocks[span], keep_zeros=keep_zeros)
-    return timeline.labels(span), history
+    return amounts

@@ -13,10 +13,13 @@ from sktime_coda._progress import progress_bar
 from sktime_coda._threads import serial_blas, thread_map
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_cells, check_size, naming
+from sktime_coda._warnings import muted
 from sktime_coda.forecasting._measures._terms import PopulationTerm
 from sktime_coda.forecasting._measures._windows import Window
 from sktime_coda.forecasting._output._outputs import with_samples
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._extent import open_groups
+from sktime_coda.lifetables._table_checks import LifeTableWarning
 from sktime_coda.models._draws import BLOCK, cut_blocks
 
 _CHUNK = 2**19  # values that one of our measures gets at once, to stay in the cache
@@ -62,10 +65,12 @@ def plan_term(
     windows = {key: windows[key] for key in term.keys}
     point = stack({key: window.point for key, window in windows.items()}, fitted)
     whole = read_deaths(point, warn=False)
-    first = term.first_column(whole.ages)
-    bands = {key: term.bands(whole.ages, w.elapsed) for key, w in windows.items()}
+    extent = whole.ages, open_groups(whole.values, whole.ages).min()
+    first = term.first_column(*extent)
+    bands = {key: term.bands(*extent, w.elapsed) for key, w in windows.items()}
     deaths = whole.from_column(first)
-    targets = labels.get_indexer(term.run(deaths).index)
+    with muted(LifeTableWarning):
+        targets = labels.get_indexer(term.run(deaths).index)
     kept = np.flatnonzero(targets >= 0)
 
     def reduce(paths: Array, numbers: range) -> Array:
@@ -142,9 +147,11 @@ def _draw(plan: Plan, numbers: range) -> Array:
             where = zip(places[drawn], bands[:, 0] - plan.first, strict=True)
             rows = zip(years, model.totals(steps), where, strict=True)
             for shares, total, (row, column) in rows:
-                np.multiply(
-                    shares, total, out=paths[:, row, column:][:, : shares.shape[1]]
-                )
+                band = paths[:, row, column:]
+                np.multiply(shares[:, :-1], total, out=band[:, : shares.shape[1] - 1])
+                band[:, -1] = (
+                    shares[:, -1] * total
+                )  # or the row would seem to end early
     return paths
 
 
@@ -158,7 +165,8 @@ def reduce_paths(
     bar = progress_bar(len(plans) * n_paths, "paths", "path", show=progress)
 
     def run(task: tuple[Plan, range]) -> Array:
-        found = task[0].reduce(_draw(*task), task[1])
+        with muted(LifeTableWarning):  # the point forecast has been judged
+            found = task[0].reduce(_draw(*task), task[1])
         with bar.get_lock():
             bar.update(len(found))
         return found

@@ -1,7 +1,7 @@
 """A life-table measure of the point forecast, and of every path."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_coda._panels import Key, population_name, stack
 from sktime_coda._threads import own_copy, serial_blas
+from sktime_coda._timeline import Timeline
 from sktime_coda._validation import naming
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._measures import _windows
@@ -54,13 +55,16 @@ class MeasureInput(NamedTuple):
         Their point forecast, all together.
     needed : YearsNeeded
     is_limited : bool
-        Whether ``fh`` was taken as the years to draw, so that none were added.
+        Whether ``fh`` was taken as the years to draw, so that no later cohort starts.
+    starts : dict
+        The years of each population's result.
     """
 
     windows: dict[Key, Window]
     table: pd.DataFrame
     needed: YearsNeeded
     is_limited: bool
+    starts: dict[Key, pd.Index]
 
 
 def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValues:
@@ -83,11 +87,11 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
     _check_result(point)
 
     # Step 2: the rows of the result.
-    if given.is_limited:
-        if asked.every_year is None:
-            warn((), _years_left_out(point, given))
-    elif given.needed.before or given.needed.after:
-        point = _in_named_years(point, named, given, fitted)
+    before, after, _, further = given.needed
+    if before or further or (after and not given.is_limited):
+        point = _in_named_years(point, given, fitted)
+    if given.is_limited and asked.every_year is None:
+        warn((), _years_left_out(point, named, given))
 
     # Step 3: the paths.
     _prepare_paths(source, given.windows)
@@ -129,9 +133,9 @@ def _call_user_measure(
 
 
 def _last_rows(source: Source) -> Deaths:
-    """Return each population's last year, which shows a measure the labels."""
+    """Return a row for each population, which shows a measure the labels."""
     rows = {
-        key: pd.DataFrame(table.history.shares[-1:], table.years[-1:], table.parts)
+        key: pd.DataFrame(1.0, table.years[-1:], table.columns)
         for key, table in source.tables.items()
     }
     return read_deaths(stack(rows, source.populations), warn=False)
@@ -150,17 +154,22 @@ def _measure_input(
     if any(added):
         horizons = {}
         for key, table in source.tables.items():
-            steps = _windows.steps_needed(table, named[key].steps, added)
+            steps = _windows.steps_needed(table, named[key], added)
             years = _windows.labels_of(table, steps)
             horizons[key] = ForecastingHorizon(years, is_relative=False)
         requests = source.requests(horizons)
 
-    windows = {}
+    windows, starts = {}, {}
     for key, request in requests.items():
+        table, own = source.tables[key], named[key]
+        followed = int(needed.after / Timeline(table.y.index).step_in_years())
+        last = len(own.steps) - 1 - followed * is_limited
+        starts[key] = own.years[: last + 1]
         with naming(population_name(key)), serial_blas():
-            windows[key] = _windows.open_window(source.tables[key], request, needed)
+            windows[key] = _windows.open_window(table, request, needed, own.steps[last])
     points = {key: window.point for key, window in windows.items()}
-    return MeasureInput(windows, stack(points, source.populations), needed, is_limited)
+    rows = stack(points, source.populations)
+    return MeasureInput(windows, rows, needed, is_limited, starts)
 
 
 def _prepare_paths(source: Source, windows: Mapping[Key, Window]) -> None:
@@ -207,9 +216,11 @@ def _year_level(index: pd.Index, given: MeasureInput) -> int | None:
     return None
 
 
-def _years_left_out(point: Any, given: MeasureInput) -> list[str]:
+def _years_left_out(
+    point: Any, named: Mapping[Key, Request], given: MeasureInput
+) -> list[str]:
     """Caution a result that has only the cohorts which fit in ``fh``."""
-    years = given.table.index.unique(-1).sort_values()
+    years = reduce(pd.Index.union, (request.years for request in named.values()))
     level = _year_level(point.index, given)
     if level is None:
         return []
@@ -224,17 +235,12 @@ def _years_left_out(point: Any, given: MeasureInput) -> list[str]:
     ]
 
 
-def _in_named_years(
-    point: Any,
-    named: Mapping[Key, Request],
-    given: MeasureInput,
-    fitted: pd.Index | None,
-) -> Any:
+def _in_named_years(point: Any, given: MeasureInput, fitted: pd.Index | None) -> Any:
     """Drop the rows of years that were drawn only for the sake of others."""
     level = _year_level(point.index, given)
     if level is None:
         return point
-    frames = {key: pd.DataFrame(index=request.years) for key, request in named.items()}
+    frames = {key: pd.DataFrame(index=own) for key, own in given.starts.items()}
     wanted = stack(frames, fitted).index
     found = point.index.droplevel(list(range(level + 1, point.index.nlevels)))
     if found.nlevels != wanted.nlevels or not found.isin(wanted).any():

@@ -11,9 +11,7 @@ from sktime_coda._panels import Key
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._deaths import Deaths
 from sktime_coda.lifetables._needs import Term
-from sktime_coda.lifetables._single_years import CLOSED_YEARS
-
-_CHILDHOOD = 10  # the rules for younger ages need the table from birth
+from sktime_coda.lifetables._splitting._open_group import CLOSED_YEARS
 
 
 class PopulationTerm(NamedTuple):
@@ -35,24 +33,28 @@ class PopulationTerm(NamedTuple):
     is_cohort: bool
     run: Callable[[Deaths], pd.Series | pd.DataFrame]
 
-    def first_column(self, starts: Array) -> int:
-        """Return the first column that it reads, of groups that start at these ages."""
-        if self.ages is None:
-            return 0
-        youngest = min(self.ages.min(), starts[-1] - CLOSED_YEARS)
-        first = int(np.searchsorted(starts, youngest, "right")) - 1
-        return first if first > 0 and starts[first] >= _CHILDHOOD else 0
+    def first_column(self, starts: Array, open_group: int) -> int:
+        """Return the first column that it reads, of groups that start at these ages.
 
-    def bands(self, starts: Array, elapsed: Array | None) -> Array:
+        ``open_group`` is the earliest position at which a row ends.
+        """
+        if self.ages is None or (np.diff(starts) > 1).any():  # all groups split as one
+            return 0
+        youngest = min(int(self.ages.min()), starts[open_group] - CLOSED_YEARS)
+        return max(int(youngest - starts[0]), 0)
+
+    def bands(self, starts: Array, open_group: int, elapsed: Array | None) -> Array:
         """Return each row's first column that matters, and the last.
 
         Those before the first may be zero, and the last may hold all after it.
         ``elapsed`` has, for each row, the least and the most years that a cohort has
         been followed by then.
         """
-        first, last = self.first_column(starts), len(starts) - 1
+        first, last = self.first_column(starts, open_group), len(starts) - 1
         is_yearly = elapsed is not None and (np.diff(starts) == 1).all()
-        if self.ages is None or not (self.is_cohort and is_yearly):
+        if self.ages is None or not (
+            self.is_cohort and is_yearly and open_group == last
+        ):
             return np.array([[first, last]])
         # Those between birthdays meet the next age's rate too.
         ends = np.array([self.ages.min(), self.ages.max() + 2], dtype=int) - starts[0]
@@ -71,7 +73,11 @@ def by_population(
         read = [key for key in keys if any(_has(key, own) for own in populations)]
         groups = [read] if len(populations) > 1 else [[key] for key in read]
         for group in groups:
-            found.append(PopulationTerm(group, ages, years.after > 0, run or measure))
+            found.append(
+                PopulationTerm(
+                    group, ages, years.after + years.further > 0, run or measure
+                )
+            )
     return found
 
 

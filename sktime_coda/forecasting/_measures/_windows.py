@@ -29,7 +29,7 @@ class Window(NamedTuple):
         For those rows.
     elapsed : ndarray or None
         For each of those, the years since the last named one and since the first, if
-        rows are a year apart.
+        rows are a year apart and may be drawn in part.
     """
 
     point: pd.DataFrame
@@ -70,13 +70,17 @@ def is_whole_run(table: Table, steps: Array, needed: YearsNeeded) -> bool:
     return bool(is_run and 0 < length < len(steps) - 1e-9 and not needed.before)
 
 
-def steps_needed(table: Table, steps: Array, needed: YearsNeeded) -> Array:
+def steps_needed(table: Table, named: Request, needed: YearsNeeded) -> Array:
     """Return the named steps, and all that they need and that a model can give."""
     timeline, last = Timeline(table.y.index), table.last_position
-    before, after = (
-        math.ceil(years / timeline.step_in_years() - 1e-9) for years in needed[:2]
+    before, after, wanted = (
+        math.ceil(years / timeline.step_in_years() - 1e-9)
+        for years in (needed.before, needed.after, needed.after + needed.further)
     )
-    ends = [(step - before, step + after) for step in steps.tolist()]
+    ends = [
+        (step - before, max(step + after, min(step + wanted, named.model.most_steps)))
+        for step in named.steps.tolist()
+    ]
     if needed.span:
         first, stop = needed.span[0], needed.span[1] + 1
         ends.append(
@@ -96,10 +100,15 @@ def labels_of(table: Table, steps: Array) -> pd.Index:
     return Timeline(table.y.index).labels(steps + table.last_position)
 
 
-def open_window(table: Table, request: Request, needed: YearsNeeded) -> Window:
-    """Return the rows of a request. If it needs others, past ones are observed."""
+def open_window(
+    table: Table, request: Request, needed: YearsNeeded, last_start: int
+) -> Window:
+    """Return the rows of a request. If it needs others, past ones are observed.
+
+    ``last_start`` is the last step that the result has.
+    """
     model, years, steps, _, _ = request
-    values = np.empty((len(steps), len(table.parts)))
+    values = np.empty((len(steps), len(table.columns)))
     drawn = np.ones(len(steps), dtype=bool)
     if any(needed):
         values, known = _observed(table, model, years, steps)
@@ -108,10 +117,12 @@ def open_window(table: Table, request: Request, needed: YearsNeeded) -> Window:
     if drawn.any():
         values[drawn] = points(request).to_numpy()
     elapsed = None
-    if Timeline(table.y.index).step_in_years() == 1:
-        named = [steps[-1] - needed.after, steps[0]]
+    # A row that may end early is needed whole, to tell what its zeros mean.
+    may_end_early = model.history.zeros[:, -1].any()
+    if Timeline(table.y.index).step_in_years() == 1 and not may_end_early:
+        named = [last_start, steps[0]]
         elapsed = np.maximum(request.steps[:, None] - named, 0)
-    return Window(pd.DataFrame(values, years, table.parts), drawn, request, elapsed)
+    return Window(pd.DataFrame(values, years, table.columns), drawn, request, elapsed)
 
 
 def _observed(

@@ -12,12 +12,13 @@ from sktime_coda._typing import Array
 from sktime_coda._warnings import emit
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._outputs import Request
-from sktime_coda.lifetables._deaths import read_deaths
+from sktime_coda.lifetables._deaths import ages_in, read_deaths
 from sktime_coda.lifetables._table_checks import (
     LifeTableWarning,
     has_adult_deaths,
     table_fault,
 )
+from sktime_coda.models.adaptive._recognition import reaches_old_age
 from sktime_coda.models.adaptive._shocks import find_shocks
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.factor._factor import FactorModel
@@ -80,6 +81,29 @@ def warn_if_not_life_table(table: Table, *, is_deaths: bool = False) -> None:
     message = table_fault(values, ages)
     if message and (is_deaths or has_adult_deaths(values, ages) or table.lexis()):
         warn(table.key, [message], LifeTableWarning)
+
+
+def ages_left_local(table: Table) -> list[str]:
+    """Caution a fit that fell back on the local method, if its columns seem ages."""
+    ages, name = ages_in(table.parts), str(table.parts.name).lower()
+    if ages is None or not (name == "age" or reaches_old_age(ages)):
+        return []
+    if table.lexis() is not None:
+        reason = "most of the other populations do not look like life tables"
+        remedy = "Fit it apart from them."
+    elif table.lexis(sort=True) is not None:
+        reason, remedy = "they are out of order", "Put them in ascending order of age."
+    else:
+        reason = "y does not look like a life table"
+        remedy = (
+            "A life table holds deaths, not rates, and has two groups or more between "
+            "40 and its open group; ungroup_ages splits broader ones."
+        )
+    return [
+        f"The columns look like ages, but {reason}, so they get the local method, "
+        f"which has no long-term rate and finds no shocks. {remedy} If the local "
+        "method is what you want, set method='local'."
+    ]
 
 
 def final_shock(table: Table, instead: str = "CoDaAdaptiveForecaster()") -> list[str]:

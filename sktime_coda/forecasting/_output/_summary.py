@@ -50,6 +50,7 @@ def describe_data(
         [
             f"{name}: {len(index)} years ({index[0]} to {index[-1]}), {parts} parts",
             f"Transformation: {maps}",
+            *_describe_old_ages(table),
             f"Zeros replaced: {history.zeros.sum()}",
             f"Shock years interpolated: {left_out}",
             describe_test("Functional KPSS test, levels", kpss_test(curves)),
@@ -58,6 +59,16 @@ def describe_data(
             ),
         ]
     )
+
+
+def _describe_old_ages(table: Table) -> list[str]:
+    """Say where the model's ages end, if not all years have the same, whole columns."""
+    if (old := table.old_ages) is None:
+        return []
+    line = f"Open group: every year is summed or split to {old.ages[old.last]}+"
+    if old.end > old.last:
+        line += f", and forecasts are split to {old.ages[old.end]}+"
+    return [line]
 
 
 def _is_nonstationary(series: pd.Series) -> bool:

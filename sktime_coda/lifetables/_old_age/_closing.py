@@ -16,7 +16,9 @@ from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, is_count
 from sktime_coda.lifetables._conversions import qx_to_dx
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._single_years import USUAL_SLOPE
+from sktime_coda.lifetables._extent import open_groups, table_end
+from sktime_coda.lifetables._single_years import regroup
+from sktime_coda.lifetables._splitting.parameters import USUAL
 from sktime_coda.lifetables._table_checks import LifeTableWarning, is_cut
 
 # The scale on which each law makes the force of mortality a line in age, and back.
@@ -84,6 +86,8 @@ def close_table(
     check_choice("cut", cut, True, False)
     if total is not None and not cut:
         raise ValueError("total is for a cut table; leave it out, or use cut=True.")
+    if not cut:
+        deaths = _with_one_end(deaths, observed)
     closed, edges = deaths.values[:, :-1], deaths.ages
     width = edges[-1] - edges[-2]
     if cut:  # perhaps with zeros in place of the dropped ages
@@ -104,6 +108,14 @@ def close_table(
     values[deaths.missing] = np.nan
     columns = pd.Index(np.append(edges[:-1], starts), np.int64, name="age")
     return pd.DataFrame(values, deaths.index, columns)
+
+
+def _with_one_end(deaths: Deaths, observed: Array) -> Deaths:
+    """Give all rows the oldest open group that any of them has."""
+    if (open_groups(observed, deaths.ages) == len(deaths.ages) - 1).all():
+        return deaths
+    ages = deaths.ages[: table_end(observed, deaths.ages) + 1]
+    return deaths._replace(values=regroup(deaths.values, deaths.ages, ages), ages=ages)
 
 
 def _check_ages(edges: Array, to_age: Any) -> None:
@@ -187,9 +199,10 @@ def _guess(closed: Array, edges: Array) -> Array:
     best, least = last, np.full(len(last), np.inf)
     for factor in np.geomspace(0.001, 30, 500):
         level, slope, centre = _line(closed, edges, factor * last, "kannisto")
-        at_90 = level + USUAL_SLOPE * (90 - centre)
+        at_90 = level + USUAL.usual_slope * (90 - centre)
         cost = np.hypot(
-            (slope - USUAL_SLOPE) / _SLOPE_SPREAD, (at_90 - _LEVEL) / _LEVEL_SPREAD
+            (slope - USUAL.usual_slope) / _SLOPE_SPREAD,
+            (at_90 - _LEVEL) / _LEVEL_SPREAD,
         )
         best, least = np.where(cost < least, factor * last, best), np.fmin(cost, least)
     return best

@@ -78,7 +78,7 @@ def annuity(
     deaths = read_deaths(y)
     ages = deaths.check_ages(age)
     contract = read_contract(rate, term, deferral, timing, frequency, indexation)
-    lives = Lives(deaths, ages, contract.last_payment, cohort, multiple)
+    lives = Lives(deaths, ages, contract.last_payment, cohort, multiple, deferral)
     flows = [contract.pension(lives.years_left(one)) for one in ages]
     return by_age(lives.values(ages, flows), deaths.index[lives.rows], age, "annuity")
 
@@ -137,6 +137,6 @@ def assurance(
     if endowment and term is None:
         raise ValueError("endowment=True needs a term, such as term=20.")
     contract = read_contract(rate, term, deferral, "immediate", frequency, indexation)
-    lives = Lives(deaths, ages, contract.last_payment, cohort, multiple)
+    lives = Lives(deaths, ages, contract.last_payment, cohort, multiple, deferral)
     flows = [contract.cover(lives.years_left(one), endowment) for one in ages]
     return by_age(lives.values(ages, flows), deaths.index[lives.rows], age, "assurance")

@@ -3,25 +3,14 @@
 docs/methods/adaptive.md has the formulas, and says where the values come from.
 """
 
-import json
 import math
 from importlib.resources import files
-from typing import Any
 
-from sktime_coda._records import Record
+from sktime_coda._records import Record, read_estimates
 from sktime_coda._typing import AgeProfile, AgeRange
 
-
-def as_tuples(value: Any) -> Any:
-    """Return a value that was read from JSON, with tuples in place of its lists."""
-    return tuple(map(as_tuples, value)) if isinstance(value, list) else value
-
-
 ESTIMATED_FILE = files(__package__) / "estimated.json"
-_ESTIMATED = {
-    name: as_tuples(value)
-    for name, value in json.loads(ESTIMATED_FILE.read_text("utf-8")).items()
-}
+_ESTIMATED = read_estimates(ESTIMATED_FILE)
 
 
 class AdaptiveParameters(Record, kind="adaptive_parameters"):

@@ -122,7 +122,7 @@ def test_a_lone_column_gets_a_warning(small):
 
 @pytest.mark.parametrize("options", [{}, {"refit": False}, {"backend": "threading"}])
 def test_each_search_warns_of_zeros_once(small, options):
-    small.loc[[1990, 2005, 2006], 100] = 0
+    small.loc[[1990, 2005, 2006], 10] = 0
     if "backend" in options:
         options = options | {"backend_params": {"n_jobs": 2}}
     for _ in range(2):

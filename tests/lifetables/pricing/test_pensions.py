@@ -32,14 +32,15 @@ def qx_of(y):
 
 @pytest.fixture(scope="module")
 def ending(from_qx):
-    """Both sexes in 2007, with nobody alive at 101: no table needs closing."""
+    """Both sexes in 2007, with nobody alive at 112: no table needs closing."""
     qx = qx_of(COUPLE.xs(2007, level=-1, drop_level=False))
-    qx.loc[:, 100:] = 1.0
+    qx = qx.reindex(columns=range(113), fill_value=1.0)
+    qx[110] = 0.6
     return qx, from_qx(qx)
 
 
 def oracle(qx):
-    return MortalityTable(data_type="q", mt=[0, *np.ravel(qx)[:101]])
+    return MortalityTable(data_type="q", mt=[0, *np.ravel(qx)[:112]])
 
 
 @pytest.mark.parametrize("frequency", [1, 4, 12])
