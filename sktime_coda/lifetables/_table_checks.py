@@ -1,6 +1,6 @@
 """Tell when a table is evidently not whole life-table deaths.
 
-docs/how-to/measures.md says what the check can miss.
+docs/how-to/short-tables.md says what the check can miss.
 """
 
 import numpy as np
