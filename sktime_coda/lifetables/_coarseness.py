@@ -39,9 +39,8 @@ def warn_if_coarse(
     else:
         return
     emit(
-        f"y is too coarse for this measure. {fault}, so the result rests on typical "
-        "death rates and may be far off. Use a table with more age groups, or accept "
-        "that estimate by passing ungroup_ages(y).",
+        f"y is too coarse for this. {fault}, so the result rests on typical "
+        "death rates and may be far off. Use a table with more age groups, if you can.",
         LifeTableWarning,
         stacklevel=frames_in_package(),
     )

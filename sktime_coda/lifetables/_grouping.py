@@ -7,6 +7,7 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import is_count
+from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._extent import FULL_AGE, find_ends
 from sktime_coda.lifetables._single_years import regroup
@@ -108,6 +109,7 @@ def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
             f"to_age={to_age!r} is not valid; use a whole number from {end}, where the "
             f"last group of y starts, to {_OLDEST}. To shorten a table, use group_ages."
         )
+    warn_if_coarse(deaths)
     ages = np.arange(deaths.ages[0], to_age + 1)
     return _frame(regroup(deaths.values, deaths.ages, ages), deaths, ages)
 

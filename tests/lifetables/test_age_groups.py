@@ -192,6 +192,7 @@ def test_a_cohort_goes_on_improving_in_the_open_group(law):
     [
         (starts(65), life_expectancy, r"open group, 65\+"),
         (starts(75, 1), PRICE, r"open group, 75\+"),
+        ([0, 65], ungroup_ages, r"open group, 65\+"),
         ([0, 15, 65], life_table, r"open group, 65\+"),
         ([0, 15, 65, 85], gini_of_lifespans, r"15-64, before the open group 85\+"),
         (starts(85), partial(survival_probability, to_age=100), r"group, 85\+"),
@@ -199,13 +200,11 @@ def test_a_cohort_goes_on_improving_in_the_open_group(law):
         (starts(80), modal_age, r"group, 80\+"),
     ],
 )
-def test_a_coarse_table_is_named_and_may_be_accepted(us, ages, measure, named):
+def test_a_coarse_table_is_named(us, ages, measure, named):
     y = group_ages(us.tail(2), ages=ages)
-    with pytest.warns(LifeTableWarning, match=f"{named}.*ungroup_ages") as caught:
-        found = measure(y)
+    with pytest.warns(LifeTableWarning, match=f"too coarse.*{named}") as caught:
+        measure(y)
     assert [warning.filename for warning in caught] == [__file__]
-    if measure is not life_table:
-        assert_allclose(measure(ungroup_ages(y)), found, rtol=1e-4)
 
 
 def test_what_a_coarse_table_does_tell_gets_no_warning(us):

@@ -64,6 +64,8 @@ MODELS["dfm_options"] = coda.CoDaDFMForecaster(
     residuals="out_of_sample",
     **SHARED,
 )
+FIRST_FORMAT["small_padded"] = 3
+MODELS["small_padded"] = coda.CoDaAdaptiveForecaster(**SHARED)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],
@@ -85,6 +87,9 @@ STORED = [
 def table(name):
     if "by_age" in name:  # single ages, which the adaptive model pools two spaces for
         return load_us_life_table("male").tail(21).loc[:, 90:].rename(columns=str)
+    if name == "small_padded":
+        counts = (load_us_life_table("male").tail(21).loc[:, 80:] / 100).round()
+        return counts.reindex(columns=range(80, 116), fill_value=0)
     tables = {
         sex: load_us_life_table(sex).tail(21).T.groupby(lambda x: x // 10 * 10).sum().T
         for sex in ("female", "male")

@@ -97,7 +97,7 @@ def ages_left_local(table: Table) -> list[str]:
         reason = "y does not look like a life table"
         remedy = (
             "A life table holds deaths, not rates, and has two groups or more between "
-            "40 and its open group; ungroup_ages splits broader ones."
+            "40 and its open group."
         )
     return [
         f"The columns look like ages, but {reason}, so they get the local method, "
