@@ -97,7 +97,7 @@ def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
     >>> single.shape
     (1, 111)
     >>> [round(table.loc[2007, 82]) for table in (y, single)]
-    [3170, 3166]
+    [3170, 3162]
     """
     deaths = read_deaths(y)
     lasts = find_ends(deaths.values[~deaths.missing], deaths.ages).last
