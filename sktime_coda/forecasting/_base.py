@@ -82,7 +82,6 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
-    _pools_small_tables = True
     _table: Table
     _model: Model
 
@@ -304,7 +303,6 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             shock_years=self.shock_years,
             keep_zeros=self._space(y.columns).allows_zeros,
             zeros="raise" if strict else self.zeros,
-            may_pool=self._pools_small_tables,
             keep_parts=keep_parts,
         )
 

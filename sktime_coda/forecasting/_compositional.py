@@ -77,9 +77,6 @@ class CompositionalForecaster(BaseCoDaForecaster):
     True
     """
 
-    # How to treat the few deaths of an age is the inner forecaster's business.
-    _pools_small_tables = False
-
     def __init__(
         self,
         forecaster: Any,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -186,6 +186,13 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         list(self.sample(steps, Draws(0, (), 2, range(2)))[0])
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        paths, old_ages = self._free_paths(steps, draws), self.table.old_ages
+        if old_ages is None or not old_ages.is_small:
+            return paths
+        with_ceilings = partial(old_ages.with_ceilings, self.history)
+        return map(with_ceilings, paths, self.points(steps))
+
+    def _free_paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         if self._past_errors:
             return self._past_paths(self._past_errors, steps, draws)
         curves = join(

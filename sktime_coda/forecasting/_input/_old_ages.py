@@ -16,6 +16,7 @@ from sktime_coda.lifetables._deaths import whole_ages, without_end_blanks
 from sktime_coda.lifetables._extent import find_ends, open_groups, table_end
 from sktime_coda.lifetables._single_years import regroup
 from sktime_coda.lifetables._splitting.parameters import USUAL, SplittingParameters
+from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._recognition import is_life_table
 from sktime_coda.simplex import closure
@@ -39,6 +40,8 @@ class OldAges(Record, kind="old_ages"):
     one_death : float
         The share of a year's deaths that one death is, if the table is small.
     parameters : SplittingParameters
+    ceiling : float
+        For `with_ceilings`: a multiple of an age's greatest share, past or forecast.
     """
 
     ages: Array
@@ -46,6 +49,12 @@ class OldAges(Record, kind="old_ages"):
     end: int
     one_death: float
     parameters: SplittingParameters
+    ceiling: float = 2.0
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the oldest ages have too few deaths to be modelled one by one."""
+        return self.end > self.last
 
     def _sum_to_last(self, values: Array) -> Array:
         return np.add.reduceat(values, np.arange(self.last + 1), axis=1)
@@ -72,12 +81,22 @@ class OldAges(Record, kind="old_ages"):
         summed = self._sum_to_last(shares)
         wide = np.zeros((len(shares), len(self.ages)))
         wide[:, : self.last + 1] = summed
-        if self.end > self.last:
+        if self.is_small:
             oldest = self.split(summed, self.end + 1)[:, self.last :]
             if rng is not None:
                 oldest = self._counted(oldest, rng)
             wide[:, self.last : self.end + 1] = oldest
         return wide
+
+    def with_ceilings(self, history: History, shares: Array, point: Array) -> Array:
+        """Keep a small table's ages that have had zeros from taking a path's deaths.
+
+        The log of a few deaths errs widely, and a general forecaster lets that grow.
+        """
+        most = self.ceiling * np.maximum(history.shares.max(axis=0), point)
+        scale = np.median(shares / np.maximum(point, 1e-300), axis=1, keepdims=True)
+        is_sparse = history.zeros.any(axis=0)
+        return closure(np.where(is_sparse, np.minimum(shares, scale * most), shares))
 
     def _counted(self, expected: Array, rng: np.random.Generator) -> Array:
         totals = expected.sum(axis=1, keepdims=True)
@@ -86,9 +105,7 @@ class OldAges(Record, kind="old_ages"):
         return totals * rng.multinomial(counts[:, 0], chances) / counts
 
 
-def read_old_ages(
-    y: pd.DataFrame, step: float, *, may_pool: bool
-) -> tuple[pd.DataFrame, OldAges | None]:
+def read_old_ages(y: pd.DataFrame, step: float) -> tuple[pd.DataFrame, OldAges | None]:
     """Fill in the blanks past a life table's end, and find its map, if it needs one.
 
     ``step`` is the years between rows. Other compositions are left as they are.
@@ -98,7 +115,7 @@ def read_old_ages(
     is_valid = np.isfinite(amounts).all() and (amounts >= 0).all()
     if ages is None or not (is_valid and amounts.any(axis=1).all()):
         return filled, None  # its faults are reported later
-    old = _find(amounts, ages, may_pool)
+    old = _find(amounts, ages)
     if old is None and filled is y:
         return y, None
     shares = closure(amounts if old is None else old.for_model(amounts))
@@ -106,7 +123,7 @@ def read_old_ages(
     return (filled, old) if is_one else (y, None)
 
 
-def _find(amounts: Array, ages: Array, may_pool: bool) -> OldAges | None:
+def _find(amounts: Array, ages: Array) -> OldAges | None:
     """Return the map of a life table, or None if a model can take it as it is."""
     lasts, is_open = find_ends(amounts, ages)
     final, end = len(ages) - 1, table_end(amounts, ages)
@@ -117,7 +134,7 @@ def _find(amounts: Array, ages: Array, may_pool: bool) -> OldAges | None:
     is_reached = np.arange(pooled, end + 1) <= np.where(is_open, lasts, end)[:, None]
     is_small = one_death > _SMALL_TABLE and (is_reached & (oldest == 0)).any()
 
-    last = pooled if is_small and may_pool else end
+    last = pooled if is_small else end
     if last == final and not (is_open & (lasts < final)).any():
         return None
     return OldAges(ages, last, end, float(one_death), USUAL)

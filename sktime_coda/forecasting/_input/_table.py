@@ -165,13 +165,12 @@ def read_table(
     shock_years: Any,
     keep_zeros: bool,
     zeros: str,
-    may_pool: bool,
     keep_parts: bool,
 ) -> Table:
     """Check one population's ordered rows, add them to any earlier, and prepare all.
 
-    The cutoff becomes the last year of ``y``. ``may_pool`` lets a small table's oldest
-    ages be summed, and ``keep_parts`` leaves the model the columns of ``earlier``.
+    The cutoff becomes the last year of ``y``. ``keep_parts`` leaves the model the
+    columns that it had in ``earlier``.
     """
     with naming(population_name(key)):
         if X is not None and len(absent := y.index[~y.index.isin(X.index)]):
@@ -187,7 +186,7 @@ def read_table(
         leave_out = _LEAVE_OUT + " and call fit on all years" * (earlier is not None)
         rows, years, usable = _usable_rows(y.iloc[:n_seen], shock_years, leave_out)
         step = Timeline(y.index).step_in_years()
-        rows, old_ages = read_old_ages(rows, step, may_pool=may_pool)
+        rows, old_ages = read_old_ages(rows, step)
         if earlier is not None and keep_parts:
             old_ages = keep_old_ages(earlier.old_ages, old_ages)
         amounts = _check_rows(rows, leave_out)

@@ -66,7 +66,7 @@ def _describe_old_ages(table: Table) -> list[str]:
     if (old := table.old_ages) is None:
         return []
     line = f"Open group: every year is summed or split to {old.ages[old.last]}+"
-    if old.end > old.last:
+    if old.is_small:
         line += f", and forecasts are split to {old.ages[old.end]}+"
     return [line]
 

@@ -177,6 +177,13 @@ def test_empty_old_ages_do_not_widen_the_intervals(kind, n_deaths):
     assert "summed or split to 95+, and forecasts are split to 110+" in model.summary()
 
 
+def test_no_sparse_age_takes_the_deaths_of_a_general_forecaster():
+    y = sampled(WOMEN, 300)
+    model = CompositionalForecaster(NaiveForecaster("drift"), random_state=0).fit(y)
+    e0 = model.predict_measure(life_expectancy, [50], coverage=0.8).iloc[0]
+    assert 60 < e0["lower_80"] < e0["point"] < e0["upper_80"] < 100
+
+
 def test_the_few_oldest_deaths_are_covered():
     y = sampled(WOMEN, 5000)
     bounds = fit(y.loc[:2007]).predict_interval(range(1, 11), coverage=0.8).loc[:, 96:]
