@@ -11,6 +11,7 @@ from scipy.special import softmax
 
 from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.datasets import load_us_life_table
+from sktime_coda.lifetables import group_ages
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile(
@@ -47,6 +48,18 @@ def merge_ages():
         return pd.DataFrame(sums, y.index, starts)
 
     return merge
+
+
+@pytest.fixture(scope="session")
+def ending_at():
+    """Close a table at an age, and fill its later columns, or the given ones."""
+
+    def close(y, last, fill, columns=None):
+        short = group_ages(y, ages=[age for age in y.columns if age <= last])
+        columns = y.columns if columns is None else columns
+        return short.reindex(columns=columns, fill_value=fill)
+
+    return close
 
 
 @pytest.fixture

@@ -20,8 +20,8 @@ from scipy.optimize import least_squares
 
 from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.lifetables import annuity, group_ages, life_expectancy, ungroup_ages
+from sktime_coda.lifetables._conversions import from_age_on
 from sktime_coda.lifetables._single_years import (
-    from_age_on,
     single_year_deaths,
     survivors,
     years_lived,

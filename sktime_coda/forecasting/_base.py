@@ -276,7 +276,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         changed = _panels.pair(y, X, populations)
         for key, data in changed.items():
             tables[key] = self._read(
-                key, tables[key].seed, *data, tables[key], not update_params
+                key, tables[key].seed, *data, tables[key], keep_parts=not update_params
             )
         tables = self._align(tables)
         kept = {} if update_params else self._fitted_models()
@@ -291,6 +291,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         y: pd.DataFrame,
         X: Any,
         earlier: Table | None = None,
+        *,
         keep_parts: bool = False,
     ) -> Table:
         strict = self.transformer is not None and self.transformer.zeros == "raise"

@@ -31,6 +31,11 @@ _ADULT_AGE = 15
 _FIRST_GROUP_SHARE = 0.15
 
 
+def from_age_on(values: NDArray) -> NDArray:
+    """Sum the values from every age on, as deaths are summed to survivors."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
 def qx_to_dx(qx: ArrayLike) -> NDArray[np.float64]:
     """Turn probabilities of dying into the age distribution of deaths.
 

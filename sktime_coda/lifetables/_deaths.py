@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_amounts, check_numeric, check_totals
+from sktime_coda._validation import check_amounts, check_numeric, check_totals, is_count
 from sktime_coda.lifetables._extent import all_died_out, blanks_past_end, table_end
 from sktime_coda.lifetables._table_checks import LifeTableWarning, table_fault
 
@@ -32,6 +32,11 @@ class Deaths(NamedTuple):
     def series(self, values: Array, name: str) -> pd.Series:
         """Label one value for each row."""
         return pd.Series(np.where(self.missing, np.nan, values), self.index, name=name)
+
+    def frame(self, values: Array, ages: Array) -> pd.DataFrame:
+        """Label these rows' deaths in other groups; ``values`` is used as it is."""
+        values[self.missing] = np.nan
+        return pd.DataFrame(values, self.index, pd.Index(ages, np.int64, name="age"))
 
     def take(self, rows: Array) -> "Deaths":
         """Return some of the rows."""
@@ -64,6 +69,15 @@ class Deaths(NamedTuple):
         raise ValueError(
             f"{name}={age!r} is not valid; use a number from {first} to {last}, the "
             "table's first age and the start of its open group, or distinct ones."
+        )
+
+
+def check_to_age(to_age: Any, least: int, where: str) -> None:
+    """Require a new open group that does not shorten a table."""
+    if not (is_count(to_age, least) and to_age <= _OLDEST_LABEL):
+        raise ValueError(
+            f"to_age={to_age!r} is not valid; use a whole number from {least}, where "
+            f"{where}, to {_OLDEST_LABEL}. To shorten a table, use group_ages."
         )
 
 

@@ -5,14 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sktime_coda._typing import Array
-from sktime_coda._validation import is_count
 from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._deaths import check_to_age, read_deaths
 from sktime_coda.lifetables._extent import FULL_AGE, find_ends
 from sktime_coda.lifetables._single_years import regroup
-
-_OLDEST = 150
 
 
 def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
@@ -61,7 +57,7 @@ def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
             f"y.loc[:, {first!r}:]."
         )
     sums = np.add.reduceat(deaths.values, np.searchsorted(deaths.ages, starts), axis=1)
-    return _frame(sums, deaths, starts)
+    return deaths.frame(sums, starts)
 
 
 def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
@@ -104,16 +100,7 @@ def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
     end = int(deaths.ages[lasts.max(initial=1)])
     if to_age is None:
         to_age = max(end, FULL_AGE)
-    if not (is_count(to_age, end) and to_age <= _OLDEST):
-        raise ValueError(
-            f"to_age={to_age!r} is not valid; use a whole number from {end}, where the "
-            f"last group of y starts, to {_OLDEST}. To shorten a table, use group_ages."
-        )
+    check_to_age(to_age, end, "the last group of y starts")
     warn_if_coarse(deaths)
     ages = np.arange(deaths.ages[0], to_age + 1)
-    return _frame(regroup(deaths.values, deaths.ages, ages), deaths, ages)
-
-
-def _frame(values: Array, deaths: Deaths, ages: Array) -> pd.DataFrame:
-    values[deaths.missing] = np.nan
-    return pd.DataFrame(values, deaths.index, pd.Index(ages, np.int64, name="age"))
+    return deaths.frame(regroup(deaths.values, deaths.ages, ages), ages)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial, wraps
-from operator import add
 from typing import Any, NamedTuple, TypeVar, cast
 
 import pandas as pd
@@ -36,6 +35,11 @@ class YearsNeeded(NamedTuple):
     after: int = 0
     span: tuple[int, int] | None = None
     further: int = 0
+
+    @property
+    def furthest(self) -> int:
+        """How many years after each year of the result it reads at most."""
+        return self.after + self.further
 
 
 class Term(NamedTuple):
@@ -114,10 +118,11 @@ def declared_terms(measure: partial[Any], deaths: Deaths) -> list[Term]:
 
 def all_years(each: Iterable[YearsNeeded]) -> YearsNeeded:
     """Return the least need that covers all of these."""
-    befores, afters, spans, furthers = zip(YearsNeeded(), *each, strict=True)
+    every = [YearsNeeded(), *each]
+    befores, afters, spans, _ = zip(*every, strict=True)
     ends = [year for span in spans if span for year in span]
     span = (min(ends), max(ends)) if ends else None
-    furthest = max(map(add, afters, furthers))
+    furthest = max(needed.furthest for needed in every)
     return YearsNeeded(max(befores), max(afters), span, furthest - max(afters))
 
 

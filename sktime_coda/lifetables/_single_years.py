@@ -6,7 +6,7 @@ Every measure that depends on survival reads this one table, so all agree.
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._conversions import ax_from_qx, qx_to_dx
+from sktime_coda.lifetables._conversions import ax_from_qx, from_age_on, qx_to_dx
 from sktime_coda.lifetables._extent import find_ends, open_groups
 from sktime_coda.lifetables._splitting._open_group import last_age, open_qx
 from sktime_coda.lifetables._splitting._wide_groups import split_closed
@@ -68,11 +68,6 @@ def first_year_ax(dx: Array, age: int) -> Array:
         return np.full(len(dx), 0.5)
     q0 = dx[:, 0] / dx.sum(axis=1)
     return ax_from_qx(np.column_stack([q0, np.ones_like(q0)]), [0, 1])[:, 0]
-
-
-def from_age_on(values: Array) -> Array:
-    """Sum each row from every age on, as deaths are summed to survivors."""
-    return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
 def survivors(dx: Array) -> Array:

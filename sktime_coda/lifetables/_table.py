@@ -11,14 +11,13 @@ from sktime_coda._validation import check_choice
 from sktime_coda._warnings import muted
 from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._cohorts import Calendar, birth_cohort_rows
-from sktime_coda.lifetables._conversions import dx_to_qx
+from sktime_coda.lifetables._conversions import dx_to_qx, from_age_on
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import with_level
 from sktime_coda.lifetables._lives import Lives, settling_age
 from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
 from sktime_coda.lifetables._single_years import (
     first_year_ax,
-    from_age_on,
     group_ax,
     regroup,
     years_lived,

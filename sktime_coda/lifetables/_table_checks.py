@@ -6,6 +6,7 @@ docs/how-to/short-tables.md says what the check can miss.
 import numpy as np
 
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._conversions import from_age_on
 
 _ROWS = 64  # as many as are looked at
 _FEW_DEATHS = 1000  # in all; fewer whole deaths may end anywhere by chance
@@ -80,7 +81,7 @@ def is_cut(values: Array, ages: Array) -> bool:
         return False
     step_up = density[-1] * density[-3] / density[-2] ** 2
     if widths[-1] == 1:
-        left = np.cumsum(curve[::-1])[::-1]
+        left = from_age_on(curve)
         hazards = np.log(left[:-1] / left[1:]) / widths[:-1]
         rise = hazards[-1] > np.exp(5 * _STEEPEST) * hazards[-6:].min()
         return bool(step_up < _STEP_UP and rise)

@@ -42,13 +42,6 @@ def starts(last, width=5):
     return sorted({0, 1, *range(width, last + 1, width)})
 
 
-def ending_at(y, last, fill, columns=None):
-    short = group_ages(y, ages=[age for age in y.columns if age <= last])
-    return short.reindex(
-        columns=y.columns if columns is None else columns, fill_value=fill
-    )
-
-
 @settings(max_examples=60)
 @given(
     infants=st.floats(0.002, 0.15),
@@ -130,7 +123,7 @@ def test_real_tables_are_split_better_than_by_a_spline(data_dir):
 
 @pytest.mark.parametrize("fill", [0.0, np.nan])
 @pytest.mark.parametrize("ages", [AGES, starts(110)])
-def test_each_row_has_its_own_open_group(us, ages, fill):
+def test_each_row_has_its_own_open_group(us, ending_at, ages, fill):
     y = group_ages(us.loc[1990:1993], ages=ages)
     lasts = dict(zip(y.index, [85, 110, 100, 85], strict=True))
     rows = [ending_at(y.loc[[year]], last, fill) for year, last in lasts.items()]
@@ -143,7 +136,7 @@ def test_each_row_has_its_own_open_group(us, ages, fill):
     assert falls.isna().tolist() == [False, True, False, False, False, True]
 
 
-def test_rounded_deaths_may_be_padded_too(us):
+def test_rounded_deaths_may_be_padded_too(us, ending_at):
     short = group_ages(us.loc[1950:], ages=range(96)).round()
     assert_allclose(E65(ending_at(short, 95, 0, range(121))), E65(short))
 

@@ -17,7 +17,8 @@ from sktime_coda.datasets._deaths.radix import (
 from sktime_coda.datasets._messages import spans
 from sktime_coda.datasets._report import Kind, Remark
 from sktime_coda.datasets._words.labels import OPEN
-from sktime_coda.lifetables._single_years import from_age_on, group_ax
+from sktime_coda.lifetables._conversions import from_age_on
+from sktime_coda.lifetables._single_years import group_ax
 
 # Beyond rounding, two qx may differ by this share: more if one rests on an assumed ax,
 # in single years and in wider groups.

@@ -5,9 +5,8 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from sktime_coda.datasets._deaths.measures import Shares
-from sktime_coda.lifetables._conversions import dx_to_qx, qx_to_dx
+from sktime_coda.lifetables._conversions import dx_to_qx, from_age_on, qx_to_dx
 from sktime_coda.lifetables._single_years import (
-    from_age_on,
     single_year_deaths,
     survivors,
     years_lived,

@@ -149,9 +149,8 @@ def _draw(plan: Plan, numbers: range) -> Array:
             for shares, total, (row, column) in rows:
                 band = paths[:, row, column:]
                 np.multiply(shares[:, :-1], total, out=band[:, : shares.shape[1] - 1])
-                band[:, -1] = (
-                    shares[:, -1] * total
-                )  # or the row would seem to end early
+                # The rest goes in the last column, or the row would seem to end early.
+                band[:, -1] = shares[:, -1] * total
     return paths
 
 

@@ -79,7 +79,7 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
     if is_declared(measure):
         for table in source.tables.values():  # a forecast would hide that they are cut
             warn_if_not_life_table(table, is_deaths=True)
-        terms = declared_terms(measure, _last_rows(source))
+        terms = declared_terms(measure, _labels_only(source))
         given = input_for(all_years(term.years for term in terms))
         point = measure(read_deaths(given.table, warn=False))
     else:
@@ -132,7 +132,7 @@ def _call_user_measure(
         given = input_for(needed)
 
 
-def _last_rows(source: Source) -> Deaths:
+def _labels_only(source: Source) -> Deaths:
     """Return a row for each population, which shows a measure the labels."""
     rows = {
         key: pd.DataFrame(1.0, table.years[-1:], table.columns)

@@ -52,9 +52,8 @@ class PopulationTerm(NamedTuple):
         """
         first, last = self.first_column(starts, open_group), len(starts) - 1
         is_yearly = elapsed is not None and (np.diff(starts) == 1).all()
-        if self.ages is None or not (
-            self.is_cohort and is_yearly and open_group == last
-        ):
+        has_bands = self.is_cohort and is_yearly and open_group == last
+        if self.ages is None or not has_bands:
             return np.array([[first, last]])
         # Those between birthdays meet the next age's rate too.
         ends = np.array([self.ages.min(), self.ages.max() + 2], dtype=int) - starts[0]
@@ -74,9 +73,7 @@ def by_population(
         groups = [read] if len(populations) > 1 else [[key] for key in read]
         for group in groups:
             found.append(
-                PopulationTerm(
-                    group, ages, years.after + years.further > 0, run or measure
-                )
+                PopulationTerm(group, ages, years.furthest > 0, run or measure)
             )
     return found
 

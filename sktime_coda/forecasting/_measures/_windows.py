@@ -75,7 +75,7 @@ def steps_needed(table: Table, named: Request, needed: YearsNeeded) -> Array:
     timeline, last = Timeline(table.y.index), table.last_position
     before, after, wanted = (
         math.ceil(years / timeline.step_in_years() - 1e-9)
-        for years in (needed.before, needed.after, needed.after + needed.further)
+        for years in (needed.before, needed.after, needed.furthest)
     )
     ends = [
         (step - before, max(step + after, min(step + wanted, named.model.most_steps)))

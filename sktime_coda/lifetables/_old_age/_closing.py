@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_choice, is_count
+from sktime_coda._validation import check_choice
 from sktime_coda.lifetables._conversions import qx_to_dx
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._deaths import Deaths, check_to_age, read_deaths
 from sktime_coda.lifetables._extent import open_groups, table_end
 from sktime_coda.lifetables._single_years import regroup
 from sktime_coda.lifetables._splitting.parameters import USUAL
@@ -26,7 +26,7 @@ _LAWS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
     "kannisto": (logit, expit),
     "gompertz": (np.log, np.exp),
 }
-_SPAN, _YOUNGEST, _OLDEST = 5, 60, 150
+_SPAN, _YOUNGEST = 5, 60
 _SLOPES = 0.05, 0.2
 # For unknown survivors: the least age at which they are guessed, the spread of the
 # slope, and the usual logit of the force of mortality at 90, with its spread.
@@ -105,9 +105,7 @@ def close_table(
     added = left[:, None] * qx_to_dx(-np.expm1(-_LAWS[law][1](lines)))
     starts = np.append(ages[:-1:width], to_age)
     values = np.hstack([closed, np.add.reduceat(added, starts - ages[0], axis=1)])
-    values[deaths.missing] = np.nan
-    columns = pd.Index(np.append(edges[:-1], starts), np.int64, name="age")
-    return pd.DataFrame(values, deaths.index, columns)
+    return deaths.frame(values, np.append(edges[:-1], starts))
 
 
 def _with_one_end(deaths: Deaths, observed: Array) -> Deaths:
@@ -126,11 +124,7 @@ def _check_ages(edges: Array, to_age: Any) -> None:
             f"old age needs at least {2 * _SPAN} years of them, in two groups or more, "
             f"that reach age {_YOUNGEST - 1}. Use a table with more ages."
         )
-    if not (is_count(to_age, end) and to_age <= _OLDEST):
-        raise ValueError(
-            f"to_age={to_age!r} is not valid; use a whole number from {end}, where the "
-            f"closed groups of y end, to {_OLDEST}. To shorten a table, use group_ages."
-        )
+    check_to_age(to_age, end, "the closed groups of y end")
 
 
 def _spans(edges: Array) -> tuple[int, int]:

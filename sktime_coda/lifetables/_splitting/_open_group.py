@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import logit
 
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._conversions import from_age_on
 from sktime_coda.lifetables._splitting.parameters import SplittingParameters
 
 # The open group is followed to this age, and for at least this many years.
@@ -50,7 +51,7 @@ def open_qx(
 
 def _pooled_rate(dx: Array, outliving: Array, end: int) -> tuple[Array, Array]:
     """Return the logit of the death rate just before age ``end``, and its mean age."""
-    exposure = np.cumsum(dx[:, ::-1], axis=1)[:, ::-1] - dx / 2 + outliving[:, None]
+    exposure = from_age_on(dx) - dx / 2 + outliving[:, None]
     exposure += np.finfo(float).tiny
     total = exposure.sum(axis=1)
     rate = np.clip(dx.sum(axis=1) / total, 1e-4, 0.99)

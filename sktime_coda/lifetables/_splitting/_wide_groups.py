@@ -4,6 +4,8 @@ The years' hazards add up to their group's, so the work is done on hazards: a sm
 curve gives their shape, and each group is then scaled to its own total.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -12,6 +14,7 @@ from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._splitting.parameters import SplittingParameters
 
 _SUREST_DEATH = 1 - 1e-16
+_spline = cache(CubicSpline)  # building one costs more than splitting a small table
 
 
 def split_closed(values: Array, ages: Array, params: SplittingParameters) -> Array:
@@ -60,7 +63,7 @@ def _smooth_hazards(hazards: Array, ages: Array, params: SplittingParameters) ->
 def _at(years: Array, standard: AgeProfile) -> Array:
     """Interpolate a standard without corners, which would attract the modal age."""
     knots, log_rates = standard
-    return CubicSpline(knots, log_rates)(np.minimum(years, knots[-1]))
+    return _spline(knots, log_rates)(np.minimum(years, knots[-1]))
 
 
 def _log_excess(ratios: Array) -> Array:

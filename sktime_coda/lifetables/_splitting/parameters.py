@@ -24,7 +24,7 @@ class SplittingParameters(Record, kind="splitting_parameters"):
     convergence_age: float = _ESTIMATED["convergence_age"]
     convergence_logit: float = _ESTIMATED["convergence_logit"]
 
-    # CHOSEN: the results hardly depend on these.
+    # CHOSEN, on the same countries. The results depend most on ``own_slope_ages``.
 
     # A table's log rates lie some way from the low standard toward the high one, and
     # depart from that by a smooth curve, and by noise. These are the standard

@@ -41,11 +41,6 @@ def fit(y, kind=CoDaAdaptiveForecaster):
     return kind(n_bootstrap=400, random_state=0).fit(y)
 
 
-def ending_at(y, last, fill):
-    short = group_ages(y, ages=[age for age in y.columns if age <= last])
-    return short.reindex(columns=y.columns, fill_value=fill)
-
-
 def e65(model, fh=(1, 30)):
     """Return the points, and the widths of their intervals."""
     found = model.predict_measure(life_expectancy, list(fh), age=65)
@@ -87,7 +82,7 @@ def test_other_compositions_keep_their_empty_columns():
 @pytest.mark.parametrize(
     ("years", "last"), [(slice(2004), 85), (slice(2005, None), 100)]
 )
-def test_an_open_group_may_move(years, last, fill):
+def test_an_open_group_may_move(ending_at, years, last, fill):
     y = WOMEN.copy()
     y.loc[years] = ending_at(WOMEN.loc[years], last, fill)
     (points, widths), (full_points, full_widths) = e65(fit(y)), e65(fit(WOMEN))
@@ -97,7 +92,7 @@ def test_an_open_group_may_move(years, last, fill):
 
 @pytest.mark.parametrize("update_params", [True, False])
 @pytest.mark.parametrize("lasts", [(85, 110), (110, 85)])
-def test_an_update_may_move_it(lasts, update_params):
+def test_an_update_may_move_it(ending_at, lasts, update_params):
     early, late = WOMEN.loc[:2004], WOMEN.loc[2005:]
     model = fit(ending_at(early, lasts[0], 0.0))
     model.update(ending_at(late, lasts[1], 0.0), update_params=update_params)
