@@ -65,7 +65,7 @@ def read_keys(
     """Give the keys of all rows, a mask of those that are data, and their faults."""
     rows, keys = _Rows(table, log), {}
     for role, item in table.keys.items():
-        column = filled_down(item.cells)
+        column = item.cells
         parse = _parser(role, table, options, log)
         texts = [text_of(cell) for cell in column.values]
         translated = [options.labels.get(text, text) for text in texts]
@@ -82,17 +82,6 @@ def read_keys(
     rows.skip(_closing_remarks(table, rows), "sums and notes")
     _check_widths(table, rows.faults)
     return keys, rows.keep, rows.faults
-
-
-def filled_down(column: Column) -> Column:
-    """Fill a column that gives each label once, at the top of its rows."""
-    given = np.flatnonzero(~column.is_kind(BLANK))
-    starts_filled = len(given) > 0 and given[0] == 0
-    is_mostly_blank = 2 * len(given) <= len(column.codes)
-    never_repeats = np.diff(column.codes[given]).all()
-    if not (starts_filled and is_mostly_blank and never_repeats):
-        return column
-    return column.take(np.repeat(given, np.diff(given, append=len(column.codes))))
 
 
 def _parser(

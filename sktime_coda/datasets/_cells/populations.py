@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._cells.keys import Key, filled_down
+from sktime_coda.datasets._cells.keys import Key
 from sktime_coda.datasets._sheets.sheet import WORD
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._tables.roles import Table
@@ -201,7 +201,7 @@ def _may_name_populations(item: Field) -> bool:
 
 def _labels(item: Field, keep: NDArray) -> Key:
     """Spell each name as it most often is, and a column of titles without its years."""
-    column = filled_down(item.cells).take(keep)
+    column = item.cells.take(keep)
     texts = [text_of(cell) for cell in column.values]
     if not item.roles and all(t.count(" ") > 1 and find_periods(t) for t in texts):
         texts = [re.sub(r"\W*\d[\d\W]*", " ", text).strip() for text in texts]

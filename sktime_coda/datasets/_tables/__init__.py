@@ -11,6 +11,7 @@ from sktime_coda.datasets._report import Kind, Log
 from sktime_coda.datasets._sheets.sheet import LABEL, NUMERIC, WORD, Sheet
 from sktime_coda.datasets._tables.blocks import find_blocks
 from sktime_coda.datasets._tables.folds import unfold
+from sktime_coda.datasets._tables.merged import fill_merged_labels
 from sktime_coda.datasets._tables.roles import Table, make_table
 from sktime_coda.datasets._words.labels import parse_period
 
@@ -27,6 +28,8 @@ def find_tables(
         whole = make_table(block, options, log, of_exposures)
         folds = [make_table(fold, options, log, of_exposures) for fold in unfold(whole)]
         tables += folds or [whole]
+    for table in tables:
+        fill_merged_labels(table)
     _report_other_rows(sheet, is_outside, log)
     return tables
 

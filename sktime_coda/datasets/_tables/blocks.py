@@ -13,7 +13,7 @@ from sktime_coda.datasets._words.terms import find_measure, find_roles
 
 # The most rows of headings, of a title, and of numbers that are part of a title.
 _HEADER_ROWS, _TITLE_ROWS, _PREAMBLE_ROWS = 8, 40, 5
-_AGE_STEPS = {1, 4, 5, 10}
+_AGE_STEPS = {1, 4, 5, 9, 10}
 _AXES = {"age", "year"}
 
 
