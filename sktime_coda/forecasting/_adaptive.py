@@ -41,8 +41,9 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     long_term_rate : float or pandas.Series, default=None
         Your own assumption of the long-run fall in death rates per calendar year, such
         as 0.015. A number holds to age 85 and tapers to none at 110. A Series gives
-        rates by age, joined by straight lines and level beyond its ends. None is the
-        rate that has been usual at this level and age pattern of mortality.
+        rates by age, joined by straight lines and level beyond its ends; that of a band
+        such as "60-69" holds throughout it. None is the rate that has been usual at
+        this level and age pattern of mortality.
     cohort_effects : bool, default=True
         Carry what sets a birth cohort apart along with it as it ages.
     detect_shocks : bool, default=True

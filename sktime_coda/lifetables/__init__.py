@@ -2,6 +2,8 @@
 
 import sys
 
+from sktime_coda.lifetables._experience._fit import fit_experience
+from sktime_coda.lifetables._experience._result import Experience
 from sktime_coda.lifetables._grouping import group_ages, ungroup_ages
 from sktime_coda.lifetables._intervals import sample_interval
 from sktime_coda.lifetables._old_age._closing import close_table
@@ -20,10 +22,12 @@ from sktime_coda.lifetables._table import life_table
 from sktime_coda.lifetables._table_checks import LifeTableWarning
 
 __all__ = [
+    "Experience",
     "LifeTableWarning",
     "annuity",
     "assurance",
     "close_table",
+    "fit_experience",
     "gini_of_death_counts",
     "gini_of_lifespans",
     "group_ages",

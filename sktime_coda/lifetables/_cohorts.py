@@ -8,6 +8,7 @@ import pandas as pd
 from sktime_coda._panels import population_name
 from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._labels import group_numbers
 
 _LONGEST_STEP = 10  # years that one row may stand for
 
@@ -26,7 +27,7 @@ class Calendar:
     """
 
     def __init__(self, index: pd.Index) -> None:
-        months, groups = _months(index), _groups(index)
+        months, groups = _months(index), group_numbers(index)
         # One number line holds every group, too far apart for a life to cross over.
         self._apart = int(np.ptp(months)) + 24 * MAX_HORIZON
         keys = months + groups * self._apart
@@ -164,15 +165,6 @@ def _months(index: pd.Index) -> Array:
         f"The last index level of y holds {times.dtype} or missing labels. To follow "
         "it through time, it must give every row a whole year, a period or a date."
     )
-
-
-def _groups(index: pd.Index) -> Array:
-    """Give the rows of each sample and population a number, from 0 without gaps."""
-    groups = np.zeros(len(index), dtype=np.int64)
-    if isinstance(index, pd.MultiIndex):
-        for codes, level in zip(index.codes[:-1], index.levels[:-1], strict=True):
-            groups = pd.factorize(groups * (len(level) + 1) + codes)[0]
-    return groups
 
 
 def _place(index: pd.Index, row: int) -> str:

@@ -9,12 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sktime_coda._panels import population_name
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_amounts, check_numeric, check_totals, is_count
+from sktime_coda.lifetables._by_age import OLDEST
 from sktime_coda.lifetables._extent import all_died_out, blanks_past_end, table_end
-from sktime_coda.lifetables._table_checks import LifeTableWarning, table_fault
+from sktime_coda.lifetables._labels import population_rows
+from sktime_coda.lifetables._table_checks import (
+    LifeTableWarning,
+    counts_fault,
+    table_fault,
+)
 
-_OLDEST_LABEL = 150
 _LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _BELOW = re.compile(r"<|under|less than", re.IGNORECASE)
@@ -60,7 +66,7 @@ class Deaths(NamedTuple):
         if numbers and len(set(ages)) == len(ages):
             if np.all((first <= ages) & (ages < last + 1)):
                 return ages
-            if last < ages.max() < _OLDEST_LABEL:
+            if last < ages.max() < OLDEST:
                 raise ValueError(
                     f"{name}={age!r} is not valid, since the table's open group starts "
                     f"at {last}; use a younger age, or split that group with "
@@ -74,10 +80,10 @@ class Deaths(NamedTuple):
 
 def check_to_age(to_age: Any, least: int, where: str) -> None:
     """Require a new open group that does not shorten a table."""
-    if not (is_count(to_age, least) and to_age <= _OLDEST_LABEL):
+    if not (is_count(to_age, least) and to_age <= OLDEST):
         raise ValueError(
             f"to_age={to_age!r} is not valid; use a whole number from {least}, where "
-            f"{where}, to {_OLDEST_LABEL}. To shorten a table, use group_ages."
+            f"{where}, to {OLDEST}. To shorten a table, use group_ages."
         )
 
 
@@ -94,7 +100,7 @@ def _read_label(label: Any) -> tuple[int, float | None]:
             "which its group starts, or as in '1-4' and '110+'."
         )
     start, end, is_open = match.groups()
-    if int(start) > _OLDEST_LABEL:
+    if int(start) > OLDEST:
         raise ValueError(
             f"Column {label} is too old to be an age. Ages go in the columns and years "
             "in the rows: if it is a year, use y.T."
@@ -117,7 +123,9 @@ def read_ages(columns: pd.Index) -> Array:
         if starts[following] == start or end not in (None, starts[following]):
             raise ValueError(
                 f"Age groups {columns[this]} and {columns[following]} overlap or leave "
-                "a gap. Give every age exactly one column."
+                "a gap. Give every age exactly one column. If tables of other ages "
+                "were joined, first give them the same ones, with group_ages or "
+                "ungroup_ages."
             )
     return starts
 
@@ -129,7 +137,7 @@ def ages_in(labels: pd.Index) -> Array | None:
         text = str(label).strip()
         if _BELOW.match(text):
             ages.append(0.0)
-        elif (match := _NUMBER.search(text)) and float(match[0]) <= _OLDEST_LABEL:
+        elif (match := _NUMBER.search(text)) and float(match[0]) <= OLDEST:
             ages.append(float(match[0]))
         else:
             return None
@@ -180,12 +188,39 @@ def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
     if missing.any():
         missing = y.isna().all(axis=1).to_numpy()
     observed = y[~missing] if missing.any() else y
+    _check_same_ages(observed)
     values = check_amounts(observed)
     check_totals(observed, values)
-    message = table_fault(values, ages) if warn else None
-    if message and not all_died_out(values, ages):
+    if warn and (message := _fault(values, ages, observed.index)):
         warnings.warn(message, LifeTableWarning, stacklevel=3)
     if missing.any():
         values, known = np.ones(y.shape), values
         values[~missing] = known
     return Deaths(values, ages, y.index, y.columns, missing)
+
+
+def _check_same_ages(y: pd.DataFrame) -> None:
+    """Refuse populations that lack some of the others' ages in all their years."""
+    if y.index.nlevels == 1 or not (is_blank := y.isna().to_numpy()).any():
+        return
+    for key, rows in population_rows(y.index).items():
+        lacks = is_blank[rows].all(axis=0) & ~is_blank.all(axis=0)
+        if lacks.any():
+            raise ValueError(
+                f"{population_name(key)} has no deaths at age {y.columns[lacks][0]} in "
+                "any year, so its ages differ from the others'. Before joining the "
+                "tables, give them the same ages: with group_ages or ungroup_ages, or "
+                "with close_table if one's old ages were dropped."
+            )
+
+
+def _fault(values: Array, ages: Array, index: pd.Index) -> str | None:
+    """Say why these rows are evidently not life-table deaths, if they are not."""
+    if (message := table_fault(values, ages)) and not all_died_out(values, ages):
+        return message
+    if "sample" in index.names:  # the fit has judged the data
+        return None
+    for key, rows in population_rows(index).items():
+        if message := counts_fault(values[rows], ages):
+            return f"{population_name(key)}: {message}" if key else message
+    return None

@@ -6,12 +6,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_coda._panels import Key
 from sktime_coda._typing import Array
 
 
 def population_levels(index: pd.Index) -> list[int]:
     """Return the positions of the levels that name populations."""
     return [i for i, name in enumerate(index.names[:-1]) if name != "sample"]
+
+
+def group_numbers(index: pd.Index) -> Array:
+    """Give the rows of each sample and population a number, from 0 without gaps."""
+    groups = np.zeros(len(index), dtype=np.int64)
+    if isinstance(index, pd.MultiIndex):
+        for codes, level in zip(index.codes[:-1], index.levels[:-1], strict=True):
+            groups = pd.factorize(groups * (len(level) + 1) + codes)[0]
+    return groups
+
+
+def population_rows(index: pd.Index) -> dict[Key, Array]:
+    """Return the rows of each population, in all samples. A lone table has key ()."""
+    levels = population_levels(index)
+    if not (levels and len(index)):
+        return {(): np.arange(len(index))}
+    if "sample" in index.names[:-1]:
+        index = index.droplevel("sample")
+    numbers = group_numbers(index)
+    order = np.argsort(numbers, kind="stable")
+    each = np.split(order, np.cumsum(np.bincount(numbers))[:-1])
+    firsts = index[[rows[0] for rows in each]].tolist()
+    return {first[:-1]: rows for first, rows in zip(firsts, each, strict=True)}
 
 
 def locate(index: pd.Index, population: Any, name: str) -> dict[int, Any]:

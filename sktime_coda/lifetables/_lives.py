@@ -16,9 +16,9 @@ from sktime_coda.lifetables._cohorts import cohort_rows
 from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._deaths import Deaths
 from sktime_coda.lifetables._extent import open_groups
-from sktime_coda.lifetables._multiples import read_multiple
+from sktime_coda.lifetables._multiples import read_multiple, scale_qx
 from sktime_coda.lifetables._needs import Term, YearsNeeded
-from sktime_coda.lifetables._single_years import first_year_ax, single_year_deaths
+from sktime_coda.lifetables._single_years import single_year_deaths
 from sktime_coda.lifetables._splitting._open_group import (
     CLOSED_YEARS,
     last_age,
@@ -36,10 +36,15 @@ class Flows(NamedTuple):
     amounts: Array
 
 
+def birthdays_before(times: Array, age: float, size: int) -> tuple[Array, Array]:
+    """Return the birthday before each time, up to ``size``, and the time since it."""
+    whole, part = np.divmod(times + age % 1, 1)
+    return np.minimum(whole, size).astype(int), part
+
+
 def birthday_weights(flows: Flows, age: float, size: int) -> Array:
     """Share each amount between the birthdays around it, from the last one on."""
-    whole, part = np.divmod(flows.times + age % 1, 1)
-    before = np.minimum(whole, size).astype(int)
+    before, part = birthdays_before(flows.times, age, size)
     weights = np.bincount(before, flows.amounts * (1 - part), size + 2)
     weights += np.bincount(before + 1, flows.amounts * part, size + 2)
     return weights[:size]
@@ -51,7 +56,13 @@ def lives_term(deaths: Deaths, ages: Array, years: Any, cohort: Any) -> Term:
     if not cohort:
         return Term(ages=ages)
     n_years, n_more = _years_followed(deaths, ages, years)
-    return Term(YearsNeeded(after=n_years - 1, further=n_more), ages)
+    needed = YearsNeeded(after=n_years - 1, further=n_more, follows_cohort=True)
+    return Term(needed, ages)
+
+
+def years_left(deaths: Deaths, age: float) -> int:
+    """Return a time by which all of this age are dead."""
+    return last_age(deaths.ages[-1]) + 1 - int(age)
 
 
 def _last_birthdays(deaths: Deaths, ages: Array, years: Any) -> Array:
@@ -111,14 +122,14 @@ class Lives:
         self._end = last_age(deaths.ages[-1]) + 1
         self._last_birthday = _last_birthdays(deaths, ages, years)
         self._ages = ages
-        self._multiples = read_multiple(
-            multiple, deaths.index, np.arange(self._first, self._end)
-        )
         self._met = np.arange(len(deaths.values))[:, None]
         if cohort:
             n_years, n_more = _years_followed(deaths, ages, years)
             self._met = cohort_rows(deaths.index, n_years, n_more, deaths.missing)
         self.rows = self._met[:, 0]
+        self._multiples = read_multiple(
+            multiple, deaths.index[self.rows], np.arange(self._first, self._end)
+        )
         warn_if_coarse(deaths, self._first, np.max(ages + years), np.max(ages + wait))
 
         # A full table's open group is split later, in the few rows that need it.
@@ -129,7 +140,7 @@ class Lives:
 
     def years_left(self, age: float) -> int:
         """Return a time by which all of this age are dead."""
-        return self._end - int(age)
+        return years_left(self._deaths, age)
 
     @cached_property
     def _closed_qx(self) -> Array:
@@ -158,9 +169,7 @@ class Lives:
             qx.append(old[:, : stop - self._open])
         met_qx = np.hstack(qx)
         if (self._multiples != 1).any():
-            rows = self.rows if len(self._multiples) > 1 else slice(None)
-            scaled = met_qx * self._multiples[:, ages - self._first][rows]
-            met_qx = np.where(met_qx < 1, np.minimum(scaled, 1), 1)
+            met_qx = scale_qx(met_qx, self._multiples[:, ages - self._first])
         if self._deaths.missing.any():
             met_qx = np.where(self._deaths.missing[met], np.nan, met_qx)
         return met_qx
@@ -183,26 +192,32 @@ class Lives:
             older = self._survival(int(ages[0]), lag=1)
         return own, older, 1 - (1 - own[:, 1:2]) * (ages % 1)
 
-    def first_year_ax(self) -> Array:
-        """Return the part of the table's first year lived by those who die in it."""
-        return first_year_ax(self._dx, self._deaths.ages[0])[self.rows]
-
-    def curves(self, age: float) -> Array:
-        """Return rows x birthdays survival, scaled to be 1 at ``age``."""
-        own, older, alive = self._both(np.array([age]))
-        return (own + age % 1 * (older - own)) / alive if age % 1 else own
+    def curves(self, *ages: float) -> Array:
+        """Return rows x birthdays survival from these ascending ages, side by side."""
+        curves = []
+        for whole in sorted(set(map(int, ages))):
+            some = np.array([age for age in ages if int(age) == whole])
+            own, older, alive = self._both(some)
+            for part, reached in zip(some % 1, alive.T[..., None], strict=True):
+                curves.append((own + part * (older - own)) / reached if part else own)
+        return np.hstack(curves)
 
     def values(self, ages: Array, flows: list[Flows]) -> Array:
         """Return rows x ages expected values, of each age's flows."""
+        size = self.years_left(ages.min()) + 1
+        pairs = zip(flows, ages, strict=True)
+        weights = [birthday_weights(own, age, size) for own, age in pairs]
+        return self.weighted(ages, np.array(weights))
+
+    def weighted(self, ages: Array, weights: Array) -> Array:
+        """Return rows x ages sums of survival, with ages x birthdays ``weights``."""
         values = np.empty((len(self.rows), len(ages)))
         for whole in np.unique(ages.astype(int)):
             some = np.flatnonzero(ages.astype(int) == whole)
             own, older, alive = self._both(ages[some])
-            weights = np.transpose(
-                [birthday_weights(flows[i], ages[i], own.shape[1]) for i in some]
-            )
-            found = own @ weights
+            own_weights = weights[some, : own.shape[1]].T
+            found = own @ own_weights
             if older is not own:
-                found += (older - own) @ (weights * (ages[some] % 1))
+                found += (older - own) @ (own_weights * (ages[some] % 1))
             values[:, some] = found / alive
         return values

@@ -15,6 +15,7 @@ import pandas as pd
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._cohorts import calendar_years
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._multiples import by_population
 
 
 class YearsNeeded(NamedTuple):
@@ -29,12 +30,15 @@ class YearsNeeded(NamedTuple):
     further : int
         How many more than ``after`` it reads if they are there. In them, its cohorts
         are inside the table's open group.
+    follows_cohort : bool
+        A cohort meets past years as they were observed, even if it needs only one.
     """
 
     before: int = 0
     after: int = 0
     span: tuple[int, int] | None = None
     further: int = 0
+    follows_cohort: bool = False
 
     @property
     def furthest(self) -> int:
@@ -91,7 +95,7 @@ def needs(declaration: Declaration) -> Callable[[_Measure], _Measure]:
             deaths = read_deaths(y)
             if (listener := _listener.get()) is not None and not args:
                 listener(partial(measure, **options), deaths)
-            return function(deaths, *args, **options)
+            return function(deaths, *args, **for_whole_table(options, deaths))
 
         # backtest checks the options by a signature that does not follow wrappers.
         measure.__dict__["__signature__"] = inspect.signature(function)
@@ -99,6 +103,13 @@ def needs(declaration: Declaration) -> Callable[[_Measure], _Measure]:
         return cast(_Measure, measure)
 
     return decorate
+
+
+def for_whole_table(options: Options, deaths: Deaths) -> Options:
+    """Settle what depends on all populations, before a measure takes them apart."""
+    if "multiple" not in options:
+        return options
+    return {**options, "multiple": by_population(options["multiple"], deaths.index)}
 
 
 def is_declared(measure: partial[Any]) -> bool:
@@ -119,11 +130,11 @@ def declared_terms(measure: partial[Any], deaths: Deaths) -> list[Term]:
 def all_years(each: Iterable[YearsNeeded]) -> YearsNeeded:
     """Return the least need that covers all of these."""
     every = [YearsNeeded(), *each]
-    befores, afters, spans, _ = zip(*every, strict=True)
+    befores, afters, spans, _, cohorts = zip(*every, strict=True)
     ends = [year for span in spans if span for year in span]
     span = (min(ends), max(ends)) if ends else None
-    furthest = max(needed.furthest for needed in every)
-    return YearsNeeded(max(befores), max(afters), span, furthest - max(afters))
+    further = max(needed.furthest for needed in every) - max(afters)
+    return YearsNeeded(max(befores), max(afters), span, further, any(cohorts))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from sktime_coda.lifetables._cohorts import earlier_rows
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._extent import open_groups
 from sktime_coda.lifetables._labels import with_level
+from sktime_coda.lifetables._multiples import Multiple
 from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
 from sktime_coda.lifetables._table import (
     COLUMNS,
@@ -78,7 +79,11 @@ def improvement_rate(
 
 
 def rate_table(
-    y: pd.DataFrame, *, column: str = "qx", born: int | Sequence[int] | None = None
+    y: pd.DataFrame,
+    *,
+    column: str = "qx",
+    born: int | Sequence[int] | None = None,
+    multiple: Multiple = 1.0,
 ) -> pd.DataFrame:
     """Lay out one column of the life table as ages x years, as for a spreadsheet.
 
@@ -90,6 +95,8 @@ def rate_table(
         One column of `life_table`.
     born : int or sequence of int, optional
         As in `life_table`: the columns are then years of birth.
+    multiple
+        As in `life_table`.
 
     Returns
     -------
@@ -110,7 +117,8 @@ def rate_table(
         year = deaths.index[deaths.index.duplicated()][0]
         raise ValueError(f"Year {year} is duplicated. Keep one row a year.")
     deaths = deaths._replace(columns=pd.Index(deaths.ages))
-    table = life_table(deaths, column=column, born=born).unstack(-2)
+    table = life_table(deaths, column=column, born=born, multiple=multiple)
+    table = table.unstack(-2)
     times = table.columns
     if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex) and times.year.is_unique:
         table.columns = times.year.astype(np.int64)

@@ -44,12 +44,14 @@ def regroup(
     return np.add.reduceat(dx, starts - ages[0], axis=1)
 
 
-def group_ax(values: Array, ages: Array) -> Array:
+def group_ax(values: Array, ages: Array, dx: Array | None = None) -> Array:
     """Return the years lived in each group by those who die in it.
 
-    From a row's open group on, that is all of the life that is left.
+    From a row's open group on, that is all of the life that is left. ``dx`` may give
+    the deaths by single years, in place of those that splitting the groups gives.
     """
-    dx, firsts = single_year_deaths(values, ages), ages - ages[0]
+    dx = single_year_deaths(values, ages) if dx is None else dx
+    firsts = ages - ages[0]
     lived = dx * (np.arange(dx.shape[1]) + 0.5)  # since the first age
     lived[:, 0] = dx[:, 0] * first_year_ax(dx, ages[0])
 
@@ -66,7 +68,11 @@ def first_year_ax(dx: Array, age: int) -> Array:
     """Return the part of the first single year that is lived by those dying in it."""
     if age > 0:
         return np.full(len(dx), 0.5)
-    q0 = dx[:, 0] / dx.sum(axis=1)
+    return infant_ax(dx[:, 0] / dx.sum(axis=1))
+
+
+def infant_ax(q0: Array) -> Array:
+    """Return the part of a year that infants live, if they die in it."""
     return ax_from_qx(np.column_stack([q0, np.ones_like(q0)]), [0, 1])[:, 0]
 
 

@@ -1,7 +1,7 @@
 """Life expectancy, and the chance of reaching an age."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,11 @@ from sktime_coda._validation import check_number
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import by_age
 from sktime_coda.lifetables._lives import Flows, Lives, lives_term
+from sktime_coda.lifetables._multiples import Multiple
 from sktime_coda.lifetables._needs import Options, Term, needs
+from sktime_coda.lifetables._single_years import infant_ax
 
 Ages: TypeAlias = float | Sequence[float] | None
-Multiple: TypeAlias = float | pd.Series | Mapping[Any, float | pd.Series]
 
 
 def _whole_life_needs(deaths: Deaths, options: Options) -> list[Term]:
@@ -41,9 +42,11 @@ def life_expectancy(
     cohort : bool, default=False
         False applies each year's mortality at every age. True follows those aged
         ``age`` in each year through the later rows, which must reach the open group.
-    multiple : float, pandas.Series or dict, default=1.0
+    multiple : float, pandas.Series, Experience or dict, default=1.0
         A scheme's qx over the table's, such as 0.8. A Series gives it by age, joined
-        by straight lines and level beyond its ends. A dict gives either by population.
+        by straight lines and level beyond its ends; the value of a band such as "60-69"
+        holds throughout it. `fit_experience` fits it to a scheme's deaths. A dict gives
+        any of these by population. Where entries overlap, the narrower one holds.
 
     Returns
     -------
@@ -73,7 +76,7 @@ def life_expectancy(
     years = lives.values(ages, [_whole_life(one, lives) for one in ages])
     for infant in np.flatnonzero(ages < 1):  # who die early in their year
         dying = 1 - lives.curves(0)[:, 1]
-        early = lives.first_year_ax() - 0.5
+        early = infant_ax(dying) - 0.5
         years[:, infant] += (1 - ages[infant]) * early * dying
     return by_age(years, deaths.index[lives.rows], age, "life_expectancy")
 

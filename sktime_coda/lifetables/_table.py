@@ -11,17 +11,22 @@ from sktime_coda._validation import check_choice
 from sktime_coda._warnings import muted
 from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._cohorts import Calendar, birth_cohort_rows
-from sktime_coda.lifetables._conversions import dx_to_qx, from_age_on
+from sktime_coda.lifetables._conversions import dx_to_qx, from_age_on, qx_to_dx
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._extent import open_groups
+from sktime_coda.lifetables._formulas import warn_of_formulas
 from sktime_coda.lifetables._labels import with_level
 from sktime_coda.lifetables._lives import Lives, settling_age
+from sktime_coda.lifetables._multiples import Multiple, read_multiple, scale_qx
 from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
 from sktime_coda.lifetables._single_years import (
-    first_year_ax,
     group_ax,
+    infant_ax,
     regroup,
+    single_year_deaths,
     years_lived,
 )
+from sktime_coda.lifetables._splitting._open_group import last_age
 from sktime_coda.lifetables._table_checks import LifeTableWarning
 
 COLUMNS = "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"
@@ -46,6 +51,7 @@ def life_table(
     column: str | Sequence[str] | None = None,
     age: int | Sequence[int] | None = None,
     born: int | Sequence[int] | None = None,
+    multiple: Multiple = 1.0,
 ) -> pd.DataFrame | pd.Series:
     """Rebuild the columns of the life table from its deaths.
 
@@ -62,6 +68,9 @@ def life_table(
         Years of birth, for cohort tables in single years of age: age x is taken from
         the year ``born + x``. A cohort that is older than ``y`` starts at the age that
         it had in the first year.
+    multiple
+        As in `life_expectancy`, for the table of a scheme or of a stress test. It
+        applies to each single year of age, also inside wide groups and the open one.
 
     Returns
     -------
@@ -90,13 +99,16 @@ def life_table(
     deaths, names = read_deaths(y), _read_columns(column)
     if born is not None or not set(names) <= set(_COUNTED):
         warn_if_coarse(deaths)
+    warn_of_formulas(deaths.index)
     if born is None:
         index, ages, labels = deaths.index, deaths.ages, deaths.columns
-        columns = period_columns(deaths, names)
+        columns = period_columns(deaths, names, multiple)
         known = np.ones((len(index), len(ages)), dtype=bool)
     else:
         ages = np.arange(deaths.ages[0], deaths.ages[-1] + 1)
-        index, columns, known = _cohort_columns(deaths, ages, _read_born(born), names)
+        index, columns, known = _cohort_columns(
+            deaths, ages, _read_born(born), names, multiple
+        )
         labels = pd.Index(ages)
     kept = pick_groups(ages, age)
     if age is None or np.ndim(age):
@@ -148,13 +160,31 @@ def _read_born(born: Any) -> Array:
     return years.astype(np.int64)
 
 
-def period_columns(deaths: Deaths, names: Sequence[str]) -> dict[str, Array]:
+def _scaled(deaths: Deaths, multiple: Multiple) -> Array | None:
+    """Return the deaths by single years with qx multiplied; None if that is by 1."""
+    ages = np.arange(deaths.ages[0], last_age(deaths.ages[-1]) + 1)
+    multiples = read_multiple(multiple, deaths.index, ages)
+    if (multiples == 1).all():
+        return None
+    qx = dx_to_qx(single_year_deaths(deaths.values, deaths.ages))
+    return qx_to_dx(scale_qx(qx, multiples)) * deaths.values.sum(axis=1, keepdims=True)
+
+
+def period_columns(
+    deaths: Deaths, names: Sequence[str], multiple: Multiple = 1.0
+) -> dict[str, Array]:
     """Return these columns of each row's table, as rows x ages."""
-    dx = deaths.values
+    dx, single = deaths.values, _scaled(deaths, multiple)
+    if single is not None:
+        dx = np.add.reduceat(single, deaths.ages - deaths.ages[0], axis=1)
+        # A row that ends early keeps its own open group.
+        ends = open_groups(deaths.values, deaths.ages)[:, None]
+        groups = np.arange(len(deaths.ages))
+        dx = np.where(groups < ends, dx, from_age_on(dx) * (groups == ends))
     columns = {"qx": dx_to_qx(dx), "dx": dx}
     columns["lx"] = from_age_on(dx)
     if not set(names) <= set(_COUNTED):
-        ax = group_ax(dx, deaths.ages)
+        ax = group_ax(deaths.values, deaths.ages, single)
         columns |= _years(columns["qx"], columns["lx"], ax, deaths.ages)
     missing = deaths.missing[:, None]
     return {name: np.where(missing, np.nan, columns[name]) for name in names}
@@ -171,22 +201,23 @@ def _years(qx: Array, lx: Array, ax: Array, ages: Array) -> dict[str, Array]:
 
 
 def _cohort_columns(
-    deaths: Deaths, ages: Array, born: Array, names: Sequence[str]
+    deaths: Deaths, ages: Array, born: Array, names: Sequence[str], multiple: Multiple
 ) -> tuple[pd.Index, dict[str, Array], Array]:
     """Return the cohorts' labels, their columns, and the ages that ``y`` reaches."""
     calendar = Calendar(deaths.index)
     rows = birth_cohort_rows(calendar, born, ages).reshape(-1, len(ages))
     known = rows >= 0
     dx = regroup(deaths.values, deaths.ages, ages)
-    period = dx_to_qx(dx)
+    period = scale_qx(dx_to_qx(dx), read_multiple(multiple, deaths.index, ages))
     period[deaths.missing] = np.nan
     qx = np.where(known, period[rows, np.arange(len(ages))], 0)
     first = rows[np.arange(len(rows)), known.argmax(axis=1)]
     radix = np.where(deaths.missing[first], np.nan, deaths.values[first].sum(axis=1))
     lx = np.cumprod(np.column_stack([radix, 1 - qx[:, :-1]]), axis=1)
     ax = np.full(qx.shape, 0.5)
-    ax[:, 0] = first_year_ax(dx[first], ages[0])
-    ax[:, -1] = _cohort_open_ax(deaths)[rows[:, -1]]
+    if ages[0] == 0:
+        ax[:, 0] = infant_ax(period[first, 0])
+    ax[:, -1] = _cohort_open_ax(deaths, multiple)[rows[:, -1]]
     columns = {"qx": qx, "lx": lx, "dx": lx * qx} | _years(qx, lx, ax, ages)
 
     index = pd.Index(born, name="born")
@@ -196,9 +227,9 @@ def _cohort_columns(
     return index, {name: columns[name] for name in names}, known
 
 
-def _cohort_open_ax(deaths: Deaths) -> Array:
+def _cohort_open_ax(deaths: Deaths, multiple: Multiple) -> Array:
     """Return the years left to those who enter the open group in each row."""
     start = deaths.ages[-1:]
     with muted(LifeTableWarning):  # the whole table has been judged
-        lives = Lives(deaths, start, np.inf, True, 1)
+        lives = Lives(deaths, start, np.inf, True, multiple)
     return years_lived(lives.curves(start[0]), 0.5)

@@ -16,6 +16,11 @@ _MATERIAL = 0.1  # the last column's deaths, over those at the adult peak
 _STEP_UP = 1.4
 _WIDE_STEP_UP = (75, 85, 95), (1.3, 1.0, 0.5)  # by age, for groups of five years
 _STEEPEST = 0.17  # the yearly rise in log death rates that a cut would imply
+_FEW_CELLS, _USUAL_RADIX = 30, 100_000
+_RADIX_ROUNDING = 0.005  # the share by which rounded or trimmed deaths miss their radix
+# The hazard summed up to a table's first age, over that of its first ten years, is less
+# than this by age. It is above the largest in any year of the reference tables.
+_MOST_EARLIER_HAZARD = (10, 30, 50, 60, 70), (50, 15, 9, 5, 4)
 
 _CONVERT = "convert it with read_life_table(y, measure={!r})"
 
@@ -88,6 +93,46 @@ def is_cut(values: Array, ages: Array) -> bool:
     # In wide groups the shape alone is no proof: the totals must have lost their radix.
     limit = _WIDE_STEP_UP[1][0] if ages[0] == 0 else np.interp(ages[-1], *_WIDE_STEP_UP)
     return bool(widths[-1] <= 5 and step_up < limit and not _has_radix(values))
+
+
+def counts_fault(values: Array, ages: Array) -> str | None:
+    """Say so if one population's rows are evidently registered deaths."""
+    if not _looks_registered(values, ages):
+        return None
+    return (
+        "y looks like counts of registered deaths, since no radix explains its totals. "
+        "Counts depend on how many people there are at each age, so measures of them "
+        "are wrong. Convert them with their exposures, as in read_life_table(deaths, "
+        "exposures=...). If y is a life table, divide each row by its total."
+    )
+
+
+def _looks_registered(values: Array, ages: Array) -> bool:
+    """Tell whether the rows are counted, and have totals that no radix explains.
+
+    The shape of a row cannot tell: counts look like the deaths of some other table.
+    """
+    values = _some(values)
+    totals = values.sum(axis=1)
+    are_counted = np.allclose(values, values.round(3), rtol=0, atol=1e-7)
+    if not are_counted or ages[-1] < 60 or _mean_curve(values, ages) is None:
+        return False
+    if values.size < _FEW_CELLS and totals.max() < _USUAL_RADIX:
+        return False  # one short row may be a cohort of any size
+    is_steady = np.abs(np.diff(np.log(totals))) < _RADIX_ROUNDING / 10
+    unit = 10 ** np.floor(np.log10(totals))
+    is_round = np.abs(totals - unit * np.round(totals / unit)) < totals * 1e-3
+    if is_round.mean() > 0.5 or (len(is_steady) and is_steady.mean() > 0.5):
+        return False
+
+    # What is left of a radix may be those who reach the first age, or a trimmed table.
+    radix = 10 ** np.ceil(np.log10(totals.max() / (1 + _RADIX_ROUNDING)))
+    most_lost = np.full(len(totals), 10 * _RADIX_ROUNDING)
+    if ages[0] > 0:
+        later = values[:, ages >= ages[0] + 10].sum(axis=1).clip(min=1)
+        factor = np.interp(ages[0], *_MOST_EARLIER_HAZARD)
+        most_lost += factor * np.log(totals / later)
+    return bool(np.mean(np.log(radix / totals) > most_lost) > 0.5)
 
 
 def _some(values: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from sktime_coda.plotting._backtest import plot_coverage
 from sktime_coda.plotting._data import plot_gini, plot_rainbow
+from sktime_coda.plotting._experience import plot_experience
 from sktime_coda.plotting._forecasts import plot_fan, plot_forecast
 from sktime_coda.plotting._improvement import plot_improvement
 from sktime_coda.plotting._model import plot_components, plot_residuals
@@ -9,6 +10,7 @@ from sktime_coda.plotting._model import plot_components, plot_residuals
 __all__ = [
     "plot_components",
     "plot_coverage",
+    "plot_experience",
     "plot_fan",
     "plot_forecast",
     "plot_gini",

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_coda.evaluation import BacktestResult
 from sktime_coda.plotting._style import (
+    DASHES,
     GUIDE,
     PLAIN,
     add_legend,
@@ -19,8 +20,6 @@ from sktime_coda.plotting._style import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_DASHES = ("-", "--", ":", "-.")
 
 
 def plot_coverage(
@@ -55,7 +54,7 @@ def plot_coverage(
     groups = table.groupby(["model", "coverage", "horizon"], observed=True, sort=False)
     means, most = groups["ecp"].mean().reset_index(), groups.size().max()
     levels = sorted(table["coverage"].unique())
-    dashes = {level: _DASHES[i % len(_DASHES)] for i, level in enumerate(levels)}
+    dashes = {level: DASHES[i % len(DASHES)] for i, level in enumerate(levels)}
 
     ax = new_axes(figsize=(8, 4.2)) if ax is None else ax
     for number, (model, rows) in enumerate(means.groupby("model", sort=False)):

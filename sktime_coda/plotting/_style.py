@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, without the yellow. Lines differ in their markers too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+DASHES = ("-", "--", ":", "-.")
 FORECAST = "#08306B"
 OBSERVED = "#000000"
 GUIDE = "#777777"

@@ -143,3 +143,45 @@ def test_ages_beyond_the_table_are_reached_as_advised(us):
 def test_refusals(us, call, message):
     with pytest.raises(ValueError, match=message):
         call(us)
+
+
+@pytest.fixture
+def registered(us):
+    """Deaths in a population that is younger than the table's, and that grows."""
+    people = np.exp(0.012 * (np.arange(30)[:, None] - np.arange(111)))
+    return (4 * us.tail(30) * people).round()
+
+
+def test_registered_deaths_warn(us, registered):
+    panel = pd.concat({"table": us, "counts": registered})
+    abridged = group_ages(registered, ages=ABRIDGED[:-3])
+    for y in registered, registered.tail(1), registered.loc[:, 20:], abridged, panel:
+        with pytest.warns(LifeTableWarning, match="registered deaths.* exposures="):
+            price(y)
+    with pytest.warns(LifeTableWarning, match="exposures"):
+        CoDaAdaptiveForecaster().fit(registered)
+
+
+def test_life_tables_with_other_totals_are_not_taken_for_counts(us):
+    rounded = us.round()
+    births = us.mul(np.linspace(20, 40, len(us)), axis=0)
+    radixes = pd.concat({"a": rounded.loc[:, 60:], "b": (us / 10).round().loc[:, 60:]})
+    for y in rounded, rounded.loc[:, :105], (us * 0.7321).round(), births, radixes:
+        assert np.isfinite(price(y)).all()
+    for first in 1, 20, 50, 65:
+        for y in rounded, rounded.head(1), rounded.tail(1):
+            assert np.isfinite(price(y.loc[:, first:])).all()
+
+
+@pytest.mark.parametrize(
+    "men",
+    [
+        lambda y: y.loc[:, :84],
+        lambda y: y.loc[:, 50:],
+        lambda y: group_ages(y, ages=ABRIDGED),
+        lambda y: group_ages(y, ages=range(91)).rename(columns={90: "90+"}),
+    ],
+)
+def test_populations_with_other_ages_are_told_to_regroup(us, men):
+    with pytest.raises(ValueError, match="group_ages or ungroup_ages"):
+        price(pd.concat({"female": us.tail(5), "male": men(us.tail(5))}))

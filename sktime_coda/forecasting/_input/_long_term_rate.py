@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._deaths import ages_in
+from sktime_coda.lifetables._by_age import check_bands, values_at
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 _LARGEST = 0.1
+_EXAMPLE = "pd.Series({60: 0.015, 100: 0})"
 
 
 def check_rate(rate: Any) -> None:
@@ -26,12 +27,7 @@ def check_rate(rate: Any) -> None:
             "or a Series of such numbers by age."
         )
     by_age = pd.Series(rate)
-    ages = None if by_age.index.nlevels > 1 else ages_in(by_age.index)
-    if ages is None or len(set(ages)) < len(ages):
-        raise ValueError(
-            "The index of long_term_rate must hold distinct ages, as in "
-            f"pd.Series({{60: 0.015, 100: 0}}), but starts {by_age.index[:3].tolist()}."
-        )
+    check_bands("long_term_rate", by_age.index, _EXAMPLE)
     for age, value in by_age.items():
         _check_number(f"long_term_rate at age {age}", value)
 
@@ -50,15 +46,15 @@ def _check_number(name: str, value: Any) -> None:
 
 
 def rate_by_age(rate: Any, lexis: Lexis, params: AdaptiveParameters) -> Array:
-    """Return the rate of each closed group, on straight lines between given ages."""
+    """Return the rate of each closed group, from one rate or rates by age."""
     if isinstance(rate, Real):
         rate = dict(zip(params.rate_taper_ages, [rate, 0], strict=True))
     by_age = pd.Series(rate, dtype=float)
-    by_age = by_age.set_axis(ages_in(by_age.index)).sort_index()
-    ages, values = by_age.index.to_numpy(), by_age.to_numpy()
-    starts = lexis.ages[:-1]
+    bands = check_bands("long_term_rate", by_age.index, _EXAMPLE)
+    ages, starts = [band.first for band in bands], lexis.ages[:-1]
     names_the_groups = np.isin(ages, lexis.ages).all() and np.isin(starts, ages).all()
-    return np.interp(starts if names_the_groups else lexis.middles, ages, values)
+    wanted = starts if names_the_groups else lexis.middles
+    return values_at(wanted, bands, by_age.to_numpy())
 
 
 def describe_rate(rate: Any, params: AdaptiveParameters) -> str:

@@ -30,6 +30,7 @@ from sktime_coda.lifetables._needs import (
     YearsNeeded,
     all_years,
     declared_terms,
+    for_whole_table,
     is_declared,
     noting_years_needed,
 )
@@ -79,7 +80,9 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
     if is_declared(measure):
         for table in source.tables.values():  # a forecast would hide that they are cut
             warn_if_not_life_table(table, is_deaths=True)
-        terms = declared_terms(measure, _labels_only(source))
+        labels = _labels_only(source)
+        measure = partial(measure, **for_whole_table(measure.keywords, labels))
+        terms = declared_terms(measure, labels)
         given = input_for(all_years(term.years for term in terms))
         point = measure(read_deaths(given.table, warn=False))
     else:
@@ -87,8 +90,8 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
     _check_result(point)
 
     # Step 2: the rows of the result.
-    before, after, _, further = given.needed
-    if before or further or (after and not given.is_limited):
+    needed = given.needed
+    if needed.before or needed.further or (needed.after and not given.is_limited):
         point = _in_named_years(point, given, fitted)
     if given.is_limited and asked.every_year is None:
         warn((), _years_left_out(point, named, given))

@@ -15,6 +15,7 @@ from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.lifetables._deaths import ages_in, read_deaths
 from sktime_coda.lifetables._table_checks import (
     LifeTableWarning,
+    counts_fault,
     has_adult_deaths,
     table_fault,
 )
@@ -78,7 +79,7 @@ def warn_if_not_life_table(table: Table, *, is_deaths: bool = False) -> None:
         values, ages, *_ = read_deaths(rows, warn=False)
     except ValueError:  # the columns are not ages
         return
-    message = table_fault(values, ages)
+    message = table_fault(values, ages) or counts_fault(values, ages)
     if message and (is_deaths or has_adult_deaths(values, ages) or table.lexis()):
         warn(table.key, [message], LifeTableWarning)
 

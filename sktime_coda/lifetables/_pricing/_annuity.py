@@ -6,14 +6,15 @@ from sktime_coda._validation import check_choice
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import by_age
 from sktime_coda.lifetables._lives import Lives, lives_term
+from sktime_coda.lifetables._multiples import Multiple
 from sktime_coda.lifetables._needs import Options, Term, needs
-from sktime_coda.lifetables._pricing._payments import Rate, contract_of, read_contract
-from sktime_coda.lifetables._survival import Ages, Multiple
+from sktime_coda.lifetables._pricing._payments import Rate, read_contract
+from sktime_coda.lifetables._survival import Ages
 
 
 def _contract_needs(deaths: Deaths, options: Options) -> list[Term]:
     ages = deaths.check_ages(options["age"])
-    years = contract_of(options).last_payment
+    years = read_contract(options).last_payment
     return [lives_term(deaths, ages, years, options["cohort"])]
 
 
@@ -23,10 +24,12 @@ def annuity(
     *,
     rate: Rate,
     age: Ages = None,
-    term: int | None = None,
+    term: float | None = None,
     deferral: float = 0,
+    guarantee: float = 0,
     timing: str = "due",
     frequency: int = 1,
+    revaluation: float = 0.0,
     indexation: float = 0.0,
     cohort: bool = False,
     multiple: Multiple = 1.0,
@@ -43,16 +46,22 @@ def annuity(
         maturity in years. A curve is linear between its points and flat beyond them.
     age : float or sequence of float, optional
         The age at purchase, as in `life_expectancy`.
-    term : int, optional
-        The most years of payment; by default, for life.
+    term : float, optional
+        The most years of payment; by default, for life. If it ends inside a period,
+        that period's payment is in proportion.
     deferral : float, default=0
         The years that pass before the first year of payment begins.
+    guarantee : float, default=0
+        The payments of so many first years are made whether or not the holder is then
+        alive, provided that the holder outlives any deferral.
     timing : {"due", "immediate"}, default="due"
         Pay at the start of each period, or at its end.
     frequency : int, default=1
         The payments in a year: with 12, a twelfth is paid each month.
+    revaluation : float, default=0.0
+        The yearly rise during the deferral. Without it, the first year pays 1.
     indexation : float, default=0.0
-        The rise after each year of payment, such as 0.02. The first year pays 1.
+        The rise after each year of payment, such as 0.02.
     cohort, multiple
         As in `life_expectancy`; a cohort is followed until its last payment.
 
@@ -74,12 +83,14 @@ def annuity(
     [1.56]
     >>> annuity(y, age=65, rate=0, term=1, frequency=2).tolist()  # (1 + 0.75) / 2
     [0.875]
+    >>> annuity(y, age=65, rate=0, term=3, guarantee=2).tolist()  # 1 + 1 + 0.25
+    [2.25]
     """
     deaths = read_deaths(y)
     ages = deaths.check_ages(age)
-    contract = read_contract(rate, term, deferral, timing, frequency, indexation)
+    contract = read_contract(locals())
     lives = Lives(deaths, ages, contract.last_payment, cohort, multiple, deferral)
-    flows = [contract.pension(lives.years_left(one)) for one in ages]
+    flows = [contract.payments(lives.years_left(one)).flows() for one in ages]
     return by_age(lives.values(ages, flows), deaths.index[lives.rows], age, "annuity")
 
 
@@ -89,7 +100,7 @@ def assurance(
     *,
     rate: Rate,
     age: Ages = None,
-    term: int | None = None,
+    term: float | None = None,
     deferral: float = 0,
     endowment: bool = False,
     frequency: int = 1,
@@ -103,7 +114,7 @@ def assurance(
     ----------
     y : pandas.DataFrame
         Life-table deaths, as in `life_expectancy`.
-    term : int, optional
+    term : float, optional
         The years of cover; by default, for life.
     deferral : float, default=0
         The years that pass before cover begins.
@@ -136,7 +147,7 @@ def assurance(
     check_choice("endowment", endowment, True, False)
     if endowment and term is None:
         raise ValueError("endowment=True needs a term, such as term=20.")
-    contract = read_contract(rate, term, deferral, "immediate", frequency, indexation)
+    contract = read_contract(locals())
     lives = Lives(deaths, ages, contract.last_payment, cohort, multiple, deferral)
     flows = [contract.cover(lives.years_left(one), endowment) for one in ages]
     return by_age(lives.values(ages, flows), deaths.index[lives.rows], age, "assurance")

@@ -17,14 +17,15 @@ from sktime_coda.lifetables._labels import (
     some_populations,
 )
 from sktime_coda.lifetables._lives import Lives, lives_term
+from sktime_coda.lifetables._multiples import Multiple
 from sktime_coda.lifetables._needs import Options, Term, needs
-from sktime_coda.lifetables._pricing._payments import Rate, contract_of, read_contract
-from sktime_coda.lifetables._survival import Multiple
+from sktime_coda.lifetables._pricing._couples import couple_weights, expected_value
+from sktime_coda.lifetables._pricing._payments import Rate, read_contract
 
 
 def _joint_needs(deaths: Deaths, options: Options) -> list[Term]:
     ages = np.concatenate(_read_ages(deaths, options["ages"]))
-    years = contract_of(options).last_payment
+    years = read_contract(options).last_payment
     pair = _locate_pair(deaths.index, options["populations"])
     term = lives_term(deaths, ages, years, options["cohort"])
     return [term._replace(populations=tuple(pair))]
@@ -38,10 +39,12 @@ def joint_annuity(
     ages: Sequence[float],
     populations: Sequence[Any] | None = None,
     survivor: float | Sequence[float] = 0.0,
-    term: int | None = None,
+    term: float | None = None,
     deferral: float = 0,
+    guarantee: float = 0,
     timing: str = "due",
     frequency: int = 1,
+    revaluation: float = 0.0,
     indexation: float = 0.0,
     cohort: bool = False,
     multiple: Multiple = 1.0,
@@ -63,7 +66,10 @@ def joint_annuity(
         What is paid to the first life alone, and to the second alone. 0 is a
         joint-life annuity, 1 a last-survivor annuity, and ``(1, 0.5)`` a member's
         pension with half for the spouse.
-    rate, term, deferral, timing, frequency, indexation, cohort, multiple
+    guarantee : float, default=0
+        If the first life outlives any deferral, the pension that is due then goes on
+        for so many years, whoever dies.
+    rate, term, deferral, timing, frequency, revaluation, indexation, cohort, multiple
         As in `annuity`.
 
     Returns
@@ -88,7 +94,7 @@ def joint_annuity(
     """
     deaths, shares = read_deaths(y), _read_shares(survivor)
     pair = _read_ages(deaths, ages)
-    contract = read_contract(rate, term, deferral, timing, frequency, indexation)
+    contract = read_contract(locals())
     curves, indexes, horizon = [], [], 0
     for age, labels in zip(pair, _locate_pair(deaths.index, populations), strict=True):
         own = deaths.take(has_labels(deaths.index, labels))
@@ -98,13 +104,14 @@ def joint_annuity(
         horizon = max(horizon, lives.years_left(age[0]))
     index, rows = common_rows(indexes)
 
-    times, amounts = contract.pension(horizon)
     first, second = (curve[own] for curve, own in zip(curves, rows, strict=True))
-    at_first = _between_birthdays(times + pair[0] % 1, first.shape[1])
-    at_second = _between_birthdays(times + pair[1] % 1, second.shape[1])
-    both = np.vecdot(first @ (at_first * amounts @ at_second.T), second)
-    alone = first @ (at_first @ amounts) - both, second @ (at_second @ amounts) - both
-    prices = both + shares[0] * alone[0] + shares[1] * alone[1]
+    weights = couple_weights(
+        contract.payments(horizon),
+        shares,
+        ages=(pair[0][0], pair[1][0]),
+        sizes=(first.shape[1], second.shape[1]),
+    )
+    prices = expected_value(first, weights, second)
     return pd.Series(prices, index, name="joint_annuity")
 
 
@@ -125,11 +132,6 @@ def _locate_pair(index: pd.Index, populations: Any) -> list[dict[int, Any]]:
             f"Use two of {some_populations(index)}."
         )
     return [first, second]
-
-
-def _between_birthdays(times: Array, size: int) -> Array:
-    """Return the birthdays x times weights that interpolate survival."""
-    return np.maximum(1 - np.abs(times - np.arange(size)[:, None]), 0)
 
 
 def _pair(name: str, value: Any, example: str) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Check a frame of members, and sum it to its distinct lives."""
+"""Check a frame of members, and sort their pensions by population."""
 
 from typing import Any, NamedTuple
 
@@ -6,133 +6,215 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
+from sktime_coda._warnings import emit, frames_in_package
+from sktime_coda.lifetables._by_age import OLDEST
 from sktime_coda.lifetables._deaths import Deaths
-from sktime_coda.lifetables._labels import (
-    has_labels,
-    locate,
-    population_levels,
-    some_populations,
+from sktime_coda.lifetables._pricing._payments import LONGEST_GUARANTEE, Contract
+from sktime_coda.lifetables._scheme import (
+    Labels,
+    Records,
+    check_one_sex,
+    distinct_rows,
+    find_labels,
+    is_blank,
+    plain,
+    populations,
+    resembles,
+    sex_level,
+    sex_of,
 )
+from sktime_coda.lifetables._table_checks import LifeTableWarning
 
-_MONTHS = 12
+# The optional columns, each with other names that schemes give it. Those are refused:
+# they may mean something a little different, or have other units.
+_OPTIONAL = {
+    "pension_age": [
+        "retirement age",
+        "retire age",
+        "start age",
+        "commencement age",
+        "pensionable age",
+        "NRA",
+        "NPA",
+    ],
+    "deferral": ["deferment", "deferred", "defer", "years to retirement"],
+    "guarantee": ["certain", "gtee"],
+    "revaluation": ["reval"],
+    "indexation": ["escalation", "pension increase", "index rate", "indexed", "COLA"],
+    "spouse_share": [
+        f"{who} {what}"
+        for who in ("spouse", "partner", "survivor", "widow", "dependant")
+        for what in ("share", "pension", "fraction", "proportion", "percent", "pct")
+    ]
+    + ["reversion", "reversionary", "spouse amount"],
+    "spouse_age": ["partner age", "survivor age", "dependant age"],
+    "spouse_sex": ["partner sex", "spouse population"],
+}
+# Columns that would change a pension's value, but cannot be given by member.
+_NOT_READ = ["rate", "term", "timing", "frequency", "multiple"]
+_NOT_READ += ["pension date", "retirement date"]
+_OLDEST_MEMBER = 130
 
 
-class Members(NamedTuple):
-    """One population's distinct lives; ``labels`` find its rows, by index level."""
+class Pensions(NamedTuple):
+    """Pensions that depend on the same populations: a member's, and any spouse's.
 
-    labels: dict[int, Any]
-    ages: Array
-    pension_ages: Array
-    amounts: Array
+    Attributes
+    ----------
+    populations : tuple of dict
+    table : pandas.DataFrame
+        Each one's age, spouse_age, amount, deferral, guarantee, revaluation and
+        indexation.
+    age_limit : int
+        The table's lives must start younger than this.
+    """
+
+    populations: tuple[Labels, ...]
+    table: pd.DataFrame
+    age_limit: int
 
 
-class Portfolio(NamedTuple):
-    """Members that have been checked."""
-
-    groups: list[Members]
-
-
-def read_members(members: Any, deaths: Deaths) -> Portfolio:
-    """Check ``members`` against a table, unless that has been done."""
-    if isinstance(members, Portfolio):
-        return members
-    is_frame = isinstance(members, pd.DataFrame) and members.columns.is_unique
-    if not (is_frame and len(members) and {"age", "amount"} <= set(members.columns)):
+def read_members(members: Any, deaths: Deaths, contract: Contract) -> list[Pensions]:
+    """Check ``members`` against a table. Blank terms are those of the contract."""
+    is_frame = isinstance(members, pd.DataFrame)
+    records = Records(members if is_frame else pd.DataFrame(), "members")
+    headings = {name: records.heading(name) for name in ("age", "amount", *_OPTIONAL)}
+    if not len(records.frame) or None in (headings["age"], headings["amount"]):
         raise ValueError(
             "members must be a DataFrame with a row for each member, one column 'age' "
             "and one 'amount', the pension a year. For a panel, add 'population'."
+            + f" Its headings are {records.frame.columns[:12].tolist()}."
+            * is_frame
         )
-    first, last = deaths.ages[[0, -1]]
-    ages = _numbers(members, "age", first, last + 1)
-    amounts, pension_ages = _numbers(members, "amount", 0, np.inf), np.zeros(len(ages))
-    if "pension_age" in members:
-        pension_ages = _numbers(members, "pension_age", 0, 150, blank=0)
-    # Those who have reached their pension age are all alike.
-    pension_ages = np.where(pension_ages > ages, pension_ages, 0)
-    return Portfolio(
-        [
-            Members(labels, *_sum(ages[rows], pension_ages[rows], amounts[rows], last))
-            for labels, rows in _populations(members, deaths.index)
-        ]
+    unused = [own for own in records.frame if own not in headings.values()]
+    _check_unused(unused, headings)
+    table = _read_terms(records, headings, deaths, contract)
+
+    sexes = [own for own, cells in members.items() if _holds_members_sex(own, cells)]
+    groups, limit = [], int(deaths.ages[-1]) + 1
+    spouses = table.assign(amount=table["amount"] * table["spouse_share"])
+    for labels, rows in populations(records, deaths.index):
+        for heading in sexes:
+            check_one_sex(records, rows, heading)
+        groups.append(Pensions((labels,), table.iloc[rows], limit))
+        married = rows[spouses["amount"].to_numpy()[rows] > 0]
+        for theirs, own in _spouses(records, married, labels, deaths.index):
+            groups.append(Pensions((labels, theirs), spouses.iloc[own], limit))
+    return groups
+
+
+def _check_unused(unused: list[Any], headings: dict[str, Any]) -> None:
+    """Refuse a heading that may stand for a column which is absent."""
+    given = {name for name in headings if headings[name] is not None}
+    if given & {"pension_age", "deferral"}:
+        given |= {"pension_age", "deferral"}
+    for heading in unused:
+        for name in (name for name in _OPTIONAL if name not in given):
+            if any(resembles(heading, own) for own in (name, *_OPTIONAL[name])):
+                raise ValueError(
+                    f"The column {heading!r} of members would be ignored, but may be "
+                    f"meant as {name!r}. If it is, rename it so; if not, drop it."
+                )
+        if plain(heading) in map(plain, _NOT_READ):
+            emit(
+                f"The column {heading!r} of members is ignored. Those that count are "
+                f"age, amount, {', '.join(_OPTIONAL)} and the population. Restate it "
+                "in those, value each group of members on its own, or drop it.",
+                LifeTableWarning,
+                stacklevel=frames_in_package(),
+            )
+
+
+def _holds_members_sex(heading: Any, column: pd.Series) -> bool:
+    if plain(heading) == "sex":
+        return True
+    is_of_spouse = any(word in plain(heading) for word in ("spouse", "partner"))
+    if is_of_spouse or pd.api.types.is_numeric_dtype(column):
+        return False
+    cells = column[~is_blank(column)].astype(str).unique()
+    return len(cells) > 1 and all(map(sex_of, cells))
+
+
+def _read_terms(
+    records: Records, headings: dict[str, Any], deaths: Deaths, contract: Contract
+) -> pd.DataFrame:
+    def column(
+        name: str, least: float, stop: float, blank: float, unit: str = ""
+    ) -> Array:
+        numbers = records.numbers(headings[name], least, stop, unit)
+        return np.where(np.isnan(numbers), blank, numbers)
+
+    everyone = np.ones(len(records.frame), dtype=bool)
+    ages = _ages(records, headings["age"], everyone, deaths)
+    amounts = records.numbers(headings["amount"], 0, np.inf)
+    records.refuse(headings["amount"], np.isnan(amounts), "the pension a year")
+    rise = ", as in 0.02 for 2%"
+    table = {
+        "age": ages,
+        "amount": amounts,
+        "deferral": _deferrals(records, headings, ages),
+        "guarantee": column("guarantee", 0, LONGEST_GUARANTEE, contract.guarantee),
+        "revaluation": column("revaluation", -0.99, 1, contract.revaluation, rise),
+        "indexation": column("indexation", -0.99, 1, contract.indexation, rise),
+        "spouse_share": column("spouse_share", 0, np.inf, 0),
+    }
+    shares = table["spouse_share"]
+    records.refuse(
+        headings["spouse_share"], shares > 1, "a part of 1, as in 0.5 for 50%"
     )
-
-
-def _numbers(
-    members: pd.DataFrame, name: str, least: float, stop: float, blank: float = np.nan
-) -> Array:
-    column = members[name]
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    numbers = np.where(column.isna(), blank, numbers)
-    if (bad := ~((numbers >= least) & (numbers < stop))).any():
-        row, value = members.index[bad.argmax()], numbers[bad.argmax()]
-        remedy = f"a number of at least {least}"
-        remedy += f" and below {stop}" * bool(np.isfinite(stop))
-        if name == "age" and stop <= value < 130:
-            remedy += f", or extend y with close_table(y, to_age={int(value)})"
-        raise ValueError(
-            f"The {name} in row {row} of members is {column.iloc[bad.argmax()]}"
-            f"{f', and {bad.sum() - 1} more are wrong' * bool(bad.sum() > 1)}. "
-            f"Use {remedy}."
-        )
-    return numbers
-
-
-def _populations(
-    members: pd.DataFrame, index: pd.Index
-) -> list[tuple[dict[int, Any], Array]]:
-    """Return the labels of each population that has members, and their rows."""
-    levels = population_levels(index)
-    named = [level for level in levels if index.names[level] in members.columns]
-    by_levels = named == levels or "population" not in members
-    columns = [index.names[level] for level in named] if by_levels else ["population"]
-    if not levels:
-        if "population" in members and members["population"].nunique() > 1:
+    for has, lacks in ("spouse_share", "spouse_age"), ("spouse_age", "spouse_share"):
+        is_needed = shares.any() or has == "spouse_age"
+        if is_needed and headings[has] is not None and headings[lacks] is None:
             raise ValueError(
-                "members has several populations, but y is a single table. Join a "
-                "table for each with pandas.concat({name: table, ...}), or drop the "
-                "column 'population'."
+                f"members has a column {headings[has]!r}, but no {lacks!r}. A spouse's "
+                "pension needs both: add it, or drop the other."
             )
-        return [({}, np.arange(len(members)))]
-    if not columns:
-        raise ValueError(
-            "y has several populations, so members needs a column 'population', with "
-            f"labels from {some_populations(index)}."
-        )
-    if (blank := members[columns].isna().any(axis=1)).any():
-        raise ValueError(f"Row {blank.idxmax()} of members has no population. Name it.")
-    numbers = members.groupby(columns, sort=False, observed=True).ngroup().to_numpy()
+    table["spouse_age"] = _ages(records, headings["spouse_age"], shares > 0, deaths)
+    return pd.DataFrame(table)
+
+
+def _ages(records: Records, heading: Any, is_needed: Array, deaths: Deaths) -> Array:
+    """Return a column of ages, which the table must cover where they are needed."""
+    first, stop = deaths.ages[0], deaths.ages[-1] + 1
+    ages = records.numbers(heading, 0, np.inf)
+    is_bad = is_needed & ~((ages >= first) & (ages < stop))
+    remedy = f"a number of at least {first} and below {stop}"
+    if stop <= (age := ages[is_bad.argmax()]) < _OLDEST_MEMBER:
+        remedy += f", or extend y with close_table(y, to_age={int(age)})"
+    records.refuse(heading, is_bad, remedy)
+    return ages
+
+
+def _deferrals(records: Records, headings: dict[str, Any], ages: Array) -> Array:
+    """Return the years until each pension starts, from either column that says."""
+    to_go = (records.numbers(headings["pension_age"], 0, OLDEST) - ages).clip(min=0)
+    deferrals = records.numbers(headings["deferral"], 0, OLDEST)
+    records.refuse(
+        headings["deferral"],
+        np.abs(to_go - deferrals) > 0.01,
+        f"the years until the {headings['pension_age']}, or drop one of the columns",
+    )
+    return np.nan_to_num(np.where(np.isnan(to_go), deferrals, to_go))
+
+
+def _spouses(
+    records: Records, rows: Array, labels: Labels, index: pd.Index
+) -> list[tuple[Labels, Array]]:
+    """Return the populations of these members' spouses, each with its members."""
+    if not len(rows):
+        return []
+    heading, level = records.heading("spouse_sex"), sex_level(index)
+    if level is None or level not in labels:
+        check_one_sex(records, rows, records.heading("sex"), heading)
+        return [(labels, rows)]
+
+    opposite = {"female": "male", "male": "female"}.get(sex_of(labels[level]) or "")
+    sexes = np.full(len(rows), opposite or labels[level], object)
+    if heading is not None:
+        given = records.frame[heading].iloc[rows]
+        sexes = np.where(is_blank(given), sexes, given)
     found = []
-    for rows in pd.Series(numbers).groupby(numbers).indices.values():
-        key = [members[column].iloc[rows[:1]].tolist()[0] for column in columns]
-        place = f"row {members.index[rows[0]]} of members"
-        if not by_levels:
-            labels = locate(index, key[0], place)
-        elif not has_labels(index, labels := dict(zip(named, key, strict=True))).any():
-            raise ValueError(
-                f"The population {'/'.join(map(str, key))} of {place} is not in the "
-                f"index of y. Use {some_populations(index)}."
-            )
-        found.append((labels, rows))
-    if len({tuple(labels) for labels, _ in found}) > 1:
-        raise ValueError(
-            "The populations of members name different levels of the index of y. Use "
-            f"{some_populations(index)}."
-        )
+    for (sex,), own in distinct_rows(pd.DataFrame(sexes), [0]):
+        place = f"the spouse in {records.place(rows[own[0]])}"
+        found.append((find_labels(index, {**labels, level: sex}, place), rows[own]))
     return found
-
-
-def _sum(
-    ages: Array, pension_ages: Array, amounts: Array, oldest: int
-) -> tuple[Array, Array, Array]:
-    """Sum equal lives. Ages finer than months are shared between the nearest two."""
-    if len(np.unique(ages)) > _MONTHS * len(np.unique(ages.astype(int))):
-        months, part = np.divmod(ages * _MONTHS, 1)
-        later = np.minimum(months + 1, _MONTHS * (oldest + 1) - 1)
-        ages, pension_ages = (
-            np.append(months, later) / _MONTHS,
-            np.tile(pension_ages, 2),
-        )
-        amounts = np.append(amounts * (1 - part), amounts * part)
-    sums = pd.Series(amounts).groupby([ages, pension_ages]).sum()
-    ages, pension_ages = (sums.index.get_level_values(i).to_numpy() for i in (0, 1))
-    return ages, pension_ages, sums.to_numpy()

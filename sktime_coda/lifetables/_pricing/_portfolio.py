@@ -5,31 +5,70 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from sktime_coda._typing import Array
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import common_rows, has_labels
-from sktime_coda.lifetables._lives import Lives, lives_term
+from sktime_coda.lifetables._lives import Lives, lives_term, years_left
+from sktime_coda.lifetables._multiples import Multiple
 from sktime_coda.lifetables._needs import Options, Term, needs
-from sktime_coda.lifetables._pricing._members import Members, Portfolio, read_members
+from sktime_coda.lifetables._pricing._couples import expected_value
+from sktime_coda.lifetables._pricing._liabilities import Liability, sum_pensions
+from sktime_coda.lifetables._pricing._members import read_members
 from sktime_coda.lifetables._pricing._payments import Rate, read_contract
-from sktime_coda.lifetables._survival import Multiple
+from sktime_coda.lifetables._scheme import Labels
+
+
+def _liabilities(deaths: Deaths, options: Options) -> list[Liability]:
+    contract = read_contract(options)
+    groups = read_members(options["members"], deaths, contract)
+    return [sum_pensions(own, contract, partial(years_left, deaths)) for own in groups]
 
 
 def _portfolio_needs(deaths: Deaths, options: Options) -> list[Term]:
-    """Declare a term for each population, so that its paths are drawn on their own."""
+    """Declare a term for each liability, so that its paths are drawn on their own."""
     terms = []
-    for members in read_members(options["members"], deaths).groups:
-        term = lives_term(deaths, members.ages, np.inf, options["cohort"])
-        run = partial(_value_of, members, options)
-        terms.append(term._replace(populations=(members.labels,), run=run))
+    for liability in _liabilities(deaths, options):
+        ages = np.concatenate(liability.ages)
+        term = lives_term(deaths, ages, np.inf, options["cohort"])
+        run = partial(_value_of_paths, liability, options)
+        terms.append(term._replace(populations=liability.populations, run=run))
     return terms
 
 
-def _value_of(members: Members, options: Options, deaths: Deaths) -> pd.Series:
-    """Value one population's members, on a table that may have gained samples."""
+def _value_of_paths(
+    liability: Liability, options: Options, deaths: Deaths
+) -> pd.Series:
+    """Value a liability on a table that may have gained samples."""
     shift = deaths.index.names[0] == "sample"
-    labels = {level + shift: label for level, label in members.labels.items()}
-    portfolio = Portfolio([members._replace(labels=labels)])
-    return portfolio_value(deaths, **{**options, "members": portfolio})
+    populations = tuple(
+        {level + shift: label for level, label in labels.items()}
+        for labels in liability.populations
+    )
+    liability = liability._replace(populations=populations)
+    return _value(liability, deaths, options["cohort"], options["multiple"])
+
+
+def _value(
+    liability: Liability, deaths: Deaths, cohort: bool, multiple: Multiple
+) -> pd.Series:
+    """Return the expected present value in each year that its lives can start from."""
+
+    def follow(labels: Labels, ages: Array) -> tuple[Lives, pd.Index]:
+        rows = has_labels(deaths.index, labels)
+        own = deaths if rows.all() else deaths.take(rows)
+        lives = Lives(own, ages, np.inf, cohort, multiple)
+        return lives, own.index[lives.rows].droplevel(list(labels))
+
+    populations, ages, weights = liability
+    lives, indexes = zip(*map(follow, populations, ages), strict=True)
+    if len(lives) == 1:
+        return pd.Series(lives[0].weighted(ages[0], weights).sum(axis=1), indexes[0])
+    index, rows = common_rows(list(indexes))
+    members, spouses = (
+        own.curves(*own_ages)[own_rows]
+        for own, own_ages, own_rows in zip(lives, ages, rows, strict=True)
+    )
+    return pd.Series(expected_value(members, weights, spouses), index)
 
 
 @needs(_portfolio_needs)
@@ -38,8 +77,10 @@ def portfolio_value(
     *,
     members: pd.DataFrame,
     rate: Rate,
+    guarantee: float = 0,
     timing: str = "due",
     frequency: int = 1,
+    revaluation: float = 0.0,
     indexation: float = 0.0,
     cohort: bool = True,
     multiple: Multiple = 1.0,
@@ -56,11 +97,18 @@ def portfolio_value(
     members : pandas.DataFrame
         A row for each member, with the ``age`` in the year of valuation and the
         ``amount`` of pension a year. For a panel, add ``population`` (labels of one
-        index level, or tuples for all), or columns named as the levels are. An optional
-        ``pension_age`` defers the pensions of those who are younger.
+        index level, or tuples for all), or columns named as the levels are. Headings
+        may have any case and spacing. These columns are optional, and may have blanks:
+
+        - ``pension_age``, or ``deferral`` in years, defers a pension.
+        - ``guarantee``, ``revaluation`` and ``indexation`` are the member's own. For a
+          pension in payment, the guarantee is the years of it that are left.
+        - ``spouse_share`` of the pension goes on to a survivor, who is now
+          ``spouse_age``, as in `joint_annuity`. A spouse has the table of the other
+          sex, if ``y`` has one, unless ``spouse_sex`` names it.
     cohort : bool, default=True
         As in `life_expectancy`, but members are real cohorts by default.
-    rate, timing, frequency, indexation, multiple
+    rate, guarantee, timing, frequency, revaluation, indexation, multiple
         As in `annuity`.
 
     Returns
@@ -79,19 +127,8 @@ def portfolio_value(
     219000.0
     """
     deaths = read_deaths(y)
-    contract = read_contract(rate, None, 0, timing, frequency, indexation)
-    values, indexes = [], []
-    for labels, ages, pension_ages, amounts in read_members(members, deaths).groups:
-        rows = has_labels(deaths.index, labels)
-        own = deaths if rows.all() else deaths.take(rows)
-        lives = Lives(own, ages, np.inf, cohort, multiple)
-        waits, horizon = (
-            np.maximum(pension_ages - ages, 0),
-            lives.years_left(ages.min()),
-        )
-        flows = {w: contract._replace(deferral=w).pension(horizon) for w in set(waits)}
-        values.append(lives.values(ages, [flows[wait] for wait in waits]) @ amounts)
-        indexes.append(own.index[lives.rows].droplevel(list(labels)))
-    index, places = common_rows(indexes)
-    total = sum(value[own] for value, own in zip(values, places, strict=True))
+    liabilities = _liabilities(deaths, locals())
+    values = [_value(own, deaths, cohort, multiple) for own in liabilities]
+    index, rows = common_rows([value.index for value in values])
+    total = sum(value.to_numpy()[own] for value, own in zip(values, rows, strict=True))
     return pd.Series(total, index, name="portfolio_value")

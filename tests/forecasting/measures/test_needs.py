@@ -137,3 +137,20 @@ def test_a_missing_or_unknown_option_names_the_measure(model):
         model.predict_measure(annuity, [1])
     with pytest.raises(TypeError, match=r"life_expectancy\(\) .*'ages'"):
         model.predict_measure(life_expectancy, [1], ages=65)
+
+
+@pytest.mark.parametrize(
+    ("measure", "options"),
+    [
+        (survival_probability, {"age": 30, "to_age": 31}),
+        (annuity, {"age": 30, "rate": 0, "term": 1, "frequency": 12}),
+        (life_expectancy, {"age": 110}),
+    ],
+)
+def test_a_past_cohort_of_one_year_is_as_observed(us, measure, options):
+    y = us.loc[:1930]
+    model = CoDaAdaptiveForecaster(n_bootstrap=5, random_state=0).fit(y)
+    right = measure(y, cohort=True, **options)[1918]
+    for own in measure, lambda table, **given: measure(table, **given):
+        found = model.predict_measure(own, [1918], cohort=True, **options)
+        assert found.iloc[0].tolist() == pytest.approx([right] * 3, rel=1e-12)

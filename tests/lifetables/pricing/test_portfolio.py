@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,9 +7,14 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from sktime_coda.datasets import load_us_life_table
-from sktime_coda.lifetables import annuity, portfolio_value
+from sktime_coda.lifetables import (
+    LifeTableWarning,
+    annuity,
+    joint_annuity,
+    portfolio_value,
+)
 from sktime_coda.lifetables._deaths import read_deaths
-from sktime_coda.lifetables._pricing._members import read_members
+from sktime_coda.lifetables._pricing._portfolio import _liabilities
 
 Y = pd.concat({s: load_us_life_table(s).loc[1940:] for s in ("female", "male")})
 Y = Y.rename_axis(["sex", "year"])
@@ -41,9 +48,11 @@ def test_the_value_is_the_sum_of_each_pension(cohort):
 
 def test_many_members_become_few_lives():
     scheme = members(100_000, whole=False)
-    lives = read_members(scheme, read_deaths(Y)).groups
-    assert sum(len(group.ages) for group in lives) <= 2 * (12 * 40 + 1)
-    assert sum(g.amounts.sum() for g in lives) == pytest.approx(scheme["amount"].sum())
+    # With one payment, made now, the weights sum to the amounts.
+    options = dict(members=scheme, rate=0.03, frequency=1, indexation=0, timing="due")
+    lives = _liabilities(read_deaths(Y), options | {"term": 1})
+    assert sum(len(group.ages[0]) for group in lives) <= 2 * (12 * 40 + 1)
+    assert sum(g.weights.sum() for g in lives) == pytest.approx(scheme["amount"].sum())
 
     few, y = scheme.head(2000).query("population == 'male'"), Y.loc["male"]
     each = annuity(y, age=few["age"].tolist(), cohort=True, **TERMS)[1940]
@@ -77,3 +86,96 @@ def test_populations_by_level_name_tuple_or_one_level():
 def test_bad_members(spoil, message):
     with pytest.raises(ValueError, match=message):
         portfolio_value(Y, members=spoil(members(3)), rate=0.03)
+
+
+def value(members, y=Y):
+    return portfolio_value(y, members=members, rate=0.03, cohort=False)
+
+
+@pytest.mark.filterwarnings("error")
+def test_headings_in_any_case_and_spacing():
+    scheme = members(6).assign(pension_age=70, spouse_share=0.5, spouse_age=60)
+    typed = scheme.set_axis(
+        ["Gender", " AGE", "Amount", "Pension age", "Spouse's share", "SpouseAge"],
+        axis=1,
+    )
+    typed["Gender"] = typed["Gender"].str[0].str.upper()
+    idle = "member_id", "index", "Pension type", "spouse name", "wage", "valuation"
+    assert_allclose(value(typed.assign(**dict.fromkeys(idle, 1))), value(scheme))
+    deferral = (scheme.pop("pension_age") - scheme["age"]).clip(lower=0)
+    assert_allclose(value(scheme.assign(Deferral=deferral)), value(typed))
+
+
+@pytest.mark.parametrize(
+    ("heading", "meant"),
+    [
+        ("Pensoin age", "pension_age"),
+        ("pension_ages", "pension_age"),
+        ("Normal retirement age", "pension_age"),
+        ("NRA", "pension_age"),
+        ("Deferal", "deferral"),
+        ("Years deferred", "deferral"),
+        ("Guarantee (months)", "guarantee"),
+        ("guaranteed", "guarantee"),
+        ("Escalation", "indexation"),
+        ("revaluation_rate", "revaluation"),
+        ("Spouse's pension", "spouse_share"),
+    ],
+)
+def test_a_near_miss_is_refused(heading, meant):
+    with pytest.raises(ValueError, match=f"{re.escape(repr(heading))}.* as '{meant}'"):
+        value(members(3).assign(**{heading: 5}))
+
+
+def test_a_column_that_cannot_be_read_gives_a_warning():
+    with pytest.warns(LifeTableWarning, match="'Term' of members is ignored"):
+        value(members(3).assign(Term=5))
+
+
+@pytest.mark.parametrize("heading", ["sex", "Gender", "M/F"])
+def test_both_sexes_need_two_tables(heading):
+    scheme = members(3).drop(columns="population").assign(**{heading: list("MFM")})
+    women = Y.loc["female"]
+    for y in women, pd.concat({"East": women}):
+        with pytest.raises(ValueError, match=f"'{heading}', members has 'female' and"):
+            value(scheme.assign(population="East"), y)
+    assert_allclose(
+        value(scheme.assign(**{heading: "F"}), women),
+        value(scheme.drop(columns=heading), women),
+    )
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"Age": 60}, "'age' and 'Age' of members both give"),
+        (
+            {"pension_age": 99, "deferral": 1},
+            "deferral in row 0 .* until the pension_age",
+        ),
+        ({"indexation": 2.5}, "0.02 for 2%"),
+        ({"guarantee": True}, "guarantee in row 0 of members is True"),
+        ({"spouse_share": 50, "spouse_age": 60}, "0.5 for 50%"),
+        ({"spouse_share": 0.5}, "no 'spouse_age'"),
+        ({"spouse_age": 60}, "no 'spouse_share'"),
+        ({"spouse_share": [0, 1, 1], "spouse_age": [None, 60, None]}, "in row 2 of"),
+        (
+            {"spouse_share": 1, "spouse_age": 60, "spouse_sex": "x"},
+            "x of the spouse in",
+        ),
+    ],
+)
+def test_bad_benefits(columns, message):
+    with pytest.raises(ValueError, match=message):
+        value(members(3).assign(**columns))
+
+
+def test_spouses_on_a_single_table():
+    men = Y.loc["male"]
+    scheme = pd.DataFrame({"sex": "M", "age": [70, 80], "amount": [1, 0]})
+    scheme = scheme.assign(spouse_share=0.5, spouse_age=66)
+    right = joint_annuity(men, ages=(70, 66), survivor=(1, 0.5), rate=0.03)
+    assert_allclose(value(scheme, men), right)
+    assert_allclose(value(scheme.tail(1), men), 0)
+    with pytest.raises(ValueError, match="'spouse_sex', members has 'female' and"):
+        value(scheme.assign(spouse_sex="F"), men)

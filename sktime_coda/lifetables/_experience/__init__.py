@@ -1,0 +1,1 @@
+"""A scheme's own mortality, fitted to its deaths and exposures."""
