@@ -3,6 +3,7 @@
 import json
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -46,6 +47,7 @@ SCRIPTS = {
         r"countries =.*UN +deaths +0\.\d.*America.*The UN's.*coherent =.*World +deaths",
     ),
     "benchmarks/age_groups": ("few", r"Splitting.*85\+ +0\.\d.*80\+ by 5.*300 deaths"),
+    "benchmarks/experience": ("--schemes 2", r"over plain.*80-110 +300 +\d"),
     "benchmarks/gaps": (". --origins 2010", r"Pairs +1-5 +\d"),
     "benchmarks/panels": ("--quick", r"Coherent +2 .*ratio"),
     "benchmarks/outlook": (".", r"2022 +Adaptive +2 +0\.\d.*qx rises"),
@@ -58,7 +60,7 @@ SCRIPTS = {
         r"valid.*around ours +1.*inside ours +2",
     ),
     "benchmarks/bands": ("few --jobs 1", r"Adaptive: the factor.*DFM: the factor"),
-    "benchmarks/tails": ("--quick", r"predict_measure +2000 +\d+"),
+    "benchmarks/tails": ("--quick", r"predict_measure +2000 +\d+.*spouses +\d"),
     "benchmarks/zeros": ("--repeats 1 --cohorts 1000", r"a constant, 1e-10"),
 }
 
@@ -71,6 +73,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in "hmd", "world", "peers":
         Path(name).mkdir()
+    shutil.copytree(ROOT / "examples" / "scheme", "examples/scheme")
     rates = {}
     for sex in ("female", "male"):
         y = load_us_life_table(sex).tail(45)

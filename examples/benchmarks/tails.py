@@ -80,6 +80,32 @@ def portfolios(paths, count, repeats):
     return pd.Series(times, name="seconds")
 
 
+def own_benefits(paths, count, repeats):
+    """Time members who have more and more terms of their own, over one pension age."""
+    model, rng, times = fitted(paths), np.random.default_rng(0), {}
+    members = pd.DataFrame({"age": rng.uniform(40, 95, count), "amount": 1.0})
+    added = {
+        "one pension age": {"pension_age": 65},
+        "own, in days": {"pension_age": rng.integers(60 * 365, 68 * 365, count) / 365},
+        "and own rises and guarantees": {
+            "guarantee": rng.choice([0, 5, 10], count),
+            "revaluation": rng.uniform(0, 0.05, count),
+            "indexation": rng.choice([0, 0.025, 0.03], count),
+        },
+        "and spouses": {
+            "spouse_share": 0.5,
+            "spouse_age": members["age"] + rng.uniform(-10, 10, count),
+        },
+    }
+    for name, columns in added.items():
+        members = members.assign(**columns)
+        options = {"members": members, "frequency": 12, "progress": False, **BASIS}
+        value = partial(model.predict_measure, lifetables.portfolio_value, [1])
+        times[name] = least_seconds(partial(value, **options), repeats)
+    table = pd.DataFrame({"seconds": times})
+    return table.assign(ratio=table["seconds"] / times["one pension age"])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
@@ -98,6 +124,8 @@ def main():
     print(table.round(1))
     sizes = (10, 100, 1) if args.quick else (10_000, 100_000, 3)
     print(portfolios(*sizes).round(2).to_string())
+    sizes = (10, 20, 1) if args.quick else (1000, 100_000, 3)
+    print(own_benefits(*sizes).round(2))
 
 
 if __name__ == "__main__":
