@@ -36,6 +36,11 @@ def is_count(value: Any, least: int) -> bool:
     return whole and value >= least
 
 
+def is_number(value: Any) -> bool:
+    """Tell whether ``value`` is a real number, which True and False are not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def check_count(name: str, value: Any, least: int) -> None:
     """Require a whole number of at least ``least``."""
     if not is_count(value, least):
@@ -47,8 +52,9 @@ def check_count(name: str, value: Any, least: int) -> None:
 
 def check_number(name: str, value: Any, least: float, most: float = math.inf) -> None:
     """Require a finite number from ``least`` to ``most``."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and math.isfinite(value) and least <= float(value) <= most):
+    if not (
+        is_number(value) and math.isfinite(value) and least <= float(value) <= most
+    ):
         limits = f"from {least:g} to {most:g}"
         if most == math.inf:
             limits = f"of at least {least:g}"

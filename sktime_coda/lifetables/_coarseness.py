@@ -5,10 +5,9 @@ docs/methods/age-groups.md has the errors from which these limits follow.
 
 import numpy as np
 
-from sktime_coda._warnings import emit, frames_in_package
 from sktime_coda.lifetables._deaths import Deaths
 from sktime_coda.lifetables._extent import open_groups
-from sktime_coda.lifetables._table_checks import LifeTableWarning
+from sktime_coda.lifetables._table_checks import warn
 
 _YOUNGEST_OPEN_GROUP = 80
 _WIDEST_GROUP = 20
@@ -38,9 +37,7 @@ def warn_if_coarse(
         fault = f"What is asked lies inside its open group, {start}+"
     else:
         return
-    emit(
+    warn(
         f"y is too coarse for this. {fault}, so the result rests on typical "
-        "death rates and may be far off. Use a table with more age groups, if you can.",
-        LifeTableWarning,
-        stacklevel=frames_in_package(),
+        "death rates and may be far off. Use a table with more age groups, if you can."
     )

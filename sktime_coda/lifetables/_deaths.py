@@ -3,7 +3,6 @@
 import re
 import warnings
 from itertools import pairwise
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,13 @@ import pandas as pd
 
 from sktime_coda._panels import population_name
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_amounts, check_numeric, check_totals, is_count
+from sktime_coda._validation import (
+    check_amounts,
+    check_numeric,
+    check_totals,
+    is_count,
+    is_number,
+)
 from sktime_coda.lifetables._by_age import OLDEST
 from sktime_coda.lifetables._extent import all_died_out, blanks_past_end, table_end
 from sktime_coda.lifetables._labels import population_rows
@@ -91,7 +96,7 @@ def _read_label(label: Any) -> tuple[int, float | None]:
     """Return where an age group starts and, if its label says, where the next does."""
     if isinstance(label, pd.Interval):
         label = label.left
-    if isinstance(label, Real) and not isinstance(label, bool):
+    if is_number(label):
         label = f"{float(label):g}"
     match = _LABEL.fullmatch(label.strip()) if isinstance(label, str) else None
     if match is None:

@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from sktime_coda._warnings import emit, frames_in_package
 from sktime_coda.lifetables._labels import population_levels
-from sktime_coda.lifetables._table_checks import LifeTableWarning
+from sktime_coda.lifetables._table_checks import warn
 
 _FORMULA_STARTS = "=", "+", "-", "@"
 
@@ -19,11 +18,9 @@ def warn_of_formulas(index: pd.Index) -> None:
         labels += index.unique(level).tolist()
     for label in labels:
         if isinstance(label, str) and label.lstrip().startswith(_FORMULA_STARTS):
-            emit(
+            warn(
                 f"A spreadsheet would run the label {label!r} as a formula. Before you "
                 "save this table, rename it so that it does not begin with =, +, - or "
-                "@.",
-                LifeTableWarning,
-                stacklevel=frames_in_package(),
+                "@."
             )
             return

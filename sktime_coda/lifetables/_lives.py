@@ -4,10 +4,12 @@ Survival is known at birthdays, and linear between them. So the expected value o
 payments is a weighted sum of those few numbers.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice
@@ -16,6 +18,7 @@ from sktime_coda.lifetables._cohorts import cohort_rows
 from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._deaths import Deaths
 from sktime_coda.lifetables._extent import open_groups
+from sktime_coda.lifetables._labels import has_labels
 from sktime_coda.lifetables._multiples import read_multiple, scale_qx
 from sktime_coda.lifetables._needs import Term, YearsNeeded
 from sktime_coda.lifetables._single_years import single_year_deaths
@@ -221,3 +224,18 @@ class Lives:
                 found += (older - own) @ (own_weights * (ages[some] % 1))
             values[:, some] = found / alive
         return values
+
+
+def population_lives(
+    deaths: Deaths,
+    labels: Mapping[int, Any],
+    ages: Array,
+    years: Any,
+    cohort: Any,
+    multiple: Any,
+) -> tuple[Lives, pd.Index]:
+    """Return one population's `Lives`, and their rows' index without its levels."""
+    rows = has_labels(deaths.index, labels)
+    own = deaths if rows.all() else deaths.take(rows)
+    lives = Lives(own, ages, years, cohort, multiple)
+    return lives, own.index[lives.rows].droplevel(list(labels))

@@ -1,7 +1,6 @@
 """A scheme's mortality, as a multiple of the table's qx."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from sktime_coda._panels import Key, population_name
 from sktime_coda._typing import Array
+from sktime_coda._validation import is_number
 from sktime_coda.lifetables._by_age import check_bands, values_at
 from sktime_coda.lifetables._experience._result import Experience, ratios_at
 from sktime_coda.lifetables._labels import population_levels, population_rows
@@ -118,8 +118,7 @@ def _by_age(name: str, multiple: Any, ages: Array) -> Array:
 
 
 def _check(name: str, value: Any) -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and 0 <= float(value) <= _LARGEST):
+    if not (is_number(value) and 0 <= float(value) <= _LARGEST):
         raise ValueError(
             f"{name}={value!r} is not valid; use a number from 0 to {_LARGEST} (0.8 "
             "for 80% of qx), a Series of such numbers by age, or what fit_experience "

@@ -15,6 +15,7 @@ import pandas as pd
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._cohorts import calendar_years
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._labels import common_rows
 from sktime_coda.lifetables._multiples import by_population
 
 
@@ -125,6 +126,21 @@ def declared_terms(measure: partial[Any], deaths: Deaths) -> list[Term]:
         raise TypeError(f"{measure.func.__name__}() {error}") from None
     call.apply_defaults()
     return _declarations[id(measure.func)](deaths, call.kwargs)
+
+
+def sum_of_terms(values: list[pd.Series]) -> pd.Series:
+    """Add the values of a measure's terms, in the rows that all of them have."""
+    index, rows = common_rows([value.index for value in values])
+    total = sum(value.to_numpy()[own] for value, own in zip(values, rows, strict=True))
+    return pd.Series(total, index, name=values[0].name)
+
+
+def evaluate(
+    measure: partial[Any], terms: list[Term], deaths: Deaths
+) -> pd.Series | pd.DataFrame:
+    """Return a measure of a table, without repeating the work that its terms hold."""
+    values = [term.run(deaths) for term in terms if term.run is not None]
+    return sum_of_terms(values) if values else measure(deaths)
 
 
 def all_years(each: Iterable[YearsNeeded]) -> YearsNeeded:

@@ -6,6 +6,7 @@ docs/how-to/short-tables.md says what the check can miss.
 import numpy as np
 
 from sktime_coda._typing import Array
+from sktime_coda._warnings import emit, frames_in_package
 from sktime_coda.lifetables._conversions import from_age_on
 
 _ROWS = 64  # as many as are looked at
@@ -27,6 +28,11 @@ _CONVERT = "convert it with read_life_table(y, measure={!r})"
 
 class LifeTableWarning(UserWarning):
     """The table may not be whole life-table deaths; the message names the remedy."""
+
+
+def warn(message: str) -> None:
+    """Give a `LifeTableWarning` that points at the caller's own line."""
+    emit(message, LifeTableWarning, stacklevel=frames_in_package())
 
 
 def table_fault(values: Array, ages: Array) -> str | None:

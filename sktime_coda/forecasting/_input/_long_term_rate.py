@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
+from sktime_coda._validation import is_number
 from sktime_coda.lifetables._by_age import check_bands, values_at
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
@@ -18,7 +19,7 @@ _EXAMPLE = "pd.Series({60: 0.015, 100: 0})"
 
 def check_rate(rate: Any) -> None:
     """Require one plausible rate, or such rates by age."""
-    if isinstance(rate, Real) and not isinstance(rate, bool):
+    if is_number(rate):
         _check_number("long_term_rate", rate)
         return
     if not (isinstance(rate, pd.Series | Mapping) and len(rate)):

@@ -30,6 +30,7 @@ from sktime_coda.lifetables._needs import (
     YearsNeeded,
     all_years,
     declared_terms,
+    evaluate,
     for_whole_table,
     is_declared,
     noting_years_needed,
@@ -84,7 +85,7 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
         measure = partial(measure, **for_whole_table(measure.keywords, labels))
         terms = declared_terms(measure, labels)
         given = input_for(all_years(term.years for term in terms))
-        point = measure(read_deaths(given.table, warn=False))
+        point = evaluate(measure, terms, read_deaths(given.table, warn=False))
     else:
         given, point = _call_user_measure(measure, input_for, named)
     _check_result(point)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda._warnings import emit, frames_in_package
 from sktime_coda.lifetables._by_age import OLDEST, Band
 from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._cohorts import Calendar
@@ -25,7 +24,7 @@ from sktime_coda.lifetables._experience.parameters import ExperienceParameters
 from sktime_coda.lifetables._labels import has_labels
 from sktime_coda.lifetables._scheme import Labels
 from sktime_coda.lifetables._single_years import single_year_deaths
-from sktime_coda.lifetables._table_checks import LifeTableWarning
+from sktime_coda.lifetables._table_checks import warn
 
 _CELL = ["first_year", "last_year", "first_age", "last_age"]
 _BAND_YEARS = 5
@@ -113,7 +112,7 @@ def _usable_cells(counts: pd.DataFrame, nation: Deaths) -> pd.DataFrame:
             "the row out."
         )
     if (is_lost := has_deaths & counts["exposure"].isna()).any():
-        _warn(
+        warn(
             f"The exposure is blank {_where(counts[is_lost])}, so the deaths there are "
             "left out. Fill it in, if you can."
         )
@@ -124,7 +123,7 @@ def _usable_cells(counts: pd.DataFrame, nation: Deaths) -> pd.DataFrame:
         blanks = _exposures(counts[is_blank], nation)
         most = np.bincount(blanks.cell, blanks.deaths(1)).max()
         are_zeros = most < _MOST_UNSEEN and not (counts["deaths"] == 0).any()
-        _warn(
+        warn(
             f"The deaths are blank {_where(counts[is_blank])}, and are taken as "
             + (
                 "none. If they are unknown, make the exposure blank too."
@@ -215,15 +214,11 @@ def _warn_if_odd(actual: float, expected: float) -> None:
         actual - margin > _ODD_RATIO * expected
         or actual + margin < expected / _ODD_RATIO
     ):
-        _warn(
+        warn(
             f"counts has {actual:,.0f} deaths where the nation's rates give "
             f"{expected:,.1f}. Check that deaths are numbers of people, and that "
             "exposure is in person-years."
         )
-
-
-def _warn(message: str) -> None:
-    emit(message, LifeTableWarning, stacklevel=frames_in_package())
 
 
 def _population_index(each: list[Labels], index: pd.Index) -> pd.Index | None:

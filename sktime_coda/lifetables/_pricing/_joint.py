@@ -11,12 +11,11 @@ from sktime_coda._typing import Array
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._labels import (
     common_rows,
-    has_labels,
     locate,
     population_levels,
     some_populations,
 )
-from sktime_coda.lifetables._lives import Lives, lives_term
+from sktime_coda.lifetables._lives import lives_term, population_lives
 from sktime_coda.lifetables._multiples import Multiple
 from sktime_coda.lifetables._needs import Options, Term, needs
 from sktime_coda.lifetables._pricing._couples import couple_weights, expected_value
@@ -97,10 +96,11 @@ def joint_annuity(
     contract = read_contract(locals())
     curves, indexes, horizon = [], [], 0
     for age, labels in zip(pair, _locate_pair(deaths.index, populations), strict=True):
-        own = deaths.take(has_labels(deaths.index, labels))
-        lives = Lives(own, age, contract.last_payment, cohort, multiple)
+        lives, starts = population_lives(
+            deaths, labels, age, contract.last_payment, cohort, multiple
+        )
         curves.append(lives.curves(age[0]))
-        indexes.append(own.index[lives.rows].droplevel(list(labels)))
+        indexes.append(starts)
         horizon = max(horizon, lives.years_left(age[0]))
     index, rows = common_rows(indexes)
 

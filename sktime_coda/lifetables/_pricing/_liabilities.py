@@ -3,7 +3,7 @@
 The weights do not depend on mortality, so one set serves every sampled path.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ import pandas as pd
 from scipy import sparse
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._lives import birthday_weights
+from sktime_coda.lifetables._deaths import Deaths
+from sktime_coda.lifetables._lives import birthday_weights, years_left
 from sktime_coda.lifetables._pricing._couples import couple_weights
 from sktime_coda.lifetables._pricing._members import Pensions
 from sktime_coda.lifetables._pricing._payments import Contract, Payments
@@ -41,13 +42,11 @@ class Liability(NamedTuple):
     weights: Any
 
 
-def sum_pensions(
-    pensions: Pensions, contract: Contract, years_left: Callable[[float], int]
-) -> Liability:
+def sum_pensions(pensions: Pensions, contract: Contract, deaths: Deaths) -> Liability:
     """Return the liability for pensions that go to the same populations."""
     columns = ["age", "spouse_age"][: len(pensions.populations)]
-    horizon = years_left(pensions.table[columns].min(axis=None))
-    table = _on_grid(pensions, columns, contract, horizon)
+    horizon = years_left(deaths, pensions.table[columns].min(axis=None))
+    table = _on_grid(pensions.table, columns, contract, horizon, deaths.ages[-1] + 1)
     ages = tuple(np.unique(table[column]) for column in columns)
     each = _payments_by_life(table, columns, contract, horizon)
 
@@ -59,10 +58,11 @@ def sum_pensions(
         return Liability(pensions.populations, ages, weights)
 
     # Each age has a block of birthdays, as many as its survival curve has.
-    starts = [np.cumsum([0] + [years_left(age) + 1 for age in own]) for own in ages]
+    size = {age: years_left(deaths, age) + 1 for age in np.concatenate(ages)}
+    starts = [np.cumsum([0] + [size[age] for age in own]) for own in ages]
     rows, places, values = [], [], []
     for (age, spouse_age), payments in each:
-        sizes = years_left(age) + 1, years_left(spouse_age) + 1
+        sizes = size[age], size[spouse_age]
         block = couple_weights(payments, (0, 1), (age, spouse_age), sizes, both=0)
         row, place = np.nonzero(block)
         rows.append(starts[0][np.searchsorted(ages[0], age)] + row)
@@ -74,13 +74,17 @@ def sum_pensions(
 
 
 def _on_grid(
-    pensions: Pensions, lives: list[str], contract: Contract, horizon: int
+    table: pd.DataFrame,
+    lives: list[str],
+    contract: Contract,
+    horizon: int,
+    age_limit: int,
 ) -> pd.DataFrame:
     """Sum equal pensions. If many are left, share each between its neighbours.
 
     Ages and deferrals go to whole months, or for spouses' pensions to whole years.
+    No age goes as far as ``age_limit``.
     """
-    table = pensions.table
     deferrals = table["deferral"].clip(upper=horizon)
     # A guarantee counts only by the payments that fall in it.
     whole = np.floor if contract.in_arrears else np.ceil
@@ -102,7 +106,7 @@ def _on_grid(
     if rises.nunique() > np.ptp(rises) * _INDEXATION_STEPS + 2:
         steps["indexation"] = _INDEXATION_STEPS
     for column, per_unit in steps.items():
-        stop = pensions.age_limit if column in lives else np.inf
+        stop = age_limit if column in lives else np.inf
         table = summed(_shared(table, column, per_unit, stop))
     return table
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda._warnings import emit, frames_in_package
 from sktime_coda.lifetables._by_age import OLDEST
 from sktime_coda.lifetables._deaths import Deaths
 from sktime_coda.lifetables._pricing._payments import LONGEST_GUARANTEE, Contract
@@ -23,7 +22,7 @@ from sktime_coda.lifetables._scheme import (
     sex_level,
     sex_of,
 )
-from sktime_coda.lifetables._table_checks import LifeTableWarning
+from sktime_coda.lifetables._table_checks import warn
 
 # The optional columns, each with other names that schemes give it. Those are refused:
 # they may mean something a little different, or have other units.
@@ -65,13 +64,10 @@ class Pensions(NamedTuple):
     table : pandas.DataFrame
         Each one's age, spouse_age, amount, deferral, guarantee, revaluation and
         indexation.
-    age_limit : int
-        The table's lives must start younger than this.
     """
 
     populations: tuple[Labels, ...]
     table: pd.DataFrame
-    age_limit: int
 
 
 def read_members(members: Any, deaths: Deaths, contract: Contract) -> list[Pensions]:
@@ -91,15 +87,15 @@ def read_members(members: Any, deaths: Deaths, contract: Contract) -> list[Pensi
     table = _read_terms(records, headings, deaths, contract)
 
     sexes = [own for own, cells in members.items() if _holds_members_sex(own, cells)]
-    groups, limit = [], int(deaths.ages[-1]) + 1
+    groups = []
     spouses = table.assign(amount=table["amount"] * table["spouse_share"])
     for labels, rows in populations(records, deaths.index):
         for heading in sexes:
             check_one_sex(records, rows, heading)
-        groups.append(Pensions((labels,), table.iloc[rows], limit))
+        groups.append(Pensions((labels,), table.iloc[rows]))
         married = rows[spouses["amount"].to_numpy()[rows] > 0]
         for theirs, own in _spouses(records, married, labels, deaths.index):
-            groups.append(Pensions((labels, theirs), spouses.iloc[own], limit))
+            groups.append(Pensions((labels, theirs), spouses.iloc[own]))
     return groups
 
 
@@ -116,12 +112,10 @@ def _check_unused(unused: list[Any], headings: dict[str, Any]) -> None:
                     f"meant as {name!r}. If it is, rename it so; if not, drop it."
                 )
         if plain(heading) in map(plain, _NOT_READ):
-            emit(
+            warn(
                 f"The column {heading!r} of members is ignored. Those that count are "
                 f"age, amount, {', '.join(_OPTIONAL)} and the population. Restate it "
-                "in those, value each group of members on its own, or drop it.",
-                LifeTableWarning,
-                stacklevel=frames_in_package(),
+                "in those, value each group of members on its own, or drop it."
             )
 
 

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_choice, check_number, is_count, shown
+from sktime_coda._validation import (
+    check_choice,
+    check_number,
+    is_count,
+    is_number,
+    shown,
+)
 from sktime_coda.lifetables._lives import Flows
 
 Rate: TypeAlias = float | Sequence[float] | pd.Series
@@ -109,7 +115,7 @@ def read_contract(options: Mapping[str, Any]) -> Contract:
     check_choice("timing", terms["timing"], "due", "immediate")
     check_number("deferral", terms["deferral"], 0)
     check_number("guarantee", terms["guarantee"], 0, LONGEST_GUARANTEE)
-    if term is not None and not (_is_number(term) and 0 < term < np.inf):
+    if term is not None and not (is_number(term) and 0 < term < np.inf):
         raise ValueError(
             f"term={shown(term)} is not valid; use a number of years above 0, or None "
             "for life."
@@ -135,10 +141,6 @@ def read_contract(options: Mapping[str, Any]) -> Contract:
         revaluation=float(terms["revaluation"]),
         indexation=float(terms["indexation"]),
     )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _read_curve(rate: Any) -> tuple[Array, Array]:

@@ -5,23 +5,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sktime_coda._typing import Array
 from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._labels import common_rows, has_labels
-from sktime_coda.lifetables._lives import Lives, lives_term, years_left
+from sktime_coda.lifetables._labels import common_rows
+from sktime_coda.lifetables._lives import lives_term, population_lives
 from sktime_coda.lifetables._multiples import Multiple
-from sktime_coda.lifetables._needs import Options, Term, needs
+from sktime_coda.lifetables._needs import Options, Term, needs, sum_of_terms
 from sktime_coda.lifetables._pricing._couples import expected_value
 from sktime_coda.lifetables._pricing._liabilities import Liability, sum_pensions
 from sktime_coda.lifetables._pricing._members import read_members
 from sktime_coda.lifetables._pricing._payments import Rate, read_contract
-from sktime_coda.lifetables._scheme import Labels
 
 
 def _liabilities(deaths: Deaths, options: Options) -> list[Liability]:
     contract = read_contract(options)
     groups = read_members(options["members"], deaths, contract)
-    return [sum_pensions(own, contract, partial(years_left, deaths)) for own in groups]
+    return [sum_pensions(own, contract, deaths) for own in groups]
 
 
 def _portfolio_needs(deaths: Deaths, options: Options) -> list[Term]:
@@ -52,23 +50,22 @@ def _value(
     liability: Liability, deaths: Deaths, cohort: bool, multiple: Multiple
 ) -> pd.Series:
     """Return the expected present value in each year that its lives can start from."""
-
-    def follow(labels: Labels, ages: Array) -> tuple[Lives, pd.Index]:
-        rows = has_labels(deaths.index, labels)
-        own = deaths if rows.all() else deaths.take(rows)
-        lives = Lives(own, ages, np.inf, cohort, multiple)
-        return lives, own.index[lives.rows].droplevel(list(labels))
-
     populations, ages, weights = liability
-    lives, indexes = zip(*map(follow, populations, ages), strict=True)
+    followed = [
+        population_lives(deaths, labels, own_ages, np.inf, cohort, multiple)
+        for labels, own_ages in zip(populations, ages, strict=True)
+    ]
+    lives, indexes = zip(*followed, strict=True)
     if len(lives) == 1:
-        return pd.Series(lives[0].weighted(ages[0], weights).sum(axis=1), indexes[0])
-    index, rows = common_rows(list(indexes))
-    members, spouses = (
-        own.curves(*own_ages)[own_rows]
-        for own, own_ages, own_rows in zip(lives, ages, rows, strict=True)
-    )
-    return pd.Series(expected_value(members, weights, spouses), index)
+        index, values = indexes[0], lives[0].weighted(ages[0], weights).sum(axis=1)
+    else:
+        index, rows = common_rows(list(indexes))
+        members, spouses = (
+            own.curves(*own_ages)[own_rows]
+            for own, own_ages, own_rows in zip(lives, ages, rows, strict=True)
+        )
+        values = expected_value(members, weights, spouses)
+    return pd.Series(values, index, name="portfolio_value")
 
 
 @needs(_portfolio_needs)
@@ -128,7 +125,4 @@ def portfolio_value(
     """
     deaths = read_deaths(y)
     liabilities = _liabilities(deaths, locals())
-    values = [_value(own, deaths, cohort, multiple) for own in liabilities]
-    index, rows = common_rows([value.index for value in values])
-    total = sum(value.to_numpy()[own] for value, own in zip(values, rows, strict=True))
-    return pd.Series(total, index, name="portfolio_value")
+    return sum_of_terms([_value(own, deaths, cohort, multiple) for own in liabilities])
