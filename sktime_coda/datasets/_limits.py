@@ -8,6 +8,7 @@ WORKBOOK_CELLS = "cells in a workbook"
 LIMITS = {
     BYTES: 2**30,
     "bytes of R data": 2**28,
+    "bytes of XML": 2**25,
     "cells": 2**27,
     WORKBOOK_CELLS: 2**25,
     "characters in a line": 2**20,

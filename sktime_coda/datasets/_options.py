@@ -16,6 +16,7 @@ SINGLE_KEYS = ("year", "age", "sex", "measure")
 # ... and any number of these.
 KEYS = (*SINGLE_KEYS, "population", "part")
 _ROLES = (*KEYS, *MEASURES, "exposures", "initial", "ex", "value", "ignore")
+_AGE_BASES = ("completed", "reached")
 
 _CELL = r"\$?([A-Z]{0,3})\$?(\d*)"
 _Test = Callable[[Any], Any]
@@ -40,9 +41,11 @@ class Options(NamedTuple):
     labels: dict[str, str]
     measure: str | None
     per: float | None
+    age_basis: str | None
     extend_to: int
     decimal: str | None
     encoding: str | None
+    reads_all_columns: bool = False  # also those that ``columns=`` does not name
 
 
 def read_options(given: Mapping[str, Any]) -> Options:
@@ -96,6 +99,7 @@ def read_options(given: Mapping[str, Any]) -> Options:
         ),
         measure=one("measure", lambda name: name in MEASURES, f"one of {MEASURES}"),
         per=one("per", lambda per: 0 < per < 1e99, "a positive number"),
+        age_basis=one("age_basis", _AGE_BASES.__contains__, f"one of {_AGE_BASES}"),
         extend_to=int(last_age or 0),
         decimal=one("decimal", lambda mark: mark in (".", ","), "'.' or ','"),
         encoding=one("encoding", "a".encode, "a codec such as 'cp1250'"),
@@ -136,7 +140,7 @@ def _cell_range(text: Any) -> CellRange:
     """Read "A5:F106", "5:106" or "A:F"."""
     left, top, right, bottom = re.findall(f"^{_CELL}:{_CELL}$", str(text).upper())[0]
     return CellRange(
-        lines=range(int(top or 0), int(bottom or 2**31) + 1),
+        lines=range(int(top or -(2**31)), int(bottom or 2**31) + 1),
         columns=range(_column_number(left or "A") - 1, _column_number(right or "ZZZ")),
     )
 

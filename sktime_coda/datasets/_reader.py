@@ -2,22 +2,21 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from functools import partial
 from inspect import signature
 from typing import IO, Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from sktime_coda.datasets import _deaths, _sources
 from sktime_coda.datasets._cells.piece import Piece, grouped, joined
-from sktime_coda.datasets._cells.selection import select
 from sktime_coda.datasets._messages import listing, spans
-from sktime_coda.datasets._options import (
-    Options,
-    read_options,
-)
+from sktime_coda.datasets._options import read_options
+from sktime_coda.datasets._pipeline import to_frame
+from sktime_coda.datasets._remedies import Adviser
 from sktime_coda.datasets._report import Log, Report
+from sktime_coda.datasets._sources import Inputs, collect, open_inputs
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
@@ -36,6 +35,7 @@ def read_life_table(
     labels: Mapping[Any, Any] | None = None,
     sheet: str | int | Iterable[str | int] | None = None,
     cells: str | Iterable[str] | None = None,
+    age_basis: str | None = None,
     extend_to: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -49,8 +49,9 @@ def read_life_table(
     Parameters
     ----------
     source : path, open file or DataFrame, or a list or dict of them
-        Text, xlsx, xls, xlsb, ods, Parquet or R data, compressed or not. The keys of
-        a dict name populations. Open files and DataFrames are left as they were.
+        Text, xlsx, xls, xlsb, ods, Parquet, XTbML, Stata or R data, compressed or not.
+        The keys of a dict name populations. Open files and DataFrames are left as they
+        were.
     exposures : like ``source``, optional
         Person-years for the death counts in ``source``.
     sex : {"female", "male", "total"} or a list of them, optional
@@ -73,8 +74,13 @@ def read_life_table(
         columns whose label means "ignore" are left out.
     sheet : str or int, or a list of them, optional
         The sheets, R objects or members of a zip to read, by name or position from 0.
+        For a workbook in a zip, a list may name both the member and its sheets.
     cells : str or list of str, optional
         The part of each sheet to read, with its headings: "A5:F106", "5:106" or "A:F".
+    age_basis : {"completed", "reached"}, optional
+        Whether the source's ages are completed years, or those reached during the
+        calendar year, which are converted. By default they are completed, unless the
+        source says otherwise.
     extend_to : int, optional
         Spread the open group out to this age, such as 110, in a way that keeps the
         rate or life expectancy that the source gives it.
@@ -93,8 +99,9 @@ def read_life_table(
     Raises
     ------
     ValueError
-        If the table is damaged or ambiguous, naming the file, line and remedy. What is
-        left out, merged, relabelled or contradicted gives a warning.
+        If the table is damaged, ambiguous or no life table, naming the file, line and
+        remedy. What is left out, merged, relabelled or contradicted gives a warning.
+        An option that a message spells out has been tried, and gives a sound table.
 
     References
     ----------
@@ -118,14 +125,17 @@ def read_life_table(
     2019  400.0  12450.0  87150.0
     2020  350.0  14947.5  84702.5
     """
-    options, log = read_options(locals()), Log()
-    try:
-        pieces = _sources.collect(source, exposures, options, log)
-        frame = _to_frame(pieces, source, exposures, options, log)
-    except ValueError as error:  # What was left out may be the cause.
-        message = "\nAlso: ".join([str(error), *log.report.warnings[:2]])
-        raise ValueError(message) from error.__cause__
-    for message in log.warnings_to_show():
+    arguments, log = _reusable(locals()), Log()
+    with ExitStack() as stack:
+        read = partial(_read, open_inputs(source, exposures, stack))
+        try:
+            frame = read(arguments, log)
+        except ValueError as error:  # What was left out may be the cause.
+            message = Adviser(read, arguments, log).on_error(error)
+            also = [remark.message for remark in log.remarks[:2]]
+            raise ValueError("\nAlso: ".join([message, *also])) from error.__cause__
+        messages = log.warnings_to_show(Adviser(read, arguments, log).on_warning)
+    for message in messages:
         warnings.warn(message, stacklevel=2)
     return frame
 
@@ -139,36 +149,48 @@ def inspect_life_table(source: Sources, **options: Any) -> Report:
     """
     call = signature(read_life_table).bind(source, **options)
     call.apply_defaults()
-    checked, log = read_options(call.arguments), Log()
-    exposures = options.get("exposures")
+    arguments, log = _reusable(call.arguments), Log()
+    checked, report = read_options(arguments), log.report
     pieces: list[Piece] = []
-    try:
-        pieces = _sources.collect(source, exposures, checked, log)
-        _to_frame(pieces, source, exposures, checked, log)
-    except (ValueError, ImportError, OSError) as error:
-        log.report.errors.append(str(error))
+    failures: list[Exception] = []
+    with ExitStack() as stack:
+        inputs = open_inputs(source, arguments["exposures"], stack)
+        try:
+            pieces = collect(inputs, checked, log)
+            to_frame(pieces, inputs.name, inputs.settled(checked), log)
+        except (ValueError, ImportError, OSError) as error:
+            failures.append(error)
+        adviser = Adviser(partial(_read, inputs), arguments, log)
+        report.errors += map(adviser.on_error, failures)
+        report.warnings += map(adviser.on_warning, log.remarks)
+    _list_contents(pieces, report)
+    return report
 
+
+def _reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Copy the options that could be read only once, such as a generator of years."""
+    options = {name: arguments[name] for name in arguments if name != "source"}
+    for name in "sex", "population", "year", "sheet", "cells":
+        if isinstance(options[name], Iterator):
+            options[name] = list(options[name])
+    return options
+
+
+def _read(inputs: Inputs, arguments: Mapping[str, Any], log: Log) -> pd.DataFrame:
+    options = read_options(arguments)
+    pieces = collect(inputs, options, log)
+    return to_frame(pieces, inputs.name, inputs.settled(options), log)
+
+
+def _list_contents(pieces: list[Piece], report: Report) -> None:
     for (population, sex), by_measure in grouped(pieces).items():
         cells = joined([piece for own in by_measure.values() for piece in own])
         measures = listing(measure or "values" for measure in by_measure)
         years = spans(cells.start[cells.start >= 0])
         ages = spans(cells.age[cells.age >= 0])
-        log.report.found.append(
+        report.found.append(
             f"population {population}, sex {sex}: {measures}; years {years}; "
             f"ages {ages}"
         )
         if fault := cells.fault():
-            log.report.errors.append(fault)
-    return log.report
-
-
-def _to_frame(
-    pieces: list[Piece], source: Any, exposures: Any, options: Options, log: Log
-) -> pd.DataFrame:
-    """Select among the labelled cells, and rebuild their deaths."""
-    name = str(_sources.path_of(source) or "The source")
-    if exposures is not None:
-        options = options._replace(measure="deaths")
-    with np.errstate(all="ignore"):  # NaN marks what is missing or cannot be compared.
-        chosen = select(pieces, name, options, log)
-        return _deaths.to_frame(chosen, pieces, name, options, log)
+            report.errors.append(str(fault))

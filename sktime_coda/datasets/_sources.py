@@ -1,56 +1,80 @@
 """Take each source through the first four stages, and pair deaths with exposures."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sktime_coda.datasets import _bytes, _cells, _sheets, _tables
+from sktime_coda.datasets import _cells, _sheets, _tables
+from sktime_coda.datasets._bytes.source import Source
+from sktime_coda.datasets._cells import witnesses
 from sktime_coda.datasets._cells.parts import sum_parts
 from sktime_coda.datasets._cells.piece import UNREAD, Piece, fault_piece
 from sktime_coda.datasets._messages import listing
-from sktime_coda.datasets._options import (
-    MEASURES,
-    Options,
-)
-from sktime_coda.datasets._report import Kind, Log
-from sktime_coda.datasets._sheets.frames import frame_sheet
+from sktime_coda.datasets._options import MEASURES, Options
+from sktime_coda.datasets._report import Kind, Log, Refusal
 from sktime_coda.datasets._sheets.sheet import Sheet
 from sktime_coda.datasets._words.labels import find_periods, find_sex, text_of
 from sktime_coda.datasets._words.names import file_populations, stem_of
 from sktime_coda.datasets._words.terms import OTHER
 
 
-def collect(source: Any, exposures: Any, options: Options, log: Log) -> list[Piece]:
+class Inputs(NamedTuple):
+    """The sources of one call, and any of exposures, by their keys or positions."""
+
+    sources: dict[str | int, Source]
+    partners: dict[str | int, Source] | None
+
+    @property
+    def name(self) -> str:
+        """Name them all in a message."""
+        first, *others = self.sources.values()
+        return str(first.path) if first.path and not others else "The source"
+
+    def settled(self, options: Options) -> Options:
+        """Return the options, with the measure that ``exposures=`` implies."""
+        return options._replace(measure="deaths") if self.partners else options
+
+
+def open_inputs(source: Any, exposures: Any, stack: ExitStack) -> Inputs:
+    """Make the sources readable any number of times, until ``stack`` closes."""
+
+    def opened(given: Any) -> dict[str | int, Source]:
+        return {key: Source(item, stack) for key, item in _entries(given).items()}
+
+    return Inputs(opened(source), None if exposures is None else opened(exposures))
+
+
+def collect(inputs: Inputs, options: Options, log: Log) -> list[Piece]:
     """Read every source. One of several that fails becomes a piece with its fault."""
-    sources = _entries(source)
-    partners = {} if exposures is None else _entries(exposures)
-    if partners and partners.keys() != sources.keys():
+    sources, partners = inputs
+    if not sources:
+        raise ValueError("The list of sources is empty. Check what made it.")
+    if partners is not None and partners.keys() != sources.keys():
         raise ValueError(
             "exposures= must mirror the source: one table for one, a list as long, or "
             "a dict with the same keys."
         )
-    paths = [path_of(item) for item in sources.values()]
+    paths = [source.path for source in sources.values()]
     alone = len(sources) == 1
 
     found = []
     for key, path, of_file in zip(sources, paths, file_populations(paths), strict=True):
         try:
-            pieces = _read(sources[key], options, log, alone=alone)
+            pieces, stems = _read(sources[key], options, log, alone=alone)
             _settle_measure(pieces, options.measure, paired=bool(partners))
-            _fill_sex(pieces, path, options, log, alone=alone)
+            _fill_sex(pieces, stems, options, log, alone=alone)
             if partners:
                 pieces = _paired(pieces, partners[key], options, log)
         except ValueError as error:
             if alone:
                 raise
             pieces = [_unread_source(error, path)]
-            _fill_sex(pieces, path, options, log, alone=alone)
+            _fill_sex(pieces, [stem_of(path)], options, log, alone=alone)
         _name_populations(pieces, key, of_file)
         for piece in pieces:
             if piece.measure == OTHER:
@@ -65,60 +89,47 @@ def collect(source: Any, exposures: Any, options: Options, log: Log) -> list[Pie
     return found
 
 
-def path_of(source: Any) -> PurePath | None:
-    """Return the path of a source, if it is one or is an open file that has one."""
-    name = getattr(source, "name", None) if hasattr(source, "read") else source
-    return PurePath(name) if isinstance(name, str | os.PathLike) else None
-
-
 def _entries(source: Any) -> dict[str | int, Any]:
     """Key the sources by their names in a dict, or else by their positions."""
     single = isinstance(source, str | bytes | pd.DataFrame | pd.Series | np.ndarray)
     if single or hasattr(source, "read") or not isinstance(source, Iterable):
         return {0: source}
-    if isinstance(source, Mapping) and source:
+    if isinstance(source, Mapping):
         return {text_of(key): item for key, item in source.items()}
-    items = list(source)
-    if not items:
-        raise ValueError("The list of sources is empty. Check what made it.")
-    return dict(enumerate(items))
+    return dict(enumerate(source))
 
 
 def _read(
-    source: Any, options: Options, log: Log, *, alone: bool, of_exposures: bool = False
-) -> list[Piece]:
-    """Read the labelled cells of one source."""
-    name, sheets = _read_sheets(source, options, log)
-    tables = []
-    for sheet in sheets:
-        tables += _tables.find_tables(sheet, options, log, of_exposures)
+    source: Source,
+    options: Options,
+    log: Log,
+    *,
+    alone: bool,
+    of_exposures: bool = False,
+) -> tuple[list[Piece], list[str]]:
+    """Return the labelled cells of one source, and the names of its file."""
+    sheets, stems = _sheets.read_sheets(source, options, log)
+    log.n_cells += sum(len(sheet.lines) * len(sheet.columns) for sheet in sheets)
+
+    def label(sheets: list[Sheet], options: Options, log: Log) -> list[Piece]:
+        tables = []
+        for sheet in sheets:
+            part = sheet.within(options.cells) if options.cells else sheet
+            tables += _tables.find_tables(part, options, log, of_exposures)
+        return _cells.label_cells(tables, source.name, stems, options, log)
 
     pieces: list[Piece] = []
     try:
-        stem = stem_of(path_of(source))
-        pieces = _cells.label_cells(tables, name, stem, options, log)
+        pieces = label(sheets, options, log)
     finally:
         is_guessed = any(sheet.is_encoding_guessed for sheet in sheets)
         if is_guessed and _encoding_matters(pieces, alone):
-            message = f"{name} was read as Windows-1252; else pass encoding=."
+            message = f"{source.name} was read as Windows-1252; else pass encoding=."
             log.warn(Kind.GUESSED_ENCODING, message)
-    return pieces
-
-
-def _read_sheets(source: Any, options: Options, log: Log) -> tuple[str, list[Sheet]]:
-    """Return a source's name for messages, and its sheets."""
-    if isinstance(source, pd.DataFrame):
-        return "DataFrame", [frame_sheet(source, "DataFrame", "", options)]
-    path = path_of(source)
-    if not (path or hasattr(source, "read")):
-        raise TypeError(
-            f"Cannot read a {type(source).__name__}. Pass a path, an open file or a "
-            "DataFrame, or a list or dict of them."
-        )
-    name = str(path or "open file")
-    with ExitStack() as stack:
-        content = _bytes.open_content(source, name, options, log, stack)
-        return name, _sheets.READERS[content.kind](content, options, log)
+    if of_all := witnesses.without_choices(options):
+        with suppress(ValueError):  # The options may be all that makes it readable.
+            witnesses.add_witnesses(pieces, label(sheets, of_all, Log()), options)
+    return pieces, stems
 
 
 def _encoding_matters(pieces: list[Piece], alone: bool) -> bool:
@@ -180,13 +191,13 @@ def _settle_measure(pieces: list[Piece], said: str | None, paired: bool) -> None
         raise ValueError(
             f"{read[0].cells.at(0)}: the table holds {listing(sorted(map(str, held)))},"
             f" not {what}. Exposures go in exposures=, beside counts; or say what the "
-            f"values are, with measure= or {read[0].column.option(wanted or 'qx')}."
+            "values are, with measure= or columns=."
         )
 
 
 def _fill_sex(
     pieces: list[Piece],
-    path: PurePath | None,
+    stems: list[str],
     options: Options,
     log: Log,
     *,
@@ -195,7 +206,7 @@ def _fill_sex(
     """Take the sex that no table states from ``sex=``, or else from the file's name."""
     if any(piece.sex for piece in pieces):
         return
-    stem = stem_of(path)
+    stem = _stem_with_sex(stems)
     sex = named = find_sex(stem, letters=True)
     has_hmd_name = re.search("[fmb]ltper", stem)
     if len(options.sexes) == 1 and alone and not has_hmd_name:
@@ -203,24 +214,29 @@ def _fill_sex(
     for piece in pieces:
         piece.sex = sex
     if named in ("female", "male") and named != sex:
-        message = f"{path} is named as {named}, but read as {sex=}."
-        log.warn(Kind.SEX_AGAINST_FILE_NAME, message)
+        message = f"{stem!r} is named as {named}, but read as {sex=}."
+        log.warn(Kind.SEX_DOUBTED, message)
+
+
+def _stem_with_sex(stems: list[str]) -> str:
+    """Return the innermost name that gives a sex: a member's, before its zip's."""
+    return next((stem for stem in stems[::-1] if find_sex(stem, letters=True)), "")
 
 
 def _paired(
-    deaths: list[Piece], source: Any, options: Options, log: Log
+    deaths: list[Piece], source: Source, options: Options, log: Log
 ) -> list[Piece]:
     """Add the exposures of a source, labelled like the deaths that they go with."""
-    found = _read(source, options, log, alone=True, of_exposures=True)
+    found, stems = _read(source, options, log, alone=True, of_exposures=True)
     for piece in found:
         if piece.measure == UNREAD:
-            raise ValueError(piece.cells.fault())
+            raise Refusal.of(piece.cells.fault() or "")
     first = found[0]
     exposures = [p for p in found if p.measure in ("exposures", "initial", None)]
     if not exposures:
         raise ValueError(
             f"{first.cells.at(0)}: exposures= needs person-years here. Unless they are "
-            f"swapped, pass {first.column.option('exposures')}."
+            "swapped, give their column the role 'exposures' in columns=."
         )
 
     names = {piece.population for piece in deaths}
@@ -238,7 +254,7 @@ def _paired(
         if len(names) == 1 and (not piece.population or piece.aliases & aliases):
             piece.population = min(names)
         if len(sexes) == 1 and None not in sexes and not piece.sex:
-            of_file = find_sex(stem_of(path_of(source)), letters=True)
+            of_file = find_sex(_stem_with_sex(stems), letters=True)
             piece.sex = of_file or deaths[0].sex
 
     wanted = {(piece.population, piece.sex) for piece in deaths}

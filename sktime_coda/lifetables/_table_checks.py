@@ -23,6 +23,7 @@ _RADIX_ROUNDING = 0.005  # the share by which rounded or trimmed deaths miss the
 # than this by age. It is above the largest in any year of the reference tables.
 _MOST_EARLIER_HAZARD = (10, 30, 50, 60, 70), (50, 15, 9, 5, 4)
 
+SURVIVORS, RATES = "survivors", "rates"
 _CONVERT = "convert it with read_life_table(y, measure={!r})"
 
 
@@ -37,15 +38,14 @@ def warn(message: str) -> None:
 
 def table_fault(values: Array, ages: Array) -> str | None:
     """Say what is wrong with rows x ascending ages, if anything evidently is."""
-    if (curve := _mean_curve(values, ages)) is None:
-        return None
-    if _is_survival(curve, ages):
+    quantity = other_quantity(values, ages)
+    if quantity == SURVIVORS:
         return (
             "y falls with age from a plateau, as survivors (lx), px or life expectancy "
             "do, and deaths do not. If it holds lx or px, "
             f"{_CONVERT.format('lx')} or 'px'."
         )
-    if _is_rates(values, curve, ages):
+    if quantity == RATES:
         return (
             "y rises to its last age, as rates do, and whole life-table deaths do not. "
             f"If it holds qx or mx, {_CONVERT.format('qx')} or 'mx'. If it holds "
@@ -53,7 +53,7 @@ def table_fault(values: Array, ages: Array) -> str | None:
         )
     if not is_cut(values, ages):
         return None
-    last = ages[len(curve) - 1]
+    last = ages[_some(values).any(axis=0)][-1]
     radix = 10 ** np.ceil(np.log10(values[-1].sum()))
     total = f"{radix:_.0f}" if ages[0] == 0 and radix >= 1 else None
     return (
@@ -67,6 +67,15 @@ def table_fault(values: Array, ages: Array) -> str | None:
             else f"close_table(y, total=<those alive at {ages[0]}>)."
         )
     )
+
+
+def other_quantity(values: Array, ages: Array) -> str | None:
+    """Name what rows x ascending ages evidently hold, if that is not deaths."""
+    if (curve := _mean_curve(values, ages)) is None:
+        return None
+    if _is_survival(curve, ages):
+        return SURVIVORS
+    return RATES if _is_rates(values, curve, ages) else None
 
 
 def has_adult_deaths(values: Array, ages: Array) -> bool:
@@ -103,7 +112,7 @@ def is_cut(values: Array, ages: Array) -> bool:
 
 def counts_fault(values: Array, ages: Array) -> str | None:
     """Say so if one population's rows are evidently registered deaths."""
-    if not _looks_registered(values, ages):
+    if not looks_registered(values, ages):
         return None
     return (
         "y looks like counts of registered deaths, since no radix explains its totals. "
@@ -113,7 +122,7 @@ def counts_fault(values: Array, ages: Array) -> str | None:
     )
 
 
-def _looks_registered(values: Array, ages: Array) -> bool:
+def looks_registered(values: Array, ages: Array) -> bool:
     """Tell whether the rows are counted, and have totals that no radix explains.
 
     The shape of a row cannot tell: counts look like the deaths of some other table.

@@ -167,7 +167,10 @@ def test_measures_that_disagree_are_reported(toy, same, other, fault):
     }[fault]
     with pytest.warns(UserWarning, match=f"qx and {other} describe different tables"):
         read_life_table(table)
-    same(read_life_table(table, measure=other), toy.deaths(), rtol=0.02, atol=1)
+    with pytest.warns(UserWarning, match=f"{other} and qx describe different tables"):
+        same(read_life_table(table, measure=other), toy.deaths(), rtol=0.02, atol=1)
+    y = read_life_table(table, columns={"qx": "ignore"})
+    same(y, toy.deaths(), rtol=0.02, atol=1)
 
 
 def test_a_rate_overrules_a_rough_population(toy, same):
@@ -298,3 +301,37 @@ def test_warnings_of_one_kind_are_counted_together_however_they_end():
     messages = [str(one.message) for one in caught if "labelled" in str(one.message)]
     assert len(messages) == 5
     assert messages[-1].endswith("inspect_life_table lists 3 more like it.")
+
+
+@pytest.mark.parametrize("column", ["Cause", "Miejsce"])
+@pytest.mark.parametrize("options", [{}, {"columns": {"$E": "part"}}])
+def test_a_total_is_told_from_its_parts_by_its_values(toy, same, column, options):
+    table, expected = by_cause(toy, column, {7: 0.6, 99: 1, 8: 0.3, 9: 0.1})
+    table = table.set_index("Year")
+    same(read_life_table(table, **options), expected)
+    assert "'99' under" in str(inspect_life_table(table).skipped)
+
+
+def test_totals_over_two_columns_of_parts(toy, same):
+    table, expected = by_cause(toy, "Cause", {0: 1, 1: 0.7, 2: 0.3})
+    places = {"Dom": 0.4, "Szpital": 0.6}
+    parts = [table.assign(Place=p, Deaths=s * table.Deaths) for p, s in places.items()]
+    same(read_life_table(pd.concat(parts), columns={"Place": "part"}), expected)
+
+
+def test_a_part_that_may_be_a_total_is_doubted(toy, same):
+    table, expected = by_cause(toy, "Cause", {0: 1, 1: 0.3, 2: 0.2})
+    with pytest.warns(UserWarning) as caught:
+        read_life_table(table)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "'0' under 'Cause' is the largest part" in said and "columns={" not in said
+    same(read_life_table(table, labels={0: "total"}), expected)
+
+
+def test_the_published_rates_by_cause_give_the_table_of_all_causes(data_dir, follow):
+    path = data_dir / "causes/USA_m_short_idr.csv"
+    y = follow(path, "per", sex="female", labels={1: "male", 2: "female", 3: "total"})
+    rates = pd.read_csv(path, index_col="year").query("sex == 2 and cause == 0")
+    columns = [f"m{age}" for age in (0, 1, *range(5, 100, 5))] + ["m100p"]
+    rates = rates[columns].set_axis(y.columns, axis=1) / 1e6
+    np.testing.assert_allclose(y, read_life_table(rates, measure="mx", sex="female"))

@@ -100,7 +100,9 @@ def test_columns_that_disagree_are_reported(toy):
 
 def test_unlabelled_values_need_a_measure(toy, read, same):
     text = toy.wide("qx").clip(upper=0.9).to_csv()
-    with pytest.raises(ValueError, match="line 2: nothing says .* measure='qx'"):
+    with pytest.raises(
+        ValueError, match="line 2: nothing says .* to 'qx' if .*'mx' if"
+    ):
         read(text)
     same(read(text, measure="qx"), toy.deaths())
     same(read(text, "qx.csv"), toy.deaths())

@@ -3,6 +3,7 @@
 import gzip
 import io
 import struct
+import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -171,3 +172,126 @@ def test_cut_files_are_called_damaged(toy, read, kind):
 def test_a_member_of_a_zip_is_picked_as_a_sheet(toy, write, follow, same):
     path = write(zipped({"13100114.csv": toy.csv(), "13100114_Meta.csv": "Notes"}))
     same(follow(path, "sheet"), toy.deaths())
+
+
+def from_r(name, **options):
+    pytest.importorskip("rdata")
+    return read_life_table(FILES / "classes.rda", sheet=name, **options)
+
+
+@pytest.mark.parametrize(
+    "name", ["counts", "coded", "mx_matrix", "mx_across", "mx_array"]
+)
+def test_r_classes_and_arrays(same, name):
+    same(from_r(name, sex="female"), from_rates("female", 1))
+
+
+def test_r_value_labels_give_the_sex():
+    with pytest.raises(ValueError, match="sex of its tables is female"):
+        from_r("coded", sex="male")
+
+
+def test_r_integer_row_names_are_ages():
+    y = from_r("mx_old")
+    assert y.columns.tolist() == list(range(60, 66))
+    assert y.loc[2000, 60] == pytest.approx(1e5 * 0.01 / 1.005)
+    with pytest.warns(UserWarning, match="row names 1 to 6 were read as ages"):
+        assert from_r("mx_from_one").columns[0] == 1
+
+
+def test_a_ratetable_holds_hazards_per_day():
+    hazards = 0.9 * 2 * np.arange(1, 6) / 100
+    lx = 1e5 * np.exp(-np.r_[0, hazards.cumsum()])
+    y = from_r("expected")
+    assert y.index.names == ["sex", "year"]
+    np.testing.assert_allclose(y.loc["male", 2001], -np.diff(lx, append=0))
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_stata_with_labels_of_values_and_variables(toy, read, same, version):
+    tables = [toy.long(sex=s).assign(v1=i) for i, s in enumerate(["female", "male"])]
+    frame = pd.concat(tables)[["v1", "Year", "Age", "qx"]].astype({"qx": "float32"})
+    frame.rename(columns={"qx": "v4"}).to_stata(
+        file := io.BytesIO(),
+        write_index=False,
+        version=version,
+        value_labels={"v1": {0: "Women", 1: "Men"}},
+        variable_labels={"v4": "Probability of dying"},
+    )
+    same(read(file.getvalue()), toy.sexes())
+    with pytest.raises(ValueError, match="damaged.*Stata"):
+        read(file.getvalue()[:600])
+
+
+@pytest.mark.parametrize("cell", [["a", "b"], {"a": 1}, np.arange(2)], ids=type)
+def test_a_column_of_lists_is_left_out(toy, read, same, cell):
+    pytest.importorskip("pyarrow")
+    table = toy.long().assign(meta=[None, *[cell] * 302])
+    same(read_life_table(table), toy.deaths())
+    same(read(table.to_parquet()), toy.deaths())
+    in_arrow = pd.read_parquet(io.BytesIO(table.to_parquet()), dtype_backend="pyarrow")
+    same(read_life_table(in_arrow), toy.deaths())
+
+
+def test_a_list_among_the_values_is_named(toy):
+    table = toy.long()[["Year", "Age", "qx"]].astype({"qx": object})
+    table.at[5, "qx"] = [0.1, 0.2]
+    with pytest.raises(ValueError, match=r"row 5: .*\[0.1, 0.2\]"):
+        read_life_table(table)
+
+
+@pytest.fixture(scope="module")
+def charted():
+    """A workbook whose first tab is a chart."""
+    openpyxl = pytest.importorskip("openpyxl")
+    book = openpyxl.Workbook(write_only=True)
+    book.create_chartsheet("Chart").add_chart(openpyxl.chart.LineChart())
+    for name, q0 in [("North", 0.004), ("South", 0.007)]:
+        sheet = book.create_sheet(name)
+        for row in [ROWS[0], [2020, 0, q0], *ROWS[2:]]:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("missing", ["python_calamine", "openpyxl"])
+def test_a_chart_tab_shifts_no_sheet(read, charted, monkeypatch, missing):
+    monkeypatch.setitem(sys.modules, missing, None)
+    assert read(charted)[0].tolist() == pytest.approx([400, 700])
+    for sheet in ("North", 1):
+        assert read(charted, sheet=sheet)[0].item() == pytest.approx(400)
+    with pytest.raises(ValueError, match="sheet= to one of 'Chart', 'North'"):
+        read(charted, sheet="East")
+
+
+@pytest.mark.parametrize(
+    ("sheet", "infant_deaths"),
+    [
+        ("book.xlsx", [400, 700]),
+        ("South", [700]),
+        (["data/book.xlsx", "North"], [400]),
+        (["book.xlsx", 2], [700]),
+    ],
+)
+def test_a_sheet_is_found_inside_a_zip(read, charted, sheet, infant_deaths):
+    packed = zipped({"readme.txt": "Tables", "data/book.xlsx": charted})
+    assert read(packed, sheet=sheet)[0].tolist() == pytest.approx(infant_deaths)
+
+
+def test_the_name_of_a_member_says_its_sex_and_year(toy, read, same):
+    text = toy.table()[["Age", "qx"]].to_csv(index=False)
+    packed = zipped({"females_2000.csv": text})
+    same(read(packed), toy.deaths(years=[2000]))
+    with pytest.warns(UserWarning, match="named as female"):
+        read(packed, sex="male")
+
+
+@pytest.mark.parametrize(
+    ("code", "message"), [(-9, "died .signal 9"), (1, "died .exit code 1")]
+)
+def test_a_workbook_process_that_dies_is_no_limit(read, monkeypatch, code, message):
+    pytest.importorskip("python_calamine")
+    ended = subprocess.CompletedProcess([], code, b"", b"")
+    monkeypatch.setattr(subprocess, "run", lambda *args, **kwargs: ended)
+    with pytest.raises(ValueError, match=f"process that reads workbooks {message}"):
+        read((FILES / "table.ods").read_bytes())

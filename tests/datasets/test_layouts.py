@@ -165,8 +165,9 @@ def test_columns_that_cover_different_ages(toy, lines, write, follow):
     old = toy.deaths(years=[2000]).loc[:, 50:]
     y = read_life_table(path, population="Annuitant")
     pd.testing.assert_frame_equal(y, 1e5 * old / old.to_numpy().sum())
+    pd.testing.assert_frame_equal(follow(path, "population"), y)
     with pytest.warns(UserWarning, match=r"read as 70\+"):
-        y = follow(path, "population")
+        y = read_life_table(path, population="Employee")
     assert y.columns.tolist() == list(range(71))
 
 

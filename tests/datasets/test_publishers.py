@@ -238,7 +238,7 @@ def test_french_sheets_by_sex_with_ages_across_and_the_unit_in_the_title(
         sheets[name] = [
             ["Quotients de mortalité pour 100 000 survivants à chaque âge"],
             [],
-            ["Année", "Âge atteint dans l'année"],
+            ["Année", "Âge exact"],
             [None, "0 an", "1 an", *(f"{age} ans" for age in toy.ages[2:])],
             *([f"{y} (p)" if y == 2002 else y, *row] for y, row in wide.iterrows()),
             ["(p) résultats provisoires à fin 2002"],

@@ -30,7 +30,7 @@ DAMAGED = {
     "empty": (lambda t: "", "is empty"),
     "blank": (lambda t: "\n \n", "is empty"),
     "header only": (lambda t: t[:27], "no rows of numbers"),
-    "no header": (lambda t: t[27:], r"headings are missing.*columns=\{'\$C'"),
+    "no header": (lambda t: t[27:], r"headings are missing.*columns=\{'\$D'"),
     "cut in a line": (
         lambda t: t[: t.index("2002,50,") + 12],
         "line 254: 3 fields.*truncated",

@@ -244,3 +244,31 @@ def test_codes_in_a_long_file_keep_their_zeros(read):
     rows = "".join(f"{code},2000,0.{i + 100},0.5,1\n" for i, code in enumerate(codes))
     y = read("Region,Year,0,1,2+\n" + rows, columns={"Region": "population"})
     assert y.index.levels[0].tolist() == codes
+
+
+@pytest.mark.parametrize("form", ["{:g}", "{:.0e}", "{:.18e}"])
+def test_a_radix_in_scientific_notation(toy, read, same, form):
+    lx = toy.wide("lx").T.astype(object)
+    lx.iloc[0] = form.format(1e5)
+    same(read(lx.to_csv(), measure="lx"), toy.deaths())
+
+
+def test_ages_and_years_as_numpy_writes_them(toy, read, same):
+    text = (
+        toy.long()[["Year", "Age", "qx"]]
+        .astype(float)
+        .to_csv(index=False, float_format="%.18e")
+    )
+    same(read(text), toy.deaths())
+
+
+@pytest.mark.parametrize(("code", "place"), [("01001", 0), ("01001", 4), ("1.10", 0)])
+def test_codes_keep_their_spelling_far_down_a_file(read, lines, code, place):
+    def row(region, *cells):
+        return [*cells[:place], region, *cells[place:]]
+
+    codes = [code, *range(20001, 20321)]
+    rows = [row(own, year, 0.01, 0.2, 1) for year in (2000, 2001) for own in codes]
+    y = read(lines([row("region", "year", "q0", "q1", "q65+"), *rows]))
+    assert len(y) == 2 * len(codes)
+    assert y.loc[code].index.tolist() == [2000, 2001]

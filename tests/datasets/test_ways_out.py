@@ -74,7 +74,7 @@ def test_headings_that_do_not_fit_their_columns(toy, write, follow, same):
 def test_units_and_measures(toy, follow, same):
     table = toy.long()[["Year", "Age"]].assign(qx=toy.long().qx.clip(upper=0.5) * 1000)
     same(follow(table, "per"), toy.deaths())
-    same(follow(toy.wide("qx").clip(upper=0.9), "measure"), toy.deaths())
+    same(follow(1 - toy.wide("qx"), "measure"), toy.deaths())
     same(
         follow(toy.long()[["Year", "Age"]].assign(Deaths=toy.long().dx * 3), "measure"),
         toy.deaths(),

@@ -8,7 +8,7 @@ from sktime_coda.datasets._cells.piece import Piece, fault_piece
 from sktime_coda.datasets._cells.table_names import name_tables
 from sktime_coda.datasets._messages import listing, spans
 from sktime_coda.datasets._options import Options
-from sktime_coda.datasets._report import Kind, Log
+from sktime_coda.datasets._report import Kind, Log, Refusal
 from sktime_coda.datasets._sheets.sheet import LABEL, NUMERIC
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._tables.roles import Table
@@ -17,10 +17,10 @@ _LONGEST_CONTENTS = 15  # rows, of a list with one number a row
 
 
 def label_cells(
-    tables: list[Table], name: str, stem: str, options: Options, log: Log
+    tables: list[Table], name: str, stems: list[str], options: Options, log: Log
 ) -> list[Piece]:
     """Melt the tables of one source. One that fails becomes a piece with its fault."""
-    of_file_name = Context.of([stem])._replace(sex=None)
+    of_file_name = Context.of(stems)._replace(sex=None)
     # A title also holds for its sheet's later tables.
     of_titles: dict[str, Context] = {}
     blocks, contexts, found = [], [], []
@@ -35,6 +35,7 @@ def label_cells(
         log.report.tables.append(_describe(table))
         if pieces:
             of_sheet_name = Context.of([sheet.name], letters=True)
+            _compare_sexes(block, of_sheet_name, log)
             blocks.append(block)
             contexts.append(
                 of_sheet_name.over(of_titles[sheet.place]).over(of_file_name)
@@ -44,7 +45,7 @@ def label_cells(
     unusable = [table for table in tables if table.lacks]
     unusable.sort(key=lambda table: -len(table.block.rows))
     if unusable and not found:
-        raise ValueError(unusable[0].lacks)
+        raise Refusal.of(unusable[0].lacks or "")
     if not found:
         raise ValueError(
             f"{name} holds no rows of numbers. If not truncated, check sheet= and "
@@ -58,6 +59,15 @@ def label_cells(
         complete(block, context, pieces, options, log, is_only_table=len(found) == 1)
     name_tables(blocks, found, options)
     return [piece for pieces in found for piece in pieces]
+
+
+def _compare_sexes(block: Block, of_sheet_name: Context, log: Log) -> None:
+    if {of_sheet_name.sex, Context.of(block.title).sex} == {"female", "male"}:
+        log.warn(
+            Kind.SEX_DOUBTED,
+            f"{block.where}: its title and its sheet's name give different sexes, and "
+            f"it was read as {of_sheet_name.sex}. Correct one of them.",
+        )
 
 
 def _describe(table: Table) -> str:

@@ -12,13 +12,19 @@ from sktime_coda.datasets._options import (
 from sktime_coda.datasets._report import Kind, Log
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._words.labels import find_periods, find_sex
-from sktime_coda.datasets._words.terms import OTHER, find_measure, find_unit
+from sktime_coda.datasets._words.terms import (
+    OTHER,
+    RATE,
+    find_measure,
+    find_unit,
+    says_age_reached,
+)
 
 # A title such as "Iceland, Deaths (period 1x1)" starts with the population.
 _TITLED = re.compile(r"(.+?) ?[, ] ?(?:Total|Life|Death|Expos).*\d+x\d+\)")
 _NO_YEAR = (
     "the table has no column of years, and no title or name gives one year. Say which "
-    "with year=, or name the column with columns={'heading': 'year'}."
+    "with year=, or give their column the role 'year' in columns=."
 )
 
 
@@ -29,6 +35,7 @@ class Context(NamedTuple):
     measure: str | None = None
     per: float | None = None
     periods: frozenset[tuple[int, int]] = frozenset()
+    is_age_reached: bool = False
 
     @classmethod
     def of(cls, lines: list[str], *, letters: bool = False) -> "Context":
@@ -48,6 +55,7 @@ class Context(NamedTuple):
             measure=min(measures, key=lambda name: name in (OTHER, "ex"), default=None),
             per=next(filter(None, map(find_unit, lines)), None),
             periods=frozenset(periods),
+            is_age_reached=any(map(says_age_reached, lines)),
         )
 
     def over(self, other: "Context") -> "Context":
@@ -57,6 +65,7 @@ class Context(NamedTuple):
             measure=self.measure or other.measure,
             per=self.per or other.per,
             periods=(self.periods & other.periods) or self.periods or other.periods,
+            is_age_reached=self.is_age_reached or other.is_age_reached,
         )
 
 
@@ -76,10 +85,14 @@ def complete(
     title_names = {match[1] for match in map(_TITLED.match, block.title) if match}
     # "Total" in a title is as likely to mean the whole country as both sexes.
     is_sex_overruled = context.sex == "total" and is_only_table and options.sexes
+    # A note on the population's ages says nothing of those of the deaths.
+    notes = [note for note in block.notes if "population" not in note.casefold()]
+    is_age_reached = context.is_age_reached or any(map(says_age_reached, notes))
 
     for piece in pieces:
         cells = piece.cells
         piece.aliases |= title_names
+        piece.is_age_reached |= is_age_reached
         if not is_sex_overruled:
             piece.sex = piece.sex or context.sex
 
@@ -91,6 +104,8 @@ def complete(
         if context.measure == OTHER and not piece.measure:
             log.skip(f"{block.where}, by its title. Use columns=.", Kind.OTHER_QUANTITY)
         piece.measure = piece.measure or context.measure
+        if piece.measure == RATE:
+            piece.measure, piece.may_be_qx = "mx", context.measure != "mx"
 
         if (cells.start < 0).all():
             if len(periods) == 1:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sktime_coda.datasets._cells.sex_codes import sex_codes
 from sktime_coda.datasets._messages import listing, spans
 from sktime_coda.datasets._options import (
     Options,
 )
 from sktime_coda.datasets._report import Kind, Log
 from sktime_coda.datasets._sheets.sheet import BLANK, NUMERIC, Column
-from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._tables.roles import Table
 from sktime_coda.datasets._words import labels, terms
 from sktime_coda.datasets._words.labels import is_total, parse_age, parse_sex, text_of
@@ -88,30 +88,23 @@ def _parser(
     role: str, table: Table, options: Options, log: Log
 ) -> Callable[[str], Any]:
     if role == "age":
+        if table.keys["age"].has_half_years():
+            return lambda text: labels.parse_half_year(text) or parse_age(text)
         return parse_age
     if role in ("year", "end"):
         return _parse_year
     if role != "sex":
         return _parse_measure
-    codes = _sex_codes(table.keys["sex"], table.block.where, options, log)
+    codes = sex_codes(table, options, log)
     return lambda text: codes.get(text.casefold().removesuffix(".0")) or parse_sex(text)
 
 
-def _sex_codes(item: Field, where: str, options: Options, log: Log) -> dict[str, str]:
-    """Return the meanings that a column's codes have only in this company."""
-    held = {text_of(cell).casefold() for cell in item.cells.values}
-    if {"h", "m"} <= held:  # hombres and mujeres
-        return {"m": "female"}
-    could_be_binary = "0" in held and "2" not in held
-    if not item.numeric or could_be_binary:
-        return {}
-    if not held <= options.labels.keys():
-        log.warn(
-            Kind.GUESSED_SEX_CODES,
-            f"{where}: sex is read as 1 for male, 2 for female and 0 or 3 for both, "
-            "unless in labels=.",
-        )
-    return {"1": "male", "2": "female", "3": "total", "0": "total"}
+def is_age_reached(table: Table) -> bool:
+    """Tell whether the heading or the cells of the ages say that they are reached."""
+    ages = table.keys.get("age")
+    headings = [item.name for item in (table.values[:1] if ages is None else [ages])]
+    is_said = any(map(terms.says_age_reached, headings))
+    return is_said or (ages is not None and ages.has_half_years())
 
 
 def _parse_year(text: str) -> tuple[int, int] | None:
@@ -147,7 +140,7 @@ def _settle_unknown_keys(
     entries = listing(f"{texts[code]!r}: ..." for code in left)
     remedy = f"Put the meaning, or 'ignore', in labels={{{entries}}}"
     if role == "sex":
-        remedy += f", or pass {item.option('population')}"
+        remedy += ", or give the column another role in columns="
     cause = f"under {item.name!r} is not {_EXAMPLES[role]}. {remedy}."
     messages = np.array([f"{text!r} {cause}" for text in texts], object)
     rows.faults[is_unknown] = messages[key.codes[is_unknown]]

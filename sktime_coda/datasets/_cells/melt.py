@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._cells.keys import Key, read_keys
+from sktime_coda.datasets._cells.keys import Key, is_age_reached, read_keys
+from sktime_coda.datasets._cells.parts import totals_among
 from sktime_coda.datasets._cells.piece import FAULT, Cells, Piece, blank_cells
 from sktime_coda.datasets._cells.populations import combine, name_rows
+from sktime_coda.datasets._cells.sex_codes import warn_of_unnamed_codes
 from sktime_coda.datasets._limits import check_limit
 from sktime_coda.datasets._options import Options
-from sktime_coda.datasets._report import Kind, Log
+from sktime_coda.datasets._report import Kind, Log, Refusal, Remedy
 from sktime_coda.datasets._sheets.sheet import NUMERIC
 from sktime_coda.datasets._tables.fields import UNUSED, Field
 from sktime_coda.datasets._tables.roles import Table
@@ -41,12 +43,14 @@ def melt(table: Table, options: Options, log: Log) -> Iterator[Piece]:
     populations, parts = name_rows(table, keys, keep)
     _check_headings_fit(table)
     _report_unknown_columns(table, log)
+    _report_row_numbers(table, log)
+    warn_of_unnamed_codes(table, options, log)
     decimal = options.decimal or _decimal_mark(table)
+    are_ages_reached = is_age_reached(table)
 
     is_faulty = faults != ""
-    says_total = np.zeros(len(keep), dtype=bool)
-    for item in parts:
-        says_total |= item.cells.marks(is_total)
+    key_codes = [populations.codes, *(key.codes[keep] for key in keys.values())]
+    totals = totals_among(parts, table, keep, key_codes, decimal, options, log)
     row_groups = _row_groups(populations, keys, keep)
 
     for group, fields in _column_groups(table).items():
@@ -55,21 +59,34 @@ def melt(table: Table, options: Options, log: Log) -> Iterator[Piece]:
         cells.text[is_faulty] = faults[is_faulty, None]
         for members in row_groups:
             name, aliases = populations.at(members[0])
-            rows = kept_rows[members]
-            totals = rows[says_total[rows]]  # "All causes" needs no sum.
+            rows, split = _without_parts_of_totals(kept_rows[members], totals)
             piece = Piece(
-                cells=cells.take(totals if len(totals) else rows),
+                cells=cells.take(rows),
                 measure=group.measure,
                 column=fields[0],
                 certain=fields[0].certain,
                 sex=keys["sex"].at(rows[0]) if "sex" in keys else group.sex,
                 population=" / ".join(filter(None, [name, group.population])),
                 aliases=aliases | ({group.population} - {""}),
-                split=() if len(totals) else parts,
+                split=split,
+                is_age_reached=are_ages_reached,
             )
             if "measure" in keys and not piece.certain:
                 piece.measure, _, piece.certain = keys["measure"].at(rows[0])
             yield piece
+
+
+def _without_parts_of_totals(
+    rows: NDArray, totals: dict[Field, NDArray]
+) -> tuple[NDArray, list[Field]]:
+    """Keep the totals where there are some; name the columns that are still to sum."""
+    split = []
+    for item, is_total_row in totals.items():
+        if is_total_row[rows].any():
+            rows = rows[is_total_row[rows]]
+        else:
+            split.append(item)
+    return rows, split
 
 
 def _row_groups(populations: Key, keys: dict[str, Key], keep: NDArray) -> list[NDArray]:
@@ -120,10 +137,27 @@ def _check_headings_fit(table: Table) -> None:
     are_too_few = has_numbers_beyond and has_no_blank
     are_too_many = sheet.separator == " " and n_headings > width
     if n_headings and (are_too_few or are_too_many):
-        raise ValueError(
+        raise Refusal(
             f"{block.where}: {n_headings} headings stand over rows of {width} fields. "
-            f"Quote cells that contain {sheet.separator!r}, or read cells="
-            f"'{sheet.lines[block.rows[0]]}:' by letter, as in columns={{'$A': 'age'}}."
+            f"Quote cells that contain {sheet.separator!r}, or leave the headings out "
+            "with cells= and name the columns by letter in columns=.",
+            Remedy({"cells": f"{sheet.lines[block.rows[0]]}:"}),
+        )
+
+
+def _report_row_numbers(table: Table, log: Log) -> None:
+    """Warn if ages without a heading may only number the rows."""
+    ages = table.keys.get("age")
+    if ages is None or ages.name or ages.role:
+        return
+    in_order = ages.cells.plain[ages.cells.codes]
+    has_rival = any("age" in item.roles and not item.penalty for item in table.spare)
+    if (np.diff(in_order) == 1).all() and (in_order[0] == 1 or has_rival):
+        log.warn(
+            Kind.GUESSED_AGES,
+            f"{table.block.where}: the row names {in_order[0]:g} to {in_order[-1]:g} "
+            "were read as ages. If they only number the rows, give a column the role "
+            "'age' in columns=.",
         )
 
 
@@ -144,7 +178,7 @@ def _report_unknown_columns(table: Table, log: Log) -> None:
         if is_among and item.numeric and not is_explained:
             log.skip(
                 f"the column {item.name!r} at {table.block.where}. Give its "
-                f"{across[0]} in labels=, or pass {item.option('ignore')}.",
+                f"{across[0]} in labels=, or the role 'ignore' in columns=.",
                 Kind.UNKNOWN_COLUMN,
             )
 
@@ -201,7 +235,8 @@ def _decimal_mark(table: Table) -> str:
 
     marks = [item.cells.marks(lambda cell: cell == ambiguous) for item in table.values]
     line = sheet.lines[table.block.rows[np.any(marks, axis=0)][0]]
-    raise ValueError(
+    raise Refusal(
         f"{sheet.place} {line}: the mark in {ambiguous!r} may be for thousands. Say "
-        "which marks decimals: decimal='.' or decimal=','."
+        "with decimal= which marks decimals.",
+        *(Remedy({"decimal": own}, f"{own!r} marks decimals") for own in ".,"),
     )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sktime_coda.datasets._report import Refusal
 from sktime_coda.datasets._tables.fields import Field
 
 FAULT = -2  # the age of a cell whose text says why it cannot be read
@@ -47,14 +48,14 @@ class Cells(NamedTuple):
         """Locate a cell, for a message."""
         return f"{self.place[cell]} {self.line[cell]}"
 
-    def fault(self) -> str | None:
-        """Give the message of the first cell that cannot be read, if any."""
+    def fault(self) -> Refusal | None:
+        """Give the error of the first cell that cannot be read, if any."""
         faulty = np.flatnonzero(self.age == FAULT)
         if not len(faulty):
             return None
         first = int(faulty[0])
-        message = self.text[first]
-        return f"{self.at(first)}: {message}" if self.place[first] else message
+        where = f"{self.at(first)}: " if self.place[first] else ""
+        return Refusal.of(self.text[first], before=where)
 
 
 @dataclass(eq=False)
@@ -69,11 +70,14 @@ class Piece:
     population: str = ""
     aliases: frozenset[str] = frozenset()
     split: Sequence[Field] = ()  # the columns that divide each year and age
+    may_be_qx: bool = False  # whether "mx" is only called a rate, as actuaries call qx
+    is_age_reached: bool = False  # whether the source says so of its ages
+    witnesses: tuple["Piece", ...] = ()  # other measures, which options left out
 
-    def spoil(self, message: str) -> None:
+    def spoil(self, error: Exception | str) -> None:
         """Turn every cell into a fault, which counts only if it is selected."""
         self.cells.age[:] = FAULT
-        self.cells.text[:] = message
+        self.cells.text[:] = error
 
 
 def blank_cells(lines: NDArray, width: int, place: str) -> Cells:
@@ -95,7 +99,7 @@ def blank_cells(lines: NDArray, width: int, place: str) -> Cells:
 def fault_piece(error: Exception) -> Piece:
     """Stand in for a table or a file that cannot be read."""
     piece = Piece(blank_cells(np.zeros(1), 1, "").take(0), UNREAD)
-    piece.spoil(str(error))
+    piece.spoil(error)
     return piece
 
 

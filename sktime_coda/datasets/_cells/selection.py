@@ -8,7 +8,7 @@ import numpy as np
 from sktime_coda.datasets._cells.piece import FAULT, UNREAD, Cells, Piece
 from sktime_coda.datasets._messages import listing, spans
 from sktime_coda.datasets._options import Options
-from sktime_coda.datasets._report import Kind, Log
+from sktime_coda.datasets._report import Kind, Log, Refusal
 from sktime_coda.datasets._words.labels import words_of
 
 
@@ -27,7 +27,8 @@ def select(pieces: list[Piece], name: str, options: Options, log: Log) -> list[P
     for piece in pieces:
         if piece.measure == UNREAD:
             remedy = " Or select the rest, with sheet=, year=, sex= or population=."
-            raise ValueError(f"{piece.cells.fault()}{remedy if pieces[1:] else ''}")
+            fault = Refusal.of(piece.cells.fault() or "")
+            raise Refusal(f"{fault}{remedy if pieces[1:] else ''}", *fault.remedies)
     return pieces
 
 

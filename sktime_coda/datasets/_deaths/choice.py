@@ -1,215 +1,212 @@
 """Read every measure of one population and sex, and choose the one to keep."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sktime_coda.datasets._cells.piece import Cells
-from sktime_coda.datasets._deaths import checks
-from sktime_coda.datasets._deaths.counts import AT_RISK, from_counts
+from sktime_coda.datasets._deaths import losses
+from sktime_coda.datasets._deaths.comparison import (
+    are_survival_ratios,
+    disagreement,
+    expectancy_gap,
+)
+from sktime_coda.datasets._deaths.counts import AT_RISK
 from sktime_coda.datasets._deaths.grid import Grid, make_grid
-from sktime_coda.datasets._deaths.measures import Reading, check_values, to_shares
-from sktime_coda.datasets._deaths.radix import radix_of, totals_of
+from sktime_coda.datasets._deaths.measures import Reading
+from sktime_coda.datasets._deaths.radix import lacks_radix, radix_of, totals_of
+from sktime_coda.datasets._deaths.readings import (
+    Grids,
+    Readings,
+    read_measure,
+    read_past_faults,
+)
+from sktime_coda.datasets._deaths.series import Series
 from sktime_coda.datasets._report import Kind, Remark
 
+_OF_TABLE = ("qx", "px", "lx", "dx")
 # Measures without a unit are read first, since they show that of the others.
 _ORDER = (*AT_RISK, "ex", "lx", "dx", "deaths", "qx", "px", "mx", None)
-_Grids = dict[str | None, Grid]
-_Readings = dict[str | None, Reading]
+_ByMeasure = dict[str | None, Cells]
 
 
-class Series(NamedTuple):
-    """All that is known of one population and sex.
+class Rebuilt(NamedTuple):
+    """The reading to keep, and the rest of its source to judge it by.
 
     Attributes
     ----------
-    cells : dict
-        By measure, which is None where nothing names it.
-    other_sexes : list of Grid
-        Their deaths.
-    sex : str or None
-    who : str
-        Follows the measure's name in a message; empty if the source has no other.
-    is_rough : bool
-        Whether the exposures may be a population on the first of January.
-    measure, per
-        As the caller gave them.
+    series : Series
+    kept : Reading
+    others : list of Reading
+    grids : dict
+        Of every measure that could be arranged, life expectancy and exposures too.
+    remarks : list of Remark
+        On what was left out.
     """
 
-    cells: dict[str | None, Cells]
-    other_sexes: list[Grid]
-    sex: str | None
-    who: str
-    is_rough: bool
-    measure: str | None
-    per: float | None
+    series: Series
+    kept: Reading
+    others: list[Reading]
+    grids: Grids
+    remarks: list[Remark]
+
+    def votes(self, reading: Reading) -> int:
+        """Count the other columns that agree with a reading."""
+        votes = sum(not disagreement(reading, other) for other in self.beside(reading))
+        if "ex" in self.grids:
+            is_reached = self.series.is_age_reached
+            votes += not expectancy_gap(reading, self.grids["ex"], is_reached)
+        return votes
+
+    def beside(self, reading: Reading) -> list[Reading]:
+        """Return all readings but this one."""
+        return [other for other in (self.kept, *self.others) if other is not reading]
+
+    def impostor(self, reading: Reading) -> str | None:
+        """Say what a column holds, if the others show that its symbol misleads."""
+        others = self.beside(reading)
+        if reading.measure == "px":
+            read = {other.measure for other in others}
+            faulty = [m for m in ("qx", "lx") if m in self.grids and m not in read]
+            others += filter(None, (read_past_faults(m, self.grids[m]) for m in faulty))
+            are_ratios = any(are_survival_ratios(reading, other) for other in others)
+            return "survival ratios L(x+1) / L(x)" if are_ratios else None
+        if reading.measure == "dx" and lacks_radix(reading.grid):
+            differ = [disagreement(other, reading) for other in others]
+            return "registered deaths" if differ and all(differ) else None
+        return None
+
+    def keeping(self, reading: Reading) -> "Rebuilt":
+        """Return the same readings, with another one kept."""
+        return self._replace(kept=reading, others=self.beside(reading))
 
 
-def rebuild(series: Series) -> tuple[Reading, list[Remark]]:
-    """Give the main measure, or the same table with less rounding; and any remarks."""
-    cells, usable = _usable_measures(series)
+def rebuild(series: Series) -> Rebuilt:
+    """Keep the measure that was asked for, or else the best supported one."""
+    asked = series.options.measure
+    cells = _counts_told_from_dx(series)
+    usable = _usable_measures(cells, asked)
     main = next(name for name in [*usable, "deaths", None] if name in cells)
     grids, readings, remarks = _read_all(series, cells, main, usable)
 
-    best = readings.pop(main)
-    if not series.measure:
-        best, disagreement = _most_precise(best, readings, series.is_rough)
-        if disagreement:
-            message = f"{disagreement} It was read from {best.measure}."
-            remarks.append(Remark(Kind.MEASURES_DISAGREE, message))
+    kept = readings.pop(main)
+    rebuilt = Rebuilt(series, kept, list(readings.values()), grids, remarks)
+    rebuilt = _without_impostors(rebuilt)
+    own = [reading for reading in rebuilt.others if reading.measure in cells]
+    if not asked:
+        rebuilt = _most_precise(_best_supported(rebuilt, own), own)
 
-    alike = [other for other in readings.values() if other.shape == best.shape]
-    for i, part in enumerate(best.parts):
-        for other in alike:  # Only a rate gives the open group's life expectancy.
-            theirs = other.parts[i].open_ex
-            part.open_ex = np.where(np.isnan(part.open_ex), theirs, part.open_ex)
-        if "ex" in grids:
-            remarks += checks.check_expectancy(part, grids["ex"])
-
-    is_alone = not series.who
-    remarks += checks.check_age_range(best, is_alone)
-    if best.parts and not series.measure:
+    _take_open_group(rebuilt.kept, own, grids.get("ex") if "ex" in cells else None)
+    remarks += losses.check_age_range(rebuilt.kept, is_alone=not series.selection)
+    if rebuilt.kept.parts and not asked:
         for name in dict.fromkeys([*usable, None]):
-            if name in grids and name != main:
-                remarks += checks.check_spare(best, name, grids[name])
-        if best.measure == "dx" and best.grid.ages[0] == 0:
-            remarks += checks.check_totals(best.grid, is_alone)
-    return best, remarks
+            if name in grids.keys() & cells and name != main:
+                remarks += losses.check_spare(rebuilt.kept, name, grids[name])
+    return rebuilt
 
 
-def _usable_measures(series: Series) -> tuple[dict[str | None, Cells], list[str]]:
-    """Return the cells by measure, and the measures that give deaths, best first."""
+def _counts_told_from_dx(series: Series) -> _ByMeasure:
+    """Let the totals say which column has a table's deaths, and which has counts."""
     cells = dict(series.cells)
+
+    def has_radix(name: str) -> bool:
+        try:
+            return bool(radix_of(totals_of(make_grid(cells[name], name))))
+        except ValueError:  # It is reported when the measure is read.
+            return False
+
+    if {"dx", "deaths"} <= cells.keys():
+        if has_radix("deaths") and not has_radix("dx"):
+            cells["dx"], cells["deaths"] = cells["deaths"], cells["dx"]
+        return cells
+    may_be_counts = cells.keys() & _OF_TABLE == {"dx"} and cells.keys() & AT_RISK
+    if may_be_counts and not (series.options.measure or has_radix("dx")):
+        cells["deaths"] = cells.pop("dx")
+    return cells
+
+
+def _usable_measures(cells: _ByMeasure, asked: str | None) -> list[str]:
+    """Return the measures that give deaths, best first."""
 
     def n_years(measure: str) -> int:
         return len(pd.unique(cells[measure].start[cells[measure].value >= 0]))
 
-    of_table = [measure for measure in ("qx", "px", "lx", "dx") if measure in cells]
-    of_table.sort(key=n_years, reverse=True)
-    has_exposures = not cells.keys().isdisjoint(AT_RISK)
-
-    # Beside exposures, a lone "dx" that sums to no radix is a count of deaths.
-    may_be_counts = of_table == ["dx"] and not (series.measure or "deaths" in cells)
-    if has_exposures and may_be_counts:
-        has_radix = radix_of(totals_of(make_grid(cells["dx"], "dx")))
-        if not has_radix:
-            cells["deaths"] = cells.pop("dx")
-
-    asked = [series.measure] if series.measure else []
-    counts = ["deaths"] if has_exposures else []
-    return cells, [*asked, *of_table, *counts, "mx"]
+    of_table = sorted((m for m in _OF_TABLE if m in cells), key=n_years, reverse=True)
+    counts = ["deaths"] if cells.keys() & AT_RISK else []
+    return [*filter(None, [asked]), *of_table, *counts, "mx"]
 
 
 def _read_all(
-    series: Series, cells: dict[str | None, Cells], main: str | None, usable: list[str]
-) -> tuple[_Grids, _Readings, list[Remark]]:
+    series: Series, cells: _ByMeasure, main: str | None, usable: list[str]
+) -> tuple[Grids, Readings, list[Remark]]:
     """Arrange every measure, and convert the usable ones. A spare one may fail."""
-    grids: _Grids = {}
-    readings: _Readings = {}
+    grids: Grids = {}
+    readings: Readings = {}
     remarks = []
-    for name in _ORDER:
-        if name not in cells:
-            continue
+    everything = series.witnesses | cells
+    for name in filter(everything.__contains__, _ORDER):
         try:
-            grids[name] = make_grid(cells[name], f"{name or 'value'}{series.who}")
-            if name == main or name in usable:
-                readings[name] = _read(name, grids, readings, series, name == main)
+            grids[name] = make_grid(everything[name], series.label(name))
+            if name == main or name in (*usable, *_OF_TABLE):
+                is_main = name == main
+                readings[name] = read_measure(name, grids, readings, series, is_main)
         except ValueError as error:
             if name == main or (main == "deaths" and name in AT_RISK):
                 raise
-            if not (name in grids or name == "ex" or series.measure):
+            is_wanted = name in cells and name != "ex" and not series.options.measure
+            if is_wanted and name not in grids:
                 remarks.append(Remark(Kind.FAULTY_SPARE_MEASURE, f"Left out {error}"))
     return grids, readings, remarks
 
 
-def _most_precise(
-    main: Reading, others: _Readings, is_rough: bool
-) -> tuple[Reading, str | None]:
-    """Return the reading to keep, and the first disagreement with the main one."""
-    best, first_disagreement = main, None
-    for name, other in others.items():
-        disagreement = checks.disagreement(main, other)
-        first_disagreement = first_disagreement or disagreement
-        if disagreement:
-            # A population is a rough exposure, so a rate that differs knows better.
-            is_better = main.measure == "deaths" and is_rough
+def _without_impostors(rebuilt: Rebuilt) -> Rebuilt:
+    genuine = []
+    for other in rebuilt.others:
+        if what := rebuilt.impostor(other):
+            rebuilt.remarks.append(
+                Remark(None, f"{other.grid.at()}, which are {what}.")
+            )
         else:
-            is_better = name != "deaths" and other.error < best.error / 2
-        if is_better and other.shape == main.shape:
+            genuine.append(other)
+    return rebuilt._replace(others=genuine)
+
+
+def _best_supported(rebuilt: Rebuilt, candidates: list[Reading]) -> Rebuilt:
+    """Give way to a measure that differs, if more of the source agrees with that."""
+    main = rebuilt.kept
+    rivals = [
+        other
+        for other in candidates
+        if other.shape == main.shape and disagreement(main, other)
+    ]
+    if not rivals:
+        return rebuilt
+    if rebuilt.impostor(main):
+        return _without_impostors(rebuilt.keeping(rivals[0]))
+    # A population is a rough exposure, so in a tie a rate that differs knows better.
+    is_rough = main.measure == "deaths" and "exposures" not in rebuilt.series.certain
+    contest = [*rivals, main] if is_rough else [main, *rivals]
+    return rebuilt.keeping(max(contest, key=rebuilt.votes))
+
+
+def _most_precise(rebuilt: Rebuilt, candidates: list[Reading]) -> Rebuilt:
+    """Give way to a measure that has the same table with much less rounding."""
+    main = best = rebuilt.kept
+    for other in candidates:
+        is_finer = other.measure != "deaths" and other.error < best.error / 2
+        if is_finer and other.shape == main.shape and not disagreement(main, other):
             best = other
-    return best, first_disagreement
+    return rebuilt.keeping(best)
 
 
-def _read(
-    name: Any, grids: _Grids, earlier: _Readings, series: Series, is_main: bool
-) -> Reading:
-    """Convert one measure, in the unit that is stated or that earlier ones show."""
-    grid = grids[name]
-    check_values(grid)
-    if name == "deaths" and not grids.keys().isdisjoint(AT_RISK):
-        return Reading(name, grid, from_counts(grids, series.other_sexes, series.sex))
-
-    measure = _recognise(name, grid, series.measure) if is_main else name
-    if measure in ("qx", "px", "mx"):
-        per = _units(grid, measure, earlier, is_main)
-        if is_main and series.per:
-            per = np.array(series.per)
-        grid = grid._replace(values=grid.values / per)
-    is_trusted = series.per and measure == "mx"  # However high, the caller said so.
-    check_values(grid, None if is_trusted else measure)
-    return Reading(measure, grid, to_shares(grid, measure, series.sex))
-
-
-def _units(grid: Grid, measure: str, earlier: _Readings, is_main: bool) -> NDArray:
-    """Return what each cell must be divided by.
-
-    The main measure trusts what its cells state; a spare one trusts the evidence.
-    """
-    guides = [own for name, own in earlier.items() if name == "lx" or not is_main]
-    inferred = _infer_unit(grid, measure, guides, tolerance=0.05 if is_main else 0.5)
-    stated = grid.cells.per[grid.cell]
-    takes_stated = (stated > 1) & (is_main or not inferred)
-    return np.where(takes_stated, stated, inferred or 1)
-
-
-def _infer_unit(
-    grid: Grid, measure: str, guides: list[Reading], tolerance: float
-) -> float | None:
-    """Find a unit from another measure, or from the certain death in the open group."""
-    guide = next((part for reading in guides for part in reading.parts), None)
-    if guide is not None and measure != "px":
-        ratios = grid.on(guide.grid.years, guide.ages).values[:, :-1] / guide.raw_qx
-        if measure == "mx":
-            ratios *= np.diff(guide.ages)
-        ratios = ratios[np.isfinite(ratios) & (ratios > 0.5)]
-        if len(ratios):
-            return radix_of(np.median(ratios, keepdims=True), tolerance)
-    if measure == "qx" and (grid.values > 1).mean() > 0.1:
-        last = grid.values[:, -1]
-        return radix_of(last[last >= 0], tolerance=0)
-    return None
-
-
-def _recognise(name: str | None, grid: Grid, said: str | None) -> str:
-    """Name values that have no symbol, if only one measure has their shape."""
-    first, last = (column[~np.isnan(column)] for column in grid.values.T[[0, -1]])
-    if name in ("deaths", None) and not said and radix_of(totals_of(grid)):
-        return "dx"
-    if name is None and radix_of(first, 0) and not (np.diff(grid.values) > 0).any():
-        return "lx"
-    # Actuaries call qx a mortality rate. A central rate does not end at exactly 1.
-    if name in ("mx", None) and not said and set(last) == {1}:
-        return "qx"
-    if name == "deaths":
-        raise ValueError(
-            f"{grid.at()} without exposures give no rates. Pass exposures=, "
-            "measure='dx', or a 'part' to sum over in columns=."
-        )
-    if name is None:
-        raise ValueError(
-            f"{grid.cells.at(0)}: nothing says what these are. Pass measure='qx', "
-            "'lx', 'dx' or 'mx'; exposures=; or columns=."
-        )
-    return name
+def _take_open_group(kept: Reading, others: list[Reading], ex: Grid | None) -> None:
+    """Take the open group's life expectancy from the source, or from a rate."""
+    alike = [other for other in others if other.shape == kept.shape]
+    for i, part in enumerate(kept.parts):
+        for other in alike:
+            theirs = other.parts[i].open_ex
+            part.open_ex = np.where(np.isnan(part.open_ex), theirs, part.open_ex)
+        if ex is not None:
+            given = ex.on(part.grid.years, part.ages).values[:, -1]
+            part.open_ex = np.where(given > 0, given, part.open_ex)

@@ -13,7 +13,7 @@ from sktime_coda.datasets._deaths.open_group import extend_open_group, open_grou
 from sktime_coda.datasets._limits import check_limit
 from sktime_coda.datasets._messages import listing, spans
 from sktime_coda.datasets._options import Options
-from sktime_coda.datasets._report import Kind, Log, Remark
+from sktime_coda.datasets._report import Kind, Log, Remark, Remedy
 
 RADIX = 100_000.0
 _YEARS_MOVED = 0.1  # the shift in life expectancy from an open group that is warned of
@@ -48,9 +48,9 @@ def assemble(
         for remark in remarks + _empty_years(years[np.isnan(block[:, 0])]):
             concerned.setdefault(remark, []).append("/".join(key))
 
-    for (kind, message), who in concerned.items():
+    for remark, who in concerned.items():
         which = f" ({listing(who, 3)})" if len(who) < len(tables) else ""
-        log.warn(kind, f"{name}{which}: {message}.")
+        log.add([remark._replace(message=f"{name}{which}: {remark.message}.")])
     columns = pd.Index(ages, name="age")
     return pd.DataFrame(RADIX * np.vstack(blocks), _index(keys), columns)
 
@@ -65,7 +65,7 @@ def _settle_open_groups(parts: list[Shares], to_age: int, log: Log) -> None:
         errors.append(open_group_error(part, start))
     years_moved, message = max(errors)
     if years_moved > _YEARS_MOVED:
-        log.warn(Kind.OPEN_GROUP_LIFE, message)
+        log.warn(Kind.OPEN_GROUP_LIFE, message, Remedy({"extend_to": 110}))
 
 
 def _index(keys: list[tuple]) -> pd.Index:
@@ -151,20 +151,4 @@ def _common_ages(parts: list[Shares], log: Log) -> NDArray:
             f"{coarsest.grid.at(0, oldest)} has fewer ages, so all were summed to "
             f"{len(ages)} groups, the last {ages[-1]}+. Try year= or population=.",
         )
-    _check_last_groups(parts, log)
     return ages
-
-
-def _check_last_groups(parts: list[Shares], log: Log) -> None:
-    """Warn of the first table with most of its deaths in an unlikely last group."""
-    for part in parts:
-        age, row = part.ages[-1], int(part.shares[:, -1].argmax())
-        share = part.shares[row, -1]
-        is_unlikely = age >= 100 or (age < OLD_AGE and not part.is_open_marked)
-        if is_unlikely and share > 0.5:
-            log.warn(
-                Kind.CROWDED_LAST_GROUP,
-                f"{part.grid.at(row, age)} has {share:.0%} of its deaths in the last "
-                f"group, read as {age}+. Check per=; is it truncated?",
-            )
-            return

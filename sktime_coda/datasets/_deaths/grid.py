@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sktime_coda.datasets._cells.piece import Cells
+from sktime_coda.datasets._report import Refusal, Remedy
 from sktime_coda.datasets._words.labels import OLDEST, OPEN
 
 OLD_AGE = 80  # A table that stops before it, without saying so, is taken as damaged.
@@ -64,18 +65,18 @@ class Grid(NamedTuple):
         """Locate a cell, and name its measure, age and year."""
         return f"{self.at(row, column)} at age {self.ages[column]} in {self.years[row]}"
 
-    def refuse(self, mask: NDArray, cause: str) -> None:
+    def refuse(self, mask: NDArray, cause: str, *remedies: Remedy) -> None:
         """Raise at the first marked cell; ``{}`` in the cause stands for its text."""
         if mask.any():
             row, column = np.argwhere(mask)[0]
             cause = cause.replace("{}", str(self.cells.text[self.cell[row, column]]))
-            raise ValueError(f"{self.which(row, column)} {cause}.")
+            raise Refusal(f"{self.which(row, column)} {cause}.", *remedies)
 
 
 def make_grid(cells: Cells, label: str) -> Grid:
     """Arrange cells, refusing faults and duplicates."""
     if fault := cells.fault():
-        raise ValueError(fault)
+        raise fault
     years = np.flatnonzero(np.bincount(cells.start))
     rows = np.searchsorted(years, cells.start)
     kept = np.flatnonzero(~_superseded(cells, rows, len(years)))
@@ -91,8 +92,8 @@ def make_grid(cells: Cells, label: str) -> Grid:
         raise ValueError(
             f"{cells.at(again)}: duplicate {label} for year {cells.start[first]} and "
             f"age {cells.age[first]}, first given at {cells.at(first)}. Pick a row or "
-            "column by cells= or sheet=. For other populations, pass "
-            "columns={'heading': 'population'} or a dict of sources."
+            "column by cells= or sheet=. For other sexes or populations, give "
+            "their column its role in columns=, or pass a dict of sources."
         )
     # A blank is added at the end, for -1 to point to.
     values = np.append(cells.value, np.nan)[cell]
@@ -157,8 +158,8 @@ def _check_groups(grid: Grid) -> None:
     ages, tops, widths = grid.ages, grid.tops[:, :-1], np.diff(grid.ages)
     grid.refuse(
         tops > ages[1:],
-        "is for a group that overlaps the next. Drop one set of groups, as in "
-        "labels={'0-4': 'ignore'}",
+        "is for a group that overlaps the next. Give one set of groups the meaning "
+        "'ignore' in labels=",
     )
 
     # Without stated ends, a group that is wider than its neighbours hides a lost row.

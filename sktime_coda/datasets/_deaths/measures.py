@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sktime_coda.datasets._deaths.grid import OLD_AGE, Grid, split_by_ages
 from sktime_coda.datasets._deaths.radix import implied_radix, rounding_step
+from sktime_coda.datasets._report import Remedy
 from sktime_coda.datasets._words.labels import OPEN
 from sktime_coda.lifetables._conversions import dx_to_qx, mx_to_qx, qx_to_dx
 from sktime_coda.lifetables._old_age._kannisto import smooth_rates
@@ -20,6 +21,11 @@ _LEAP = 1.3
 _ERROR_OF_AX = 1e-3
 # The value of each measure that says that nobody lives on.
 _FINAL_VALUES = {"qx": 1, "px": 0, "lx": 0}
+
+UNITS = tuple(
+    Remedy({"per": per}, f"they are per {per:,}")
+    for per in (1000, 100_000, 100, 10_000, 10**6)
+)
 
 # Takes some years' deaths to their raw and their smoothed rates.
 RatesOfCounts = Callable[[Grid], tuple[NDArray, NDArray]]
@@ -105,14 +111,17 @@ def check_values(grid: Grid, measure: str | None = None) -> None:
     values = grid.values
     grid.refuse(np.isinf(values), "is '{}', not a finite number. Check decimal=")
     grid.refuse(values < 0, "is negative: {}. Correct it")
-    remedy = "Correct it, or give the unit, as in per=1000"
+    remedy = "Correct it, or give the unit with per="
+    units = UNITS if (values > 1).mean() > 0.1 else ()  # A few are slips.
     if measure in ("qx", "px"):
-        grid.refuse(values > 1 + 1e-9, f"is {{}}, outside [0, 1]. {remedy}")
+        grid.refuse(values > 1 + 1e-9, f"is {{}}, outside [0, 1]. {remedy}", *units)
     elif measure == "mx":
         is_high = values > 2
         if is_high.sum() <= np.isfinite(values).sum() / 2:
             is_high &= grid.ages < OLD_AGE  # A few old people can give any rate.
-        grid.refuse(is_high, f"is {{}}, too high for deaths per person-year. {remedy}")
+        grid.refuse(
+            is_high, f"is {{}}, too high for deaths per person-year. {remedy}", *units
+        )
 
 
 def _convert(

@@ -35,8 +35,7 @@ def open_group_error(part: Shares, start: int) -> tuple[float, str]:
     return moved[row], (
         f"{part.grid.which(row, group)}: the open group {start}+ lives "
         f"{part.open_ex[row]:.1f} years, but {estimated[row]:.1f} in a frame of "
-        f"deaths, which moves e{part.ages[pension]} by {moved[row]:.1f}. Mend it with "
-        "extend_to=110."
+        f"deaths, which moves e{part.ages[pension]} by {moved[row]:.1f}."
     )
 
 

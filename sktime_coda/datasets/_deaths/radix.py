@@ -23,6 +23,12 @@ def radix_of(totals: NDArray, tolerance: float = ROUNDED) -> float | None:
     return float(radix) if is_near else None
 
 
+def are_round(totals: NDArray) -> bool:
+    """Tell whether each total has one digit and then zeros, as a radix has."""
+    leading = totals / 10.0 ** np.floor(np.log10(totals))
+    return bool((np.abs(leading / leading.round() - 1) <= ROUNDED).all())
+
+
 def implied_radix(totals: NDArray) -> float | None:
     """Give the radix that the dx of tables without an open group fall short of."""
     radix = radix_of(totals, _MOST_LEFT_OVER)
@@ -32,6 +38,15 @@ def implied_radix(totals: NDArray) -> float | None:
     are_equal = len(totals) > 1 and np.ptp(totals) <= 1e-4 * totals.max()
     least = 0.999 if are_equal else 0
     return radix if least <= totals.max() / radix <= 1.001 else None
+
+
+def lacks_radix(dx: Grid) -> bool:
+    """Tell whether deaths from birth have totals that no radix explains."""
+    totals = totals_of(dx)
+    are_equal = len(totals) > 1 and np.ptp(totals) <= ROUNDED * totals.max()
+    return dx.ages[0] == 0 and not (
+        are_equal or are_round(totals) or implied_radix(totals)
+    )
 
 
 def rounding_step(values: NDArray) -> float:

@@ -3,10 +3,12 @@
 import io
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 
 from sktime_coda.datasets._bytes import Content
 from sktime_coda.datasets._limits import check_limit
 
+XTBML = re.compile(r"(?s)\s*(<[?!].{,4000}?>\s*)?<XTbML\b")
 _BLOCK = 2**20  # characters
 # How a file in each encoding starts, with a byte-order mark or without.
 _SIGNATURES = {
@@ -54,7 +56,9 @@ class Decoder:
 
         file.seek(0)
         line = 1
-        with io.TextIOWrapper(file, known or "utf-8", errors) as stream:
+        stream = io.TextIOWrapper(file, known or "utf-8", errors)
+        with ExitStack() as stack:
+            stack.callback(_release, stream)
             while block := stream.read(_BLOCK):
                 rest_of_line = stream.readline(2 * _BLOCK)
                 check_limit("characters in a line", len(rest_of_line), name)
@@ -75,6 +79,12 @@ class Decoder:
                 yield block.replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
 
 
+def _release(stream: io.TextIOWrapper) -> None:
+    """Leave the file under a stream open, so that it can be read again."""
+    if not stream.closed:
+        stream.detach()
+
+
 def _encoding_of(head: bytes) -> str | None:
     for encoding, signature in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
@@ -84,6 +94,8 @@ def _encoding_of(head: bytes) -> str | None:
 
 def _refuse_other_files(block: str, name: str) -> None:
     start = block[:4096].lstrip("\ufeff \t\n")
+    if XTBML.match(start):
+        return
     for signature, what in _NOT_TABLES.items():
         if re.match(signature, start):
             raise ValueError(f"{name}, line 1: this is {what}.")

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_hashable
 
 from sktime_coda.datasets._limits import check_limit
 from sktime_coda.datasets._options import (
     Options,
 )
 from sktime_coda.datasets._sheets.sheet import Chunk, Sheet, chunked, make_sheet
+
+_FLAT = ("string", "categorical", "integer", "floating", "mixed-integer-float")
 
 
 def frame_sheet(frame: pd.DataFrame, where: str, name: str, options: Options) -> Sheet:
@@ -26,11 +29,23 @@ def frame_sheet(frame: pd.DataFrame, where: str, name: str, options: Options) ->
 
     header = [] if is_raw else [row[first:] for row in _header_rows(frame)]
     labelled = (*frame.index.to_frame().items(), *frame.items())
-    columns = [column for _, column in labelled]
-    columns = [c.astype(str) if c.dtype.kind == "b" else c for c in columns[first:]]
+    columns = [_plain_cells(column) for _, column in labelled[first:]]
     body = Chunk(np.arange(len(frame)), np.full(len(frame), len(columns)), columns)
     chunks = [*chunked(enumerate(header, -len(header)), where), body]
     return make_sheet(f"{where}, row", name, chunks, options)
+
+
+def _plain_cells(column: pd.Series) -> pd.Series:
+    """Blank a column of lists or records. Spell out truth values and stray lists."""
+    if column.dtype.kind == "b":
+        return column.astype(str)
+    if column.dtype.kind not in "OV" or infer_dtype(column) in _FLAT:
+        return column
+    cells = column.astype(object)
+    is_nested = ~cells.map(is_hashable).to_numpy(bool)
+    if (is_nested | cells.isna()).all():
+        return pd.Series("", cells.index)
+    return cells.mask(is_nested, cells.map(str).to_numpy())
 
 
 def _is_numbered(labels: pd.Index) -> bool:

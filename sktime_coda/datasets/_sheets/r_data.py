@@ -1,7 +1,8 @@
-"""Read R's data frames, and the mortality classes of demography and StMoMo."""
+"""Read R's data frames and arrays, and the classes of demography and StMoMo."""
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from sktime_coda.datasets._options import (
     pick_sheets,
 )
 from sktime_coda.datasets._report import Log
+from sktime_coda.datasets._sheets import r_classes, r_objects
 from sktime_coda.datasets._sheets.frames import frame_sheet
 from sktime_coda.datasets._sheets.libraries import parsing, require
 from sktime_coda.datasets._sheets.sheet import Sheet
+from sktime_coda.datasets._words.terms import find_roles
 
 _Tables = dict[str, pd.DataFrame | None]
 
@@ -44,7 +47,9 @@ def read(content: Content, options: Options, log: Log) -> list[Sheet]:
 
 def _all_tables(rdata: Any, data: bytes) -> _Tables:
     """Return each object as a frame, or as None if it is no table."""
-    parsed, convert = rdata.parser.parse_data(data), rdata.conversion.convert
+    parsed = r_objects.parse(rdata, data)
+    classes = r_classes.constructors(rdata.conversion.DEFAULT_CLASS_MAP)
+    convert = partial(rdata.conversion.convert, constructor_dict=classes)
     node = parsed.object
     if node.info.type.name != "LIST":
         return _tables_in("", convert(parsed))
@@ -62,12 +67,15 @@ def _all_tables(rdata: Any, data: bytes) -> _Tables:
 
 
 def _tables_in(name: str, item: Any) -> _Tables:
-    """Take data frames, demogdata and StMoMoData, also from inside plain lists."""
+    """Take data frames, arrays, demogdata and StMoMoData, also from plain lists."""
     if isinstance(item, pd.DataFrame):
-        return {name: item.reset_index(drop=item.index.dtype.kind == "i")}
+        return {name: _with_row_names(item)}
     if not isinstance(item, dict):
-        is_matrix = len(getattr(item, "dims", ())) == 2
-        return {name: item.to_pandas() if is_matrix else None}
+        fewest_axes = (
+            2 if name else 1
+        )  # A workspace has many vectors that are no table.
+        is_array = len(getattr(item, "dims", ())) >= fewest_axes
+        return {name: _array_frame(item) if is_array else None}
     if "Dxt" in item:
         kind = "Initial exposures" if item["type"][0] == "initial" else "Exposures"
         counts = {"Deaths": item["Dxt"], kind: item["Ext"]}
@@ -82,6 +90,23 @@ def _tables_in(name: str, item: Any) -> _Tables:
     for key, inner in item.items():
         tables |= _tables_in(f"{name} {key}".strip(), inner)
     return tables
+
+
+def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """Keep the row names, unless they are R's own or are left over from a subset."""
+    if frame.index.dtype.kind != "i":
+        return frame.reset_index()
+    is_automatic = isinstance(frame.index, pd.RangeIndex)
+    has_ages = any("age" in find_roles(str(name)) for name in frame)
+    return frame.reset_index(drop=True) if is_automatic or has_ages else frame
+
+
+def _array_frame(array: Any) -> pd.DataFrame:
+    """Lay out a matrix as it is, and any other array with a row for each value."""
+    names = [None if name.startswith("dim_") else name for name in array.dims]
+    if len(names) == 2:
+        return array.to_pandas().rename_axis(index=names[0], columns=None)
+    return array.to_series().rename_axis(names).to_frame("Value")
 
 
 def _long_frame(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, repeat
 from typing import Any, NamedTuple, TypeAlias
@@ -93,6 +93,17 @@ class Sheet:
         none = np.zeros(len(self.lines), dtype=np.int16)
         return sum((column.is_kind(*kinds) for column in self.columns), none)
 
+    def within(self, ranges: list[CellRange]) -> "Sheet":
+        """Return a copy that is blank outside these ranges."""
+        columns = []
+        for position, column in enumerate(self.columns):
+            is_kept = np.zeros(len(self.lines), dtype=bool)
+            for lines, positions in ranges:
+                if position in positions:
+                    is_kept |= (lines.start <= self.lines) & (self.lines < lines.stop)
+            columns.append(replace(column, codes=column.codes * is_kept))
+        return replace(self, columns=columns)
+
     @cached_property
     def filled(self) -> NDArray:
         """The number of cells in each row that are not blank."""
@@ -106,7 +117,7 @@ def make_sheet(
     options: Options,
     separator: str = "",
 ) -> Sheet:
-    """Gather chunks of rows into columns, keeping the part that ``cells=`` names."""
+    """Gather chunks of rows into columns."""
     coded, lines, widths = _encode(chunks, place)
     columns = []
     while coded:  # One at a time, to free each column's parts.
@@ -116,8 +127,6 @@ def make_sheet(
         keys = _split_keys(columns[0], options)
         columns[:1] = keys
         widths = widths + len(keys) - 1
-    if options.cells:
-        _blank_outside(options.cells, columns, lines)
     if not separator:
         widths = np.full(len(lines), len(columns))
     name = terms.translate(labels.text_of(name), options.labels)
@@ -212,17 +221,6 @@ def _split_keys(column: Column, options: Options) -> list[Column]:
     """Give each of the keys that commas join in one cell a column of its own."""
     keys = pd.Series(column.values).str.split(",", expand=True)
     return [_make_column([(column.codes, keys[i])], options) for i in keys]
-
-
-def _blank_outside(
-    ranges: list[CellRange], columns: list[Column], lines: NDArray
-) -> None:
-    for position, column in enumerate(columns):
-        is_kept = np.zeros(len(lines), dtype=bool)
-        for kept_lines, kept_columns in ranges:
-            if position in kept_columns:
-                is_kept |= (kept_lines.start <= lines) & (lines < kept_lines.stop)
-        column.codes[~is_kept] = 0
 
 
 def _kind(cell: Any) -> int:

@@ -17,13 +17,16 @@ from sktime_coda.datasets._options import (
     Options,
 )
 from sktime_coda.datasets._report import Log
-from sktime_coda.datasets._sheets.decoding import Decoder
+from sktime_coda.datasets._sheets import xtbml
+from sktime_coda.datasets._sheets.decoding import XTBML, Decoder
 from sktime_coda.datasets._sheets.sheet import Chunk, Rows, Sheet, chunked, make_sheet
+from sktime_coda.datasets._sheets.table_library import CORNER
 from sktime_coda.datasets._words.numbers import NUMBER
 
 _GAPS = "  "  # Columns that are aligned with spaces, where one may lie inside a cell.
 _OVER = re.compile(r"(?i)(?<=\d) +(years )?((and|or) (over|older|above|more)|\+(?!\d))")
 _HEAD = re.compile(r"^(?:.*\n){,300}")  # the lines that show the file's form
+_AFTER_CORNER = re.compile(rf'"?{re.escape(CORNER)}"?([,;\t])')
 _BODY_SAMPLE = 200  # the last lines of the head, which are taken to be data
 _MANY_VALUES = 125  # in that sample; a column with fewer may hold labels
 _TITLE_LINES = 20
@@ -37,6 +40,8 @@ def read(content: Content, options: Options, log: Log) -> list[Sheet]:
     first = next(blocks, "")
     if not first.strip():
         raise ValueError(f"{content.name} is empty. Download or export it again.")
+    if XTBML.match(first):
+        return xtbml.read(content, chain([first], blocks), options)
     head = _HEAD.findall(first)[0] or first
     rest = filter(None, chain([first[len(head) :]], blocks))
 
@@ -89,22 +94,30 @@ def _quick_parser(
     """
     rows = _split(head.split("\n")[-_BODY_SAMPLE - 1 : -1], separator)
     columns = [set(cells) for cells in zip(*rows, strict=False)]
-    has_decimal_points = options.decimal != "," and any(
-        cell.startswith("0.") for cells in columns for cell in cells
-    )
+    with_fractions = [
+        i for i, cells in enumerate(columns) if any(c.startswith("0.") for c in cells)
+    ]
+    has_decimal_points = options.decimal != "," and with_fractions
     ends_inside_quotes = head.count('"') % 2
     if separator == _GAPS or ends_inside_quotes or not has_decimal_points:
         return None
-    floats = [i for i, cells in enumerate(columns) if _are_plain_values(cells)]
-    types = {i: float if i in floats else object for i in range(len(columns))}
+    # Codes must stay as they are written, and they mostly stand before the values.
+    after_codes = range(with_fractions[0], len(columns))
+    values = [i for i in after_codes if _are_plain_values(columns[i])]
 
     def parse(block: str) -> pd.DataFrame | None:
+        data = block.encode()
+        floats = values
+        if _has_leading_zero(data):
+            floats = [i for i in values if i in with_fractions]
         try:
             frame = pd.read_csv(
-                io.BytesIO(block.encode()),
+                io.BytesIO(data),
                 sep=r"\s+" if separator == " " else separator,
                 header=None,
-                dtype=types,
+                dtype={
+                    i: float if i in floats else object for i in range(len(columns))
+                },
                 keep_default_na=False,
                 na_values=dict.fromkeys(floats, "."),
                 skipinitialspace=True,
@@ -126,8 +139,19 @@ def _are_plain_values(cells: set[str]) -> bool:
     return is_many and not re.search(r"[^\d.e -]| 0\d", " " + " ".join(cells))
 
 
+def _has_leading_zero(data: bytes) -> bool:
+    """Tell whether any number is written as the code 01001 is."""
+    text = np.frombuffer(b" " + data, np.uint8)
+    is_digit = text - ord("0") < 10
+    is_first = ~is_digit[:-2] & (text[:-2] != ord("."))
+    return bool((is_first & (text[1:-1] == ord("0")) & is_digit[2:]).any())
+
+
 def _find_separator(sample: list[str]) -> str:
     """Choose the separator from the lines that look most like data."""
+    for line in sample:
+        if after_corner := _AFTER_CORNER.match(line):
+            return after_corner[1]
     lines = [line for line in sample if re.search(r"\d", line)]
     if len(lines) > 100:
         lines = lines[-40:]

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from sktime_coda._warnings import library_muted
@@ -18,8 +17,11 @@ from sktime_coda.datasets._options import (
     pick_sheets,
 )
 from sktime_coda.datasets._report import Log
+from sktime_coda.datasets._sheets import calamine
 from sktime_coda.datasets._sheets.libraries import require
 from sktime_coda.datasets._sheets.sheet import Rows, Sheet, chunked, make_sheet
+
+_OUT_OF_MEMORY = "memory allocation of|MemoryError"  # in Rust's words, and Python's
 
 
 def read(content: Content, options: Options, log: Log) -> list[Sheet]:
@@ -57,21 +59,37 @@ def _run_calamine(
     """Return the names of all sheets, and the rows of the picked ones."""
     most_memory, most_cells = 2**30 + 8 * content.size, LIMITS[WORKBOOK_CELLS]
     task = pickle.dumps((sys.path, data, picked, most_memory, most_cells))
-    command = [sys.executable, "-I", str(Path(__file__).with_name("calamine.py"))]
-    done = subprocess.run(command, input=task, capture_output=True)
+    command = [sys.executable, "-I", calamine.__file__]
+    try:
+        done = subprocess.run(command, input=task, capture_output=True)
+    except OSError as error:
+        raise _died(content, f"could not start ({error})") from None
     if done.returncode == 0:
-        return pickle.loads(done.stdout)
+        with suppress(pickle.UnpicklingError, EOFError):
+            return pickle.loads(done.stdout)
 
-    cause = done.stderr.decode(errors="replace").strip() or "out of memory"
-    if re.search("(?i)limit|memory", cause):
+    said = done.stderr.decode(errors="replace").strip()
+    cause = said.splitlines()[-1] if said else "no message"
+    if done.returncode == calamine.TOO_LARGE or re.search(_OUT_OF_MEMORY, said):
         raise ChildProcessError(
             f"{content.name}: over the limit of {most_cells:,} {WORKBOOK_CELLS}, blank "
             "ones included. Pick a sheet with sheet=, delete any far cell, or save it "
             "as CSV."
         )
-    raise ChildProcessError(
-        f"{content.name} is a damaged or locked workbook ({cause.splitlines()[-1]}). "
-        "Download it again, or save it without a password."
+    if done.returncode == calamine.DAMAGED:
+        raise ChildProcessError(
+            f"{content.name} is a damaged or locked workbook ({cause}). Download it "
+            "again, or save it without a password."
+        )
+    code = done.returncode
+    how = f"signal {-code}" if code < 0 else f"exit code {code}"
+    raise _died(content, f"died ({how}, {cause})")
+
+
+def _died(content: Content, what: str) -> ChildProcessError:
+    return ChildProcessError(
+        f"{content.name}: the process that reads workbooks {what}. The file may be "
+        "sound. Try again, or save it as CSV."
     )
 
 
@@ -79,17 +97,25 @@ def _with_openpyxl(
     content: Content, data: bytes, options: Options, log: Log
 ) -> dict[str, Rows]:
     """Return nothing on any failure, since the first library's is the one to report."""
+    book = None
     with suppress(Exception), library_muted("openpyxl"):
         openpyxl = import_module("openpyxl")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    if book is None:
+        return {}
+    picked = pick_sheets(book.sheetnames, content.name, options, log)
+    with suppress(Exception), library_muted("openpyxl"):
         found: dict[str, Rows] = {}
-        for position in pick_sheets(book.sheetnames, content.name, options, log):
-            sheet = book.worksheets[position]
-            sheet.reset_dimensions()
-            rows = enumerate(sheet.values, 1)
-            found[sheet.title] = [(line, cells) for line, cells in rows if cells]
+        for position in picked:  # A tab may hold a chart, and no cells.
+            name = book.sheetnames[position]
+            found[name] = _rows_of(book[name]) if book[name] in book.worksheets else []
         return found
     return {}
+
+
+def _rows_of(sheet: Any) -> Rows:
+    sheet.reset_dimensions()
+    return [(line, cells) for line, cells in enumerate(sheet.values, 1) if cells]
 
 
 def _sheet(file: str, name: str, rows: Rows, options: Options) -> Sheet:

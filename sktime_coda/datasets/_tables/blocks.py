@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from sktime_coda.datasets._words.terms import find_measure, find_roles
 
 # The most rows of headings, of a title, and of numbers that are part of a title.
 _HEADER_ROWS, _TITLE_ROWS, _PREAMBLE_ROWS = 8, 40, 5
+_NOTE_ROWS = 40
 _AGE_STEPS = {1, 4, 5, 9, 10}
 _AXES = {"age", "year"}
 
@@ -32,6 +34,18 @@ class Block:
         """The place of its first heading, or else of its first row, for a message."""
         first = self.header[0] if self.header else self.rows[0]
         return f"{self.sheet.place} {self.sheet.lines[first]}"
+
+    @property
+    def notes(self) -> list[str]:
+        """The lines of text below it, up to the next numbers."""
+        after = range(self.rows[-1] + 1, len(self.sheet.lines))[:_NOTE_ROWS]
+        rows = takewhile(lambda row: not _has_values(row), map(self.sheet.row, after))
+        return [" ".join(filter(None, cells)) for cells in rows]
+
+
+def _has_values(cells: list[str]) -> bool:
+    n_numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+    return n_numbers > max(1, sum(map(bool, cells)) / 2)
 
 
 def find_blocks(sheet: Sheet) -> list[Block]:
@@ -155,6 +169,10 @@ def _header_rows(sheet: Sheet, above: list[int], width: int, sure: bool) -> list
     is_spaced = sheet.separator == " "
 
     wide = [row for row in near if sheet.filled[row] > 1]
+    if not wide and near and not is_spaced:  # one heading, beside unnamed row labels
+        lowest = near[above[-1]]
+        is_heading = not lowest[0] and any(map(_is_known_heading, lowest))
+        wide = above[-1:] if is_heading else []
     fewest_known = 1 if sure else 2
     known = [
         row

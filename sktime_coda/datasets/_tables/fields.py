@@ -9,7 +9,7 @@ from sktime_coda.datasets._options import (
     KEYS,
     Options,
 )
-from sktime_coda.datasets._report import Log
+from sktime_coda.datasets._report import Log, Remedy
 from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC, WORD, Column
 from sktime_coda.datasets._tables.blocks import Block
 from sktime_coda.datasets._words import labels, numbers, terms
@@ -18,6 +18,7 @@ from sktime_coda.datasets._words.terms import OTHER, find_measure, find_roles
 
 _NOT_THE_KEY = re.compile(r"\b(id|int|span|width|length|type|end|to|mid|birth)\b")
 _PENALTY = 0.75
+MOST_SEX_CODES = 6
 UNUSED = "not used"
 
 
@@ -38,6 +39,8 @@ class Field:
         What the caller said that it is.
     roles : frozenset of str
         The keys that its heading may stand for.
+    has_sex_legend : bool
+        Whether its heading explains codes of sexes, as "1 = men, 2 = women" does.
     penalty : float
         Lowers its rank as a key, if the heading is such as "age_width".
     numeric, has_values : bool
@@ -65,12 +68,17 @@ class Field:
         told = [options.columns[n] for n in self.all_names() if n in options.columns]
         self.role = "ignore" if "ignore" in heading else next(iter(told), None)
         self.roles = find_roles(self.name) | find_roles(self.last_heading)
+        has_few_codes = len(cells.values) <= MOST_SEX_CODES
+        self.has_sex_legend = has_few_codes and bool(labels.find_sex_legend(self.name))
+        if self.has_sex_legend:
+            self.roles |= {"sex"}
         self.penalty = _PENALTY if _NOT_THE_KEY.search(self.words) else 0.0
 
         self.numeric = cells.is_kind(NUMERIC).sum() >= cells.is_kind(LABEL, WORD).sum()
         is_on_axis = parse_age(self.last_heading) or parse_period(self.last_heading)
         may_have_values = self.role or self.numeric or is_on_axis
-        self.has_values = self.role not in KEYS and bool(may_have_values)
+        is_key = self.role in KEYS or (self.has_sex_legend and not self.role)
+        self.has_values = bool(may_have_values) and not is_key
 
         self.measure, self.certain = self._read_measure()
         self.sex = self._find(_sex_in)
@@ -83,9 +91,14 @@ class Field:
         names = self.letter, self.name, *reversed(self.heading)
         return [name.casefold() for name in names]
 
-    def option(self, role: str) -> str:
-        """Write the option that gives this column a role."""
-        return f"columns={{{self.name or self.letter!r}: {role!r}}}"
+    def has_half_years(self) -> bool:
+        """Tell whether it holds the ages 0, 0.5, 1.5 and so on."""
+        has_newborn = (0, -1) in map(parse_age, self.cells.values[:200])
+        return has_newborn and self.cells.share(labels.parse_half_year) > 0.5
+
+    def remedy(self, role: str, condition: str = "") -> Remedy:
+        """Propose to give this column a role."""
+        return Remedy({"columns": {self.name or self.letter: role}}, condition)
 
     def _find(self, read: Callable[[str], Any]) -> Any:
         """Return the first thing that ``read`` finds, from the lowest heading up."""
@@ -193,13 +206,19 @@ def _settle_symbols(fields: list[Field], of_exposures: bool) -> None:
         ):
             item.measure = OTHER
         elif item.measure in ("lx", "Lx", "dx"):
-            fold = sum("age" in left.roles and not left.measure for left in fields[:i])
+            fold = sum(map(_holds_ages, fields[:i]))
             key = item.measure.lower(), item.words, fold
             lookalikes.setdefault(key, []).append(item)
         elif are_counts and not item.measure:
             item.measure = _beside_counts(item, held)
     for (measure, _, _), group in lookalikes.items():
         _settle_lookalikes(measure, group)
+
+
+def _holds_ages(item: Field) -> bool:
+    if item.measure:
+        return False
+    return item.role == "age" or "age" in item.roles or LABEL in item.cells.kinds
 
 
 def _beside_counts(item: Field, held: set[str | None]) -> str | None:

@@ -25,7 +25,7 @@ def unfold(table: Table) -> list[Block]:
         for item in rest
         if item.position < max(value_places) and item not in table.values
     ]
-    keys = [key for key in leading if not key.roles & {"note", "unit"}]
+    keys = [key for key in leading if _may_be_key(key, table)]
     key_of = {
         item: key for key in keys for item in between_values if _repeats(item, key)
     }
@@ -52,6 +52,15 @@ def unfold(table: Table) -> list[Block]:
         if len(rows):
             folds.append(replace(block, title=title, headings=headings, rows=rows))
     return folds
+
+
+def _may_be_key(item: Field, table: Table) -> bool:
+    """Rule out notes, units, and values under a heading that is not known."""
+    if item in table.keys.values():
+        return True
+    is_varied = len(item.cells.values) > len(item.cells.codes) / 2
+    are_values = item.numeric and is_varied and not item.roles
+    return not (are_values or item.roles & {"note", "unit"})
 
 
 def _repeats(item: Field, key: Field) -> bool:

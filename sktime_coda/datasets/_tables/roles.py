@@ -10,15 +10,21 @@ from sktime_coda.datasets._options import (
     SINGLE_KEYS,
     Options,
 )
-from sktime_coda.datasets._report import Log
+from sktime_coda.datasets._report import Log, Refusal
 from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC
 from sktime_coda.datasets._tables.blocks import Block
-from sktime_coda.datasets._tables.fields import Field, read_fields
+from sktime_coda.datasets._tables.fields import (
+    MOST_SEX_CODES,
+    UNUSED,
+    Field,
+    read_fields,
+)
 from sktime_coda.datasets._words import labels
 from sktime_coda.datasets._words.labels import parse_age, parse_sex, text_of
 from sktime_coda.datasets._words.terms import OTHER, find_measure, find_roles
 
 _END = re.compile(r"2$|\b(end|to|last)\b")  # of a period, beside its start
+_CODE = re.compile(r"\b(code|id|iso)\b")
 _BOUND = re.compile(r"\b(low|high|lower|upper|code|type)\b")
 
 
@@ -34,7 +40,7 @@ class Table(NamedTuple):
         Those that label the rows, by role.
     values, spare : list of Field
         Those that hold a life table's numbers, and those that may name populations.
-    lacks : str
+    lacks : Refusal or None
         Why it is no life table, if it is none.
     """
 
@@ -43,7 +49,7 @@ class Table(NamedTuple):
     keys: dict[str, Field]
     values: list[Field]
     spare: list[Field]
-    lacks: str = ""
+    lacks: Refusal | None = None
 
 
 def make_table(block: Block, options: Options, log: Log, of_exposures: bool) -> Table:
@@ -52,7 +58,7 @@ def make_table(block: Block, options: Options, log: Log, of_exposures: bool) -> 
     used = [item for item in fields if item.role != "ignore"]
     keys = _find_keys(used)
     rest = [item for item in used if item not in keys.values()]
-    values = _find_values(keys, rest)
+    values = _find_values(keys, rest, options)
     spare = [item for item in rest if item not in values and not item.measure]
 
     for role, item in keys.items():
@@ -62,27 +68,28 @@ def make_table(block: Block, options: Options, log: Log, of_exposures: bool) -> 
         words = [item.sex, item.measure or "values", *(f"by {a}" for a in across)]
         item.use = " ".join(filter(None, words))
     table = Table(block, fields, keys, values, spare)
-    return table if values else table._replace(lacks=_what_it_lacks(table, rest))
+    return table if values else table._replace(lacks=_what_it_lacks(table))
 
 
-def _what_it_lacks(table: Table, rest: list[Field]) -> str:
-    """Say that a table has no ages or no values, and name the likeliest column."""
+def _what_it_lacks(table: Table) -> Refusal:
+    """Say that a table has no ages or no values, and propose the columns that might."""
+    free = [item for item in table.fields if not item.role and item.use == UNUSED]
     if "age" in table.keys:
-        role, what = "qx", "qx, lx, dx, mx or deaths"
+        role, noun, what = "value", "table", "qx, lx, dx, mx or deaths"
+        candidates = [item for item in free if item.numeric and not item.measure]
     else:
-        role, what = "age", "ages"
+        role, noun, what = "age", "ages", "ages"
+        candidates = [f for f in free if not f.measure and _is_like_ages(f)]
 
-    def unlikeliness(item: Field) -> tuple[bool, bool, bool]:
-        looks_like_ages = item.cells.share(parse_age) > 0.5
-        is_wrong_kind = looks_like_ages != (role == "age")
-        return not item.name, len(item.cells.values) < 4, is_wrong_kind
-
-    unexplained = [item for item in table.spare if item.numeric and not item.roles]
-    best = min(unexplained + rest + table.fields, key=unlikeliness)
     seen = listing(repr(item.name) for item in table.fields if item.name) or "missing"
-    return (
-        f"{table.block.where}: found no {what}; the headings are {seen}. Name the "
-        f"column, as in {best.option(role)}, or use cells=."
+    return Refusal(
+        f"{table.block.where}: found no {what}; the headings are {seen}. Give each "
+        "column its role in columns=, or use cells=.",
+        *(
+            item.remedy(role, f"{item.name or item.letter!r} holds the {noun}")
+            for item in candidates
+            if len(item.cells.values) > 1
+        ),
     )
 
 
@@ -92,7 +99,7 @@ def _what_it_lacks(table: Table, rest: list[Field]) -> str:
 def _find_keys(fields: list[Field]) -> dict[str, Field]:
     keys = {str(item.role): item for item in fields[::-1] if item.role in SINGLE_KEYS}
     free = [item for item in fields if _is_free(item)]
-    like_ages = [item for item in free if item.cells.share(parse_age) > 0.5]
+    like_ages = [item for item in free if _is_like_ages(item)]
     scores: dict[str, Callable[[Field], float]] = {
         "year": partial(_year_score, fields),
         "age": partial(_age_score, fields, like_ages),
@@ -118,6 +125,12 @@ def _is_free(item: Field) -> bool:
     if find_roles(item.last_heading):  # It names a key, whatever stands above that.
         return not (item.measure and find_measure(item.last_heading))
     return not (item.measure or item.sex or item.year)
+
+
+def _is_like_ages(item: Field) -> bool:
+    if item.cells.share(parse_age) > 0.5:
+        return True
+    return "age" in item.roles and item.has_half_years()
 
 
 def _year_score(fields: list[Field], item: Field) -> float:
@@ -148,9 +161,15 @@ def _age_score(fields: list[Field], like_ages: list[Field], item: Field) -> floa
 
 
 def _sex_score(item: Field) -> float:
+    if item.has_sex_legend:
+        return 3
     is_named = "sex" in item.roles and not labels.find_sex(item.name)
     if item.cells.share(parse_sex) <= 0.5:  # They may be codes.
-        return is_named and len(item.cells.values) < 7 and "type" not in item.words
+        return (
+            is_named
+            and len(item.cells.values) <= MOST_SEX_CODES
+            and "type" not in item.words
+        )
     if is_named:
         return 3
     cells = item.cells.values[:50]
@@ -175,7 +194,9 @@ def _measure_score(item: Field) -> float:
 # Values
 
 
-def _find_values(keys: dict[str, Field], rest: list[Field]) -> list[Field]:
+def _find_values(
+    keys: dict[str, Field], rest: list[Field], options: Options
+) -> list[Field]:
     """Pick the columns of values, and add any of life expectancy to check them by."""
     fields = [item for item in rest if item.has_values and item.measure != OTHER]
     years_across = "year" not in keys and any(item.year for item in fields)
@@ -193,16 +214,18 @@ def _find_values(keys: dict[str, Field], rest: list[Field]) -> list[Field]:
     checks = [item for item in fields if item.measure == "ex"]
     fields = [item for item in fields if item.measure != "ex"]
     if any(item.role for item in fields):
-        values = _told_values(fields)
+        values = _told_values(fields, options.reads_all_columns)
     else:
         values = _guessed_values(fields, keys, rest, years_across)
     return values + checks if values else []
 
 
-def _told_values(fields: list[Field]) -> list[Field]:
+def _told_values(fields: list[Field], with_all_others: bool) -> list[Field]:
     """Take the columns that the caller named, and the counts that complete theirs."""
     told = [item for item in fields if item.role]
     measures = {item.measure for item in told}
+    if with_all_others:
+        return told + [item for item in fields if item.measure not in {None, *measures}]
     counts = {"deaths", "exposures", "initial"}
     if not measures <= counts:
         return told
@@ -224,7 +247,10 @@ def _guessed_values(
     ]
     # Numbers under headings that say nothing: one column, or one for each population.
     unknown = [
-        item for item in filled if not item.roles & {"age", "year", "sex", "lexis"}
+        item
+        for item in filled
+        if not item.roles & {"age", "year", "sex", "lexis"}
+        and not ("population" in item.roles and _CODE.search(item.words))
     ]
     only_a_total = [item.sex for item in on_an_axis] == ["total"]
     if only_a_total and "sex" not in keys and len(unknown) > 1:  # of the populations

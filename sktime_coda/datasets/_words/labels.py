@@ -15,6 +15,7 @@ _CALENDAR = range(1500, 2500)
 
 _FOOTNOTE = re.compile(r"(?<=.)\s*(\((?!x)\w{1,2}\)|\[\w{1,2}\]|[*†‡]+)$")
 _INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1f\u200b\ufeff]|(?<=\d)[¹²³⁴-⁹]")
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE][-+]\d\d\d?")
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
 
 _AGE_FILLER = re.compile(
@@ -49,6 +50,12 @@ _SEXES = {
     r"insgesamt|ambos|totaal|beide|ogołem|alls|전체|sex all|^pooled$|^combined$",
 }
 _CODES = {"female": "f|w|v|fem", "male": "m|h|man", "total": "t|b|all|mf"}
+_CODE, _SEX_WORD = r"\b(?P<code>\d\d?|[^\W\d_](?= ?[=:]))", r"(?P<word>[^\W\d_]+)"
+# A code before its word, or after it. The first in a text shows which it is.
+_LEGENDS = (
+    re.compile(rf"{_CODE} ?(?:[-=:.)]|for|is)? ?{_SEX_WORD}"),
+    re.compile(rf"{_SEX_WORD}\.? ?[-=:(] ?(?P<code>\d\d?)\b"),
+)
 _TOTAL = r"((grand )?tota+l[et]?|tot|t|sum|all|insgesamt|ensemble)( ages| causes)?"
 UNKNOWN_AGE = re.compile(r"(?i)unk|ns|(age )?(unknown|not stated)|unbekannt")
 
@@ -104,6 +111,13 @@ def parse_age(cell: Any) -> tuple[int, int] | None:
     return numbers[0], OPEN if above else -1
 
 
+def parse_half_year(cell: Any) -> tuple[int, int] | None:
+    """Read a mean age on 1 January, such as 1.5, as the age reached in that year."""
+    text, n_halves = re.subn(r"^(\d+)[.,]5\b", r"\1", text_of(cell))
+    age = parse_age(text) if n_halves else None
+    return (age[0] + 1, age[1]) if age else None
+
+
 @lru_cache(maxsize=4096, typed=True)
 def parse_period(cell: Any) -> tuple[int, int] | None:
     """Read a calendar year, a date or a period as its first and last year."""
@@ -146,12 +160,35 @@ def find_sex(text: str, letters: bool = False) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def find_sex_legend(text: str) -> dict[str, str]:
+    """Find the codes that a text gives both sexes, as in "1 - men, 2 - women"."""
+    text, legends = _unaccented(text).casefold(), []
+    for pattern in _LEGENDS:
+        pairs = [(m, _abbreviated_sex(m["word"])) for m in pattern.finditer(text)]
+        legend = {match["code"]: sex for match, sex in pairs if sex}
+        if {"female", "male"} <= set(legend.values()):
+            legends.append((min(m.start() for m, sex in pairs if sex), legend))
+    return min(legends, key=lambda found: found[0])[1] if legends else {}
+
+
+def _abbreviated_sex(word: str) -> str | None:
+    """Read a word for a sex, or its first few letters."""
+    if sex := parse_sex(word):
+        return sex
+    for sex, spellings in _SEXES.items():
+        if len(word) > 2 and re.search(rf"(^|\|){word}", spellings):
+            return sex
+    return None
+
+
 def is_total(cell: Any) -> bool:
     """Tell whether a cell stands for all ages or years together."""
     return bool(re.fullmatch(_TOTAL, words_of(text_of(cell))))
 
 
 def _plain(text: str) -> str:
+    if _SCIENTIFIC.fullmatch(text):
+        return text_of(float(text.replace(",", ".")))
     return _unaccented(_FOOTNOTE.sub("", text)).casefold()
 
 

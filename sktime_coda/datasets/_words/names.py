@@ -14,6 +14,9 @@ _NOISE = re.compile(
     r"(?![^\W_])"
 )
 _WORD = re.compile(r"[._]?((?:[^\W\d_]\.){2,}|[^\W_]+)")
+_ENDINGS = re.compile(
+    r"(?i)(\.(txt|[ct]sv|dat|xml|xls[xmb]?|ods|rd(a|s|ata)|dta|parquet|gz|bz2|xz|zip))+$"
+)
 _LINKS = {"for", "of", "in", "the", "de", "du", "by"}
 _LONGEST_NAME = 3  # words, beyond which those that all names share are not part of it
 
@@ -53,8 +56,7 @@ def file_populations(paths: list[PurePath | None]) -> list[str]:
 
 def stem_of(path: PurePath | None) -> str:
     """Return a file's name without the endings of its format."""
-    ends = r"(?i)(\.(txt|[ct]sv|dat|xls[xmb]?|ods|rd(a|s|ata)|parquet|gz|bz2|xz|zip))+$"
-    return text_of(re.sub(ends, "", path.name)) if path else ""
+    return text_of(_ENDINGS.sub("", path.name)) if path else ""
 
 
 @lru_cache(maxsize=4096)

@@ -7,10 +7,12 @@ from sktime_coda.datasets._words.labels import parse_age, words_of
 
 # A quantity that is recognised and of no use here, such as person-years lived.
 OTHER = "other"
+# A "mortality rate": a central rate to demographers, and qx to actuaries.
+RATE = "rate"
 
 _SYMBOL = re.compile(
     r"(?<![A-Za-z])(?!EX[A-Z]{3}|NEXT)(?:[nN]_?)?([qpldmeatQPLDMEAT])(?:_?[xX](?![a-z])"
-    r"| ?\([xX][,)])|^(?:1000 ?)?([qlDdE])$|^([qldm])_?\d{1,3}\+?$"
+    r"| ?\([xX][,)])|^(?:1000 ?)?([qlDdE])$|^([qldm])_?\d{1,3}[+p]?$"
 )
 # Capitals change the meaning of some letters. L is settled later, from the values.
 _LETTERS = {
@@ -27,16 +29,18 @@ _UNCERTAINTY = re.compile(
 _PHRASES = {
     "ex": r"expect(an|at)|esperan|speranza|erwartung|verwachting|lifexp|기대여명|余命",
     OTHER: r"years lived|pylived|stationary|durchleb|vecues|vividos|vissuti|"
-    r"survival ratio|정지인구|생존년수",
+    r"survival ratio|prospettiv|projection probab|정지인구|생존년수",
     "px": r"(probab|chance).*(surviv|survie|superviv|sopravviv)|surviv\w* probab|"
     r"probsurv|uberlebenswahr",
     "qx": r"probab|probdeath|quotient|wahrscheinlich|sterftekans|dodsrisk|"
     r"(risk|chance) of (dying|death)|riesgo de muerte|사망확률",
-    "mx": r"(death|mortality|central|crude|specific) ?rates?|rates? of mortality|"
-    r"^rates?( per .*)?$|\b(taux|tasas?|taxas?|tass[oi]) d\w mortal|"
+    "mx": r"(death|central|crude|specific) ?(mortality )?rates?|"
+    r"\b(taux|tasas?|taxas?|tass[oi]) (centra|e?speci)\w+ d\w mortal|"
     r"sterbe(rate|ziffer)|\basdr\b|deaths per\b",
+    RATE: r"mortality ?rates?|rates? of mortality|^rates?( per .*)?$|"
+    r"\b(taux|tasas?|taxas?|tass[oi]) d\w mortal",
     "lx": r"survivors|surviving|survivante?s|\balive\b|number (of lives|living)|"
-    r"uberlebende|supervivientes|sobreviventes|sopravviventi|생존자|生存数",
+    r"uberlebende|supervivientes|sobreviventes|sopravviventi|levenden|생존자|生存数",
     "dx": r"number ?dying|table deaths|deces de la table|defunciones teoricas",
     "deaths": r"\bdeaths\b|death counts?|^death$|\bdeces\b|gestorbene|sterbefalle|"
     r"defunciones|decessi|obitos",
@@ -48,7 +52,8 @@ _ROLES = {
     r"leeftijd|alder|aldur|\w*연령\w*|年[齢龄]|^x$",
     "year": r"years?|yr|year[12]|time|period[eo]?|perioden|date|annees?|jahr|zeit|"
     r"ano|anno|jaar|cohort|시점",
-    "sex": r"sex[eo]?|gender|geschlecht|sesso|geslacht|성별",
+    "sex": r"sex[eo]?|gender|geschlecht|sesso|geslacht|성별|p[lł]ec|kon|kjønn|køn|"
+    r"kyn|sukupuoli|pohlavie?|lytis|sugu|dzimums|spol|cinsiyet|пол|性[別别]",
     "population": r"pop|popname|population|country|countries|cntry|geo|geography|"
     r"location|loc|entity|state|province|region|area|county|territory|nation|"
     r"iso[23]?|spatial|pays|land|bundesland|pais|provincias?",
@@ -59,6 +64,16 @@ _ROLES = {
     "note": r"notes?|footnotes?|comments?|remarks?|source|flags?|status|symbol|"
     r"method|updated?|modified|latest|provisional|quality",
 }
+_AGE = r"\b(age|alter|leeftijd|alder|eta|edad|idade)s? ?"
+_AGE_REACHED = re.compile(
+    rf"{_AGE}(\w+ ){{,3}}?("
+    r"(reached|attained) (during|in|within) (the )?(calendar |reference )?year|"
+    r"(on|at|op|am|au|al|den|per|as of) ?(31(st)? ?(de[cz]|dic|12)|december 31)|"
+    r"(at|by) (the )?(end of (the )?year|year end)|atteint (dans|au cours de) l annee|"
+    r"(vid|ved) arets (slut|utgang)|am jahresende)|"
+    rf"{_AGE}(by year of birth|efter fodelsear|en difference de millesime)"
+)
+_AGE_AT_DEATH = re.compile(r"age at death|completed|last birthday|\bnot\b")
 _PER = re.compile(
     r"(?:\b(?:per|pour|por|je|pro|x)|[×*/])[ _]?"
     r"(10{1,2}(?:[ ,.']?000)?|1(?:[ ,.']?000){1,2})"
@@ -103,9 +118,16 @@ def find_unit(text: str) -> float | None:
 
 def find_age(text: str) -> tuple[int, int] | None:
     """Find the age group in a heading such as "qx_65" or "Rate - Age: 10-14"."""
-    group = r"(<?\d{1,3}(?:[-_]\d{1,3}|\+|_?plus| and over)?)(?!\d)"
+    group = r"(<?\d{1,3}(?:[-_]\d{1,3}|\+|_?plus|p$| and over)?)(?!\d)"
     match = re.search(r"(?i)(?:\bage[ds]?[ :=_]*|^[qldm]_?|x\)?[ _.]|_)" + group, text)
-    return parse_age(text) or (parse_age(match[1].replace("_", "-")) if match else None)
+    label = re.sub("p$", "+", match[1].replace("_", "-")) if match else ""
+    return parse_age(text) or parse_age(label)
+
+
+def says_age_reached(text: str) -> bool:
+    """Tell whether a text speaks of the age reached during the year, and no other."""
+    words = words_of(text)
+    return bool(_AGE_REACHED.search(words)) and not _AGE_AT_DEATH.search(words)
 
 
 def is_flag(cell: object) -> bool:

@@ -38,3 +38,31 @@ saveRDS(frame, "frame.rds")
 saveRDS(vital, "vital.rds", compress = "bzip2")
 saveRDS(demog, "demog.rds", version = 2)
 save(demog, births, stmomo, initial, frame, rates, file = "all.rda", compress = "xz")
+
+# Classes of columns, row names and arrays (needs bit64 and haven).
+counts <- data.frame(
+  year = as.Date(paste0(rep(years, each = 6), "-01-01")), age = ages,
+  deaths = bit64::as.integer64(round(1e6 * c(rates(1)))), exposures = bit64::as.integer64(rep(1e6, 18))
+)
+coded <- data.frame(year = as.POSIXct(format(counts$year), tz = "Asia/Tokyo"), age = ages, mx = c(rates(1)))
+coded$sex <- haven::labelled(rep(1, 18), c(Women = 1, Men = 2))
+coded$notes <- as.list(ages)[ages + 1]
+coded$bounds <- cbind(1:18, 1:18)
+mx_matrix <- rates(1)
+mx_across <- t(rates(1))
+mx_array <- array(c(rates(1), rates(2)), c(6, 3, 2), list(ages, years, c("Female", "Male")))
+mx_old <- data.frame(unname(rates(1)), row.names = ages + 60L)
+names(mx_old) <- years
+mx_from_one <- mx_old
+rownames(mx_from_one) <- 1:6
+
+# The survival package attaches a function whose scope holds the base namespace.
+scope <- new.env(parent = .BaseNamespaceEnv)
+delayedAssign("unused", 1, baseenv(), scope)
+expected <- structure(
+  aperm(mx_array, c(1, 3, 2)) / 365.25,
+  dimnames = list(age = ages, sex = c("female", "male"), year = years), type = c(2, 1, 4),
+  cutpoints = list(ages * 365.25, NULL, unique(counts$year)),
+  summary = eval(quote(function(R) NULL), scope), class = "ratetable"
+)
+save(counts, coded, mx_matrix, mx_across, mx_array, mx_old, mx_from_one, expected, file = "classes.rda")
