@@ -99,7 +99,9 @@ def read_options(given: Mapping[str, Any]) -> Options:
         ),
         measure=one("measure", lambda name: name in MEASURES, f"one of {MEASURES}"),
         per=one("per", lambda per: 0 < per < 1e99, "a positive number"),
-        age_basis=one("age_basis", _AGE_BASES.__contains__, f"one of {_AGE_BASES}"),
+        age_basis=one(
+            "age_basis", lambda name: name in _AGE_BASES, f"one of {_AGE_BASES}"
+        ),
         extend_to=int(last_age or 0),
         decimal=one("decimal", lambda mark: mark in (".", ","), "'.' or ','"),
         encoding=one("encoding", "a".encode, "a codec such as 'cp1250'"),

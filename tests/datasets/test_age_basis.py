@@ -90,9 +90,10 @@ def test_other_words_are_no_such_statement(toy, read, same, title):
     same(read(f"{title}\n{toy.csv()}"), toy.deaths())
 
 
-def test_mean_ages_on_the_first_of_january():
+@pytest.mark.parametrize(("first", "form"), [("0 jaar", "{},5 jaar"), ("Birth", "{}")])
+def test_ages_on_the_first_of_january(first, form):
     table = by_year_of_birth()[["Year", "Age", "qx"]]
-    table["Age"] = ["0 jaar", *(f"{age},5 jaar" for age in AGES[:-1])]
+    table["Age"] = [first, *map(form.format, AGES[:-1])]
     with pytest.warns(UserWarning, match="converted to completed ages"):
         assert_completed(read_life_table(table))
 

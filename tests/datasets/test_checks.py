@@ -171,6 +171,7 @@ def test_a_legend_in_a_title_or_a_note(toy, read, same):
     legend, table = '"Sex: 1 is female, and 2 is male"\n', coded(toy, "Sex", 2, 1)
     same(read(legend + table), toy.sexes())
     same(read(table + legend), toy.sexes())
+    same(read(legend + coded(toy, "Nem", 2, 1)), toy.sexes())
 
 
 @pytest.mark.parametrize(

@@ -272,3 +272,9 @@ def test_codes_keep_their_spelling_far_down_a_file(read, lines, code, place):
     y = read(lines([row("region", "year", "q0", "q1", "q65+"), *rows]))
     assert len(y) == 2 * len(codes)
     assert y.loc[code].index.tolist() == [2000, 2001]
+
+
+def test_spaces_after_commas_and_a_number_in_a_heading(toy, read, same):
+    table = toy.long()[["Year", "Age", "qx"]].rename(columns={"qx": "qx for 1 year"})
+    text = table.head(20).to_csv(index=False).replace(",19,", ",19+,")
+    same(read(text.replace(",", ", ")), read(text))

@@ -88,9 +88,7 @@ def _parser(
     role: str, table: Table, options: Options, log: Log
 ) -> Callable[[str], Any]:
     if role == "age":
-        if table.keys["age"].has_half_years():
-            return lambda text: labels.parse_half_year(text) or parse_age(text)
-        return parse_age
+        return table.keys["age"].ages_on_new_year() or parse_age
     if role in ("year", "end"):
         return _parse_year
     if role != "sex":
@@ -104,7 +102,7 @@ def is_age_reached(table: Table) -> bool:
     ages = table.keys.get("age")
     headings = [item.name for item in (table.values[:1] if ages is None else [ages])]
     is_said = any(map(terms.says_age_reached, headings))
-    return is_said or (ages is not None and ages.has_half_years())
+    return is_said or (ages is not None and bool(ages.ages_on_new_year()))
 
 
 def _parse_year(text: str) -> tuple[int, int] | None:

@@ -145,7 +145,7 @@ def _read_all(
     readings: Readings = {}
     remarks = []
     everything = series.witnesses | cells
-    for name in filter(everything.__contains__, _ORDER):
+    for name in [name for name in _ORDER if name in everything]:
         try:
             grids[name] = make_grid(everything[name], series.label(name))
             if name == main or name in (*usable, *_OF_TABLE):

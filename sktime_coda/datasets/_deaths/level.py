@@ -3,7 +3,6 @@
 import numpy as np
 
 from sktime_coda.datasets._deaths.measures import Reading
-from sktime_coda.lifetables._conversions import from_age_on
 
 # Mortality differs least between populations at old ages.
 OLD_AGES = 70, 90
@@ -18,10 +17,12 @@ def relative_level(reading: Reading, ages: tuple[int, int] = OLD_AGES) -> float:
     for part in reading.parts:
         starts, widths = part.ages[:-1], np.diff(part.ages)
         is_inside = (ages[0] <= starts) & (starts < ages[1]) & (widths <= _WIDEST)
-        is_used = is_inside & np.isfinite(part.raw_qx)
+        starts, widths = starts[is_inside], widths[is_inside]
+        qx = part.raw_qx[:, is_inside]
+        is_used = np.isfinite(qx)
         if reading.measure not in ("mx", "deaths"):  # The table may end, and be padded.
-            is_used &= from_age_on(part.shares)[:, 1:] > 0
+            is_used &= ~np.logical_or.accumulate(part.raw_qx >= 1, axis=1)[:, is_inside]
         standard = _HAZARD_AT_85 * np.exp(_YEARLY_RISE * (starts + widths / 2 - 85))
-        observed -= np.log1p(-part.raw_qx[is_used].clip(max=_HIGHEST_QX)).sum()
+        observed -= np.log1p(-qx[is_used].clip(max=_HIGHEST_QX)).sum()
         expected += (is_used * widths * standard).sum()
     return observed / expected if expected else np.nan

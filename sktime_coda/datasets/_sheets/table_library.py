@@ -50,7 +50,7 @@ class _Table:
 def unwrap(sheet: Sheet, options: Options, log: Log) -> list[Sheet]:
     """Give each table of an export a sheet with headings. Leave other sheets alone."""
     top = range(min(_TOP_ROWS, len(sheet.lines)))
-    is_export = any(sheet.row(row)[0] == NAME for row in top)
+    is_export = any(sheet.row(row)[0].title() == NAME for row in top)
     tables = _tables_in(sheet) if is_export else []
     if not tables:
         return [sheet]
@@ -84,11 +84,11 @@ def _tables_in(sheet: Sheet) -> list[_Table]:
     is_inside = False
     for row, line in enumerate(sheet.lines.tolist()):
         key, *cells = sheet.row(row)
-        if key == CORNER:
+        if key.title() == CORNER:
             tables.append(_Table(dict(metadata), line, list(filter(None, cells)), {}))
             is_inside = True
         elif key.endswith((":", "#")):
-            metadata[key] = list(filter(None, cells))
+            metadata[key.title()] = list(filter(None, cells))
             is_inside = False
         elif is_inside and (key or any(cells)):
             tables[-1].rows[line] = [key, *cells]
@@ -129,5 +129,5 @@ def _as_sheet(table: _Table, export: Sheet, is_alone: bool, options: Options) ->
         headings = [["", heading], ["Age", *table.columns]]
     rows = [*enumerate(headings, table.line + 1 - len(headings)), *table.rows.items()]
     sheet = make_sheet(export.place, "", chunked(rows, export.place), options)
-    sheet.name = name if is_alone else description
+    sheet.name = name if is_alone else description.removeprefix(name).strip(" -")
     return sheet

@@ -26,7 +26,7 @@ from sktime_coda.datasets._words.numbers import NUMBER
 _GAPS = "  "  # Columns that are aligned with spaces, where one may lie inside a cell.
 _OVER = re.compile(r"(?i)(?<=\d) +(years )?((and|or) (over|older|above|more)|\+(?!\d))")
 _HEAD = re.compile(r"^(?:.*\n){,300}")  # the lines that show the file's form
-_AFTER_CORNER = re.compile(rf'"?{re.escape(CORNER)}"?([,;\t])')
+_AFTER_CORNER = re.compile(rf'"?{re.escape(CORNER)}"?([,;\t])', re.IGNORECASE)
 _BODY_SAMPLE = 200  # the last lines of the head, which are taken to be data
 _MANY_VALUES = 125  # in that sample; a column with fewer may hold labels
 _TITLE_LINES = 20
@@ -104,12 +104,12 @@ def _quick_parser(
     # Codes must stay as they are written, and they mostly stand before the values.
     after_codes = range(with_fractions[0], len(columns))
     values = [i for i in after_codes if _are_plain_values(columns[i])]
+    fractions = [i for i in values if i in with_fractions]
 
     def parse(block: str) -> pd.DataFrame | None:
         data = block.encode()
-        floats = values
-        if _has_leading_zero(data):
-            floats = [i for i in values if i in with_fractions]
+        has_codes = fractions != values and _has_leading_zero(data)
+        floats = fractions if has_codes else values
         try:
             frame = pd.read_csv(
                 io.BytesIO(data),
@@ -155,14 +155,15 @@ def _find_separator(sample: list[str]) -> str:
     lines = [line for line in sample if re.search(r"\d", line)]
     if len(lines) > 100:
         lines = lines[-40:]
-    for separator in "\t;|":
+    for separator in (mark for mark in "\t;|" if mark in "".join(lines)):
         n_unsplit = sum(len(row) == 1 for row in _split(lines, separator))
         if 2 * n_unsplit < len(lines):
             return separator
 
     def n_numbers(separator: str) -> int:
         cells = chain.from_iterable(_split(lines, separator))
-        return sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+        whole = (cell for cell in cells if not cell.endswith(","))  # as in "0, 0.004"
+        return sum(bool(NUMBER.fullmatch(cell)) for cell in whole)
 
     def n_equally_wide(separator: str) -> int:
         with_headings = _split(sample[:40] + lines, separator)

@@ -40,7 +40,7 @@ class Field:
     roles : frozenset of str
         The keys that its heading may stand for.
     has_sex_legend : bool
-        Whether its heading explains codes of sexes, as "1 = men, 2 = women" does.
+        Whether a legend explains its codes as sexes, as "1 = men, 2 = women" does.
     penalty : float
         Lowers its rank as a key, if the heading is such as "age_width".
     numeric, has_values : bool
@@ -91,10 +91,18 @@ class Field:
         names = self.letter, self.name, *reversed(self.heading)
         return [name.casefold() for name in names]
 
-    def has_half_years(self) -> bool:
-        """Tell whether it holds the ages 0, 0.5, 1.5 and so on."""
-        has_newborn = (0, -1) in map(parse_age, self.cells.values[:200])
-        return has_newborn and self.cells.share(labels.parse_half_year) > 0.5
+    def ages_on_new_year(self) -> Callable[[Any], Any] | None:
+        """Return a parser to ages reached, if it holds ages on the first of January.
+
+        Those have a row for the newborn: 0, 0.5, 1.5, or else "birth", 0, 1.
+        """
+        first_cells = self.cells.values[:200]
+        if (0, -1) not in map(parse_age, first_cells):
+            return None
+        if any(map(labels.is_birth, first_cells)):
+            return labels.parse_age_after_birth
+        has_halves = self.cells.share(labels.parse_half_year) > 0.5
+        return labels.parse_age_or_half_year if has_halves else None
 
     def remedy(self, role: str, condition: str = "") -> Remedy:
         """Propose to give this column a role."""
@@ -132,6 +140,7 @@ def read_fields(
     _ignore_flags(fields)
     used = [item for item in fields if item.role != "ignore"]
     _share_corner(used)
+    _apply_legend(block, used)
     _settle_symbols(used, of_exposures)
     return fields
 
@@ -185,6 +194,21 @@ def _share_corner(fields: list[Field]) -> None:
                 item.certain = corner.certain
                 item.per = item.per or corner.per
                 item.sex = item.sex or corner.sex
+
+
+def _apply_legend(block: Block, fields: list[Field]) -> None:
+    """Let a legend in the title make sexes of the one column that holds its codes."""
+    legend = labels.find_sex_legend(" ".join(block.title))
+    if not legend or any("sex" in item.roles for item in fields):
+        return
+    coded = [
+        item
+        for item in fields
+        if not (item.role or item.roles or item.measure)
+        and set(map(labels.text_of, item.cells.values)) <= {"", *legend}
+    ]
+    if len(coded) == 1:
+        coded[0].has_sex_legend = True
 
 
 def _settle_symbols(fields: list[Field], of_exposures: bool) -> None:

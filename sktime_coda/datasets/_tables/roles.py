@@ -130,7 +130,7 @@ def _is_free(item: Field) -> bool:
 def _is_like_ages(item: Field) -> bool:
     if item.cells.share(parse_age) > 0.5:
         return True
-    return "age" in item.roles and item.has_half_years()
+    return "age" in item.roles and bool(item.ages_on_new_year())
 
 
 def _year_score(fields: list[Field], item: Field) -> float:

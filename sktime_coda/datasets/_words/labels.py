@@ -114,8 +114,29 @@ def parse_age(cell: Any) -> tuple[int, int] | None:
 def parse_half_year(cell: Any) -> tuple[int, int] | None:
     """Read a mean age on 1 January, such as 1.5, as the age reached in that year."""
     text, n_halves = re.subn(r"^(\d+)[.,]5\b", r"\1", text_of(cell))
-    age = parse_age(text) if n_halves else None
-    return (age[0] + 1, age[1]) if age else None
+    return _a_year_older(parse_age(text)) if n_halves else None
+
+
+def parse_age_or_half_year(cell: Any) -> tuple[int, int] | None:
+    """Read the ages 0, 0.5 and 1.5 as 0, 1 and 2."""
+    return parse_half_year(cell) or parse_age(cell)
+
+
+def parse_age_after_birth(cell: Any) -> tuple[int, int] | None:
+    """Read the ages "birth", 0 and 1 as 0, 1 and 2."""
+    return (0, -1) if is_birth(cell) else _a_year_older(parse_age(cell))
+
+
+def is_birth(cell: Any) -> bool:
+    """Tell whether a cell among ages stands for those born during the year."""
+    return text_of(cell).casefold() in ("birth", "naissance", "geboorte", "geburt")
+
+
+def _a_year_older(age: tuple[int, int] | None) -> tuple[int, int] | None:
+    if age is None:
+        return None
+    first, top = age
+    return first + 1, top if top in (-1, OPEN) else top + 1
 
 
 @lru_cache(maxsize=4096, typed=True)
