@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sktime_coda.datasets import read_life_table
 from sktime_coda.lifetables import life_expectancy
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.once]
 AGES = np.arange(106)
 
 

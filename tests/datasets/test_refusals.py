@@ -97,6 +97,7 @@ DAMAGED = {
 
 
 @pytest.mark.parametrize(("damage", "message"), DAMAGED.values(), ids=DAMAGED)
+@pytest.mark.once
 def test_damaged_file(toy, read, damage, message):
     with pytest.raises(ValueError, match=f"table.csv.*{message}"):
         read(damage(toy.csv()))
@@ -195,6 +196,7 @@ def test_invalid_source(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.once
 @given(data=st.data())
 def test_cut_file_never_changes_the_years_before_the_cut(toy, data):
     text = toy.csv()

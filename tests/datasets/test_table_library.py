@@ -4,7 +4,7 @@ import pytest
 
 from sktime_coda.datasets import read_life_table
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.once]
 NAME = "Example Lives - Female"
 
 

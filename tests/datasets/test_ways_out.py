@@ -7,7 +7,7 @@ import pytest
 
 from sktime_coda.datasets import read_life_table
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.once]
 
 
 def row(change):
