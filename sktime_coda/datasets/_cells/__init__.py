@@ -27,7 +27,8 @@ def label_cells(
     for table in tables:
         block, sheet = table.block, table.block.sheet
         earlier = of_titles.get(sheet.place, Context())
-        of_titles[sheet.place] = Context.of(block.title).over(earlier)
+        of_title = Context.of(block.title)
+        of_titles[sheet.place] = of_title.over(earlier)
         try:
             pieces = list(melt(table, options, log)) if table.values else []
         except ValueError as error:
@@ -35,7 +36,7 @@ def label_cells(
         log.report.tables.append(_describe(table))
         if pieces:
             of_sheet_name = Context.of([sheet.name], letters=True)
-            _compare_sexes(block, of_sheet_name, log)
+            _compare_sexes(block, of_title, of_sheet_name, log)
             blocks.append(block)
             contexts.append(
                 of_sheet_name.over(of_titles[sheet.place]).over(of_file_name)
@@ -61,8 +62,10 @@ def label_cells(
     return [piece for pieces in found for piece in pieces]
 
 
-def _compare_sexes(block: Block, of_sheet_name: Context, log: Log) -> None:
-    if {of_sheet_name.sex, Context.of(block.title).sex} == {"female", "male"}:
+def _compare_sexes(
+    block: Block, of_title: Context, of_sheet_name: Context, log: Log
+) -> None:
+    if {of_sheet_name.sex, of_title.sex} == {"female", "male"}:
         log.warn(
             Kind.SEX_DOUBTED,
             f"{block.where}: its title and its sheet's name give different sexes, and "

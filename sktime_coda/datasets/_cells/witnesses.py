@@ -36,7 +36,7 @@ def add_witnesses(chosen: list[Piece], whole: list[Piece], options: Options) -> 
         if piece.measure in _MEASURES and ignored.isdisjoint(piece.column.all_names()):
             siblings.setdefault(_place_and_series(piece), []).append(piece)
 
-    on_lines: dict[int, Piece] = {}  # so that chosen measures share each witness
+    on_lines: dict[Piece, Piece] = {}  # so that chosen measures share each witness
     for piece, twin in _twins(chosen, whole):
         if options.sexes and twin.sex in ("female", "male"):
             piece.sex = piece.sex or twin.sex
@@ -45,7 +45,7 @@ def add_witnesses(chosen: list[Piece], whole: list[Piece], options: Options) -> 
             is_used = np.isin(cells.line, piece.cells.line) & (cells.age != FAULT)
             if other is not twin and is_used.any():
                 witness = replace(other, cells=cells.take(is_used))
-                piece.witnesses += (on_lines.setdefault(id(other), witness),)
+                piece.witnesses += (on_lines.setdefault(other, witness),)
 
 
 def _place_and_series(piece: Piece) -> tuple:
@@ -64,9 +64,10 @@ def _twins(chosen: list[Piece], whole: list[Piece]) -> list[tuple[Piece, Piece]]
     pairs = []
     for piece, sample in samples.items():
         counts = Counter(holder for cell in sample for holder in holders.get(cell, []))
-        (best, most), (_, second) = [*counts.most_common(2), (piece, 0), (piece, 0)][:2]
-        if most > second:
-            pairs.append((piece, best))
+        most = max(counts.values(), default=0)
+        best = [holder for holder, count in counts.items() if count == most]
+        if len(best) == 1:
+            pairs.append((piece, best[0]))
     return pairs
 
 

@@ -2,7 +2,7 @@
 
 from sktime_coda.datasets._deaths.age_reached import has_half_year_of_infants
 from sktime_coda.datasets._deaths.choice import Rebuilt
-from sktime_coda.datasets._deaths.comparison import disagreement, expectancy_gap
+from sktime_coda.datasets._deaths.comparison import expectancy_gap
 from sktime_coda.datasets._report import Kind, Refusal, Remark, Remedy
 
 
@@ -18,8 +18,7 @@ def check_impostor(table: Rebuilt) -> None:
 def check_other_measures(table: Rebuilt) -> Remark | None:
     """Doubt a table that a column contradicts, unless more columns bear it out."""
     kept = table.kept
-    said = {other: disagreement(kept, other) for other in table.others}
-    dissenters = [other for other in table.others if said[other]]
+    dissenters = [other for other in table.others if table.disagreement(kept, other)]
     if not dissenters:
         return None
     rival = max(dissenters, key=table.votes)
@@ -27,7 +26,7 @@ def check_other_measures(table: Rebuilt) -> Remark | None:
     if lead > 0 and table.series.options.measure:
         return None
 
-    message = f"{said[rival]} It was read from {kept.measure}"
+    message = f"{table.disagreement(kept, rival)} It was read from {kept.measure}"
     if lead > 0:
         message += ", which more of the source agrees with."
         return Remark(Kind.MEASURE_OUTVOTED, message, (_read(kept.measure),))

@@ -18,6 +18,7 @@ from sktime_coda.datasets._deaths.radix import (
     radix_of,
     totals_of,
 )
+from sktime_coda.datasets._deaths.readings import if_they_are
 from sktime_coda.datasets._report import Kind, Refusal, Remark, Remedy
 from sktime_coda.datasets._words.labels import OPEN
 from sktime_coda.lifetables._conversions import from_age_on
@@ -128,11 +129,10 @@ def check_dx(table: Rebuilt) -> Remark | None:
     total = " up to ".join(
         dict.fromkeys(f"{own:g}" for own in (totals.min(), totals.max()))
     )
-    remedy = Remedy({"measure": "dx"}, "they are the deaths of a life table")
     return Remark(
         Kind.UNEQUAL_TOTALS,
         f"{dx.at()} sums to {total}, so {done}. {_IF_COUNTS}",
-        (remedy,) if radix or are_round(totals) else (),
+        (if_they_are("dx"),) if radix or are_round(totals) else (),
     )
 
 

@@ -43,6 +43,8 @@ class Rebuilt(NamedTuple):
         Of every measure that could be arranged, life expectancy and exposures too.
     remarks : list of Remark
         On what was left out.
+    compared : dict
+        The result for each pair of readings that has been compared.
     """
 
     series: Series
@@ -50,10 +52,18 @@ class Rebuilt(NamedTuple):
     others: list[Reading]
     grids: Grids
     remarks: list[Remark]
+    compared: dict[tuple[Reading, Reading], str | None]
+
+    def disagreement(self, own: Reading, other: Reading) -> str | None:
+        """Say where two readings differ. The choice and the checks both ask."""
+        if (own, other) not in self.compared:
+            self.compared[own, other] = disagreement(own, other)
+        return self.compared[own, other]
 
     def votes(self, reading: Reading) -> int:
         """Count the other columns that agree with a reading."""
-        votes = sum(not disagreement(reading, other) for other in self.beside(reading))
+        others = self.beside(reading)
+        votes = sum(not self.disagreement(reading, other) for other in others)
         if "ex" in self.grids:
             is_reached = self.series.is_age_reached
             votes += not expectancy_gap(reading, self.grids["ex"], is_reached)
@@ -73,7 +83,7 @@ class Rebuilt(NamedTuple):
             are_ratios = any(are_survival_ratios(reading, other) for other in others)
             return "survival ratios L(x+1) / L(x)" if are_ratios else None
         if reading.measure == "dx" and lacks_radix(reading.grid):
-            differ = [disagreement(other, reading) for other in others]
+            differ = [self.disagreement(other, reading) for other in others]
             return "registered deaths" if differ and all(differ) else None
         return None
 
@@ -91,7 +101,7 @@ def rebuild(series: Series) -> Rebuilt:
     grids, readings, remarks = _read_all(series, cells, main, usable)
 
     kept = readings.pop(main)
-    rebuilt = Rebuilt(series, kept, list(readings.values()), grids, remarks)
+    rebuilt = Rebuilt(series, kept, list(readings.values()), grids, remarks, {})
     rebuilt = _without_impostors(rebuilt)
     own = [reading for reading in rebuilt.others if reading.measure in cells]
     if not asked:
@@ -178,7 +188,7 @@ def _best_supported(rebuilt: Rebuilt, candidates: list[Reading]) -> Rebuilt:
     rivals = [
         other
         for other in candidates
-        if other.shape == main.shape and disagreement(main, other)
+        if other.shape == main.shape and rebuilt.disagreement(main, other)
     ]
     if not rivals:
         return rebuilt
@@ -195,7 +205,8 @@ def _most_precise(rebuilt: Rebuilt, candidates: list[Reading]) -> Rebuilt:
     main = best = rebuilt.kept
     for other in candidates:
         is_finer = other.measure != "deaths" and other.error < best.error / 2
-        if is_finer and other.shape == main.shape and not disagreement(main, other):
+        is_alike = other.shape == main.shape
+        if is_finer and is_alike and not rebuilt.disagreement(main, other):
             best = other
     return rebuilt.keeping(best)
 

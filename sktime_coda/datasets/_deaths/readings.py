@@ -28,6 +28,11 @@ _MEANINGS = {
 }
 
 
+def if_they_are(measure: str) -> Remedy:
+    """Propose a measure, on the condition that the values are what it means."""
+    return Remedy({"measure": measure}, _MEANINGS[measure])
+
+
 def read_measure(
     name: Any, grids: Grids, earlier: Readings, series: Series, is_main: bool
 ) -> Reading:
@@ -110,7 +115,7 @@ def _recognise(name: str | None, grid: Grid, series: Series) -> str:
     if name is None:
         has_radix = are_round(first) or (len(first) > 1 and np.ptp(first) == 0)
         possible += ["qx", "mx", "px", "lx"] if has_radix else ["qx", "mx", "px"]
-    remedies = [Remedy({"measure": own}, _MEANINGS[own]) for own in possible]
+    remedies = map(if_they_are, possible)
     if name == "deaths":
         raise Refusal(
             f"{grid.at()} without exposures give no rates. Pass exposures=, or a "

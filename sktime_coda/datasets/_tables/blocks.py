@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
@@ -35,7 +36,7 @@ class Block:
         first = self.header[0] if self.header else self.rows[0]
         return f"{self.sheet.place} {self.sheet.lines[first]}"
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """The lines of text below it, up to the next numbers."""
         after = range(self.rows[-1] + 1, len(self.sheet.lines))[:_NOTE_ROWS]
