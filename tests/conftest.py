@@ -168,3 +168,30 @@ def local_line():
         return level, trends[-1]
 
     return line
+
+
+@pytest.fixture(scope="session")
+def by_cause():
+    """Divide a table among causes, in proportion to years x ages weights."""
+
+    def divide(y, **weights):
+        total = sum(weights.values())
+        tables = {name: y * (weight / total) for name, weight in weights.items()}
+        return pd.concat(tables, names=["cause"])
+
+    return divide
+
+
+@pytest.fixture
+def causes(small, by_cause):
+    """The small table by four causes: one falls, and one is of infants alone."""
+    years = np.arange(len(small))[:, None] + 0.0 * small.to_numpy()
+    ages = small.columns.to_numpy() + 0 * years
+    noise = np.exp(np.random.default_rng(0).normal(0, 0.02, (3, *years.shape)))
+    return by_cause(
+        small,
+        birth=3.0 * (ages == 0),
+        cancer=noise[0] * np.exp(-(((ages - 60) / 40) ** 2)),
+        heart=noise[1] * np.exp(ages / 60 - 0.02 * years),
+        other=noise[2],
+    )

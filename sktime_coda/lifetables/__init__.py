@@ -2,6 +2,11 @@
 
 import sys
 
+from sktime_coda.lifetables._causes._decomposition import decompose
+from sktime_coda.lifetables._causes._measures import (
+    chance_of_dying,
+    life_expectancy_without,
+)
 from sktime_coda.lifetables._experience._fit import fit_experience
 from sktime_coda.lifetables._experience._result import Experience
 from sktime_coda.lifetables._grouping import group_ages, ungroup_ages
@@ -26,7 +31,9 @@ __all__ = [
     "LifeTableWarning",
     "annuity",
     "assurance",
+    "chance_of_dying",
     "close_table",
+    "decompose",
     "fit_experience",
     "gini_of_death_counts",
     "gini_of_lifespans",
@@ -35,6 +42,7 @@ __all__ = [
     "interquartile_range",
     "joint_annuity",
     "life_expectancy",
+    "life_expectancy_without",
     "life_table",
     "modal_age",
     "portfolio_value",

@@ -18,6 +18,7 @@ from sktime_coda._validation import (
     is_number,
 )
 from sktime_coda.lifetables._by_age import OLDEST
+from sktime_coda.lifetables._cause_rows import gather_causes, is_by_cause
 from sktime_coda.lifetables._extent import all_died_out, blanks_past_end, table_end
 from sktime_coda.lifetables._labels import population_rows
 from sktime_coda.lifetables._table_checks import (
@@ -177,7 +178,10 @@ def without_padding(y: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
-    """Check ``y``, which is left as it is, unless that has been done."""
+    """Check ``y``, which is left as it is, unless that has been done.
+
+    A table by cause is summed over its causes.
+    """
     if isinstance(y, Deaths):
         return y
     if not isinstance(y, pd.DataFrame) or len(y) < 1 or y.shape[1] < 2:
@@ -186,6 +190,8 @@ def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
             "age groups as columns. For a single year, use y.loc[[year]]."
         )
     ages = read_ages(y.columns)
+    if is_by_cause(y):
+        y = gather_causes(y).all_causes
     if (np.diff(ages) < 0).any():
         y, ages = y.iloc[:, np.argsort(ages)], np.sort(ages)
     y = without_end_blanks(y)

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sktime_coda.lifetables._causes._table import keeps_causes
 from sktime_coda.lifetables._coarseness import warn_if_coarse
 from sktime_coda.lifetables._deaths import check_to_age, read_deaths
 from sktime_coda.lifetables._extent import FULL_AGE, find_ends
 from sktime_coda.lifetables._single_years import regroup
 
 
+@keeps_causes
 def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
     """Sum deaths to wider age groups, or shorten a table without losing its old ages.
 
@@ -60,6 +62,7 @@ def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
     return deaths.frame(sums, starts)
 
 
+@keeps_causes
 def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
     """Split wide age groups, and the open one, into smooth single years of age.
 

@@ -1,6 +1,6 @@
 """Pick populations out of a table's index, and label results by age."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,18 @@ def population_levels(index: pd.Index) -> list[int]:
     return [i for i, name in enumerate(index.names[:-1]) if name != "sample"]
 
 
-def group_numbers(index: pd.Index) -> Array:
-    """Give the rows of each sample and population a number, from 0 without gaps."""
+def level_numbers(index: pd.Index, levels: Iterable[int]) -> Array:
+    """Give the rows that agree in these levels a number, from 0 without gaps."""
     groups = np.zeros(len(index), dtype=np.int64)
-    if isinstance(index, pd.MultiIndex):
-        for codes, level in zip(index.codes[:-1], index.levels[:-1], strict=True):
-            groups = pd.factorize(groups * (len(level) + 1) + codes)[0]
+    for level in levels:
+        size = len(index.levels[level]) + 1
+        groups = pd.factorize(groups * size + index.codes[level])[0]
     return groups
+
+
+def group_numbers(index: pd.Index) -> Array:
+    """Give the rows of each sample and population a number."""
+    return level_numbers(index, range(index.nlevels - 1))
 
 
 def population_rows(index: pd.Index) -> dict[Key, Array]:

@@ -35,7 +35,7 @@ def life_expectancy(
         are the ages at which groups start (or labels such as "1-4" and "110+"), and
         the last group is open. A row may end earlier, in zeros or blanks. The last
         index level is time; any before it name samples and populations. A year that
-        is wholly missing gives NaN.
+        is wholly missing gives NaN. A table by cause is summed over its causes.
     age : float or sequence of float, optional
         Any age, whole or not, up to the first year of the open group; by default, the
         first. A sequence adds the index level "age" to the result.

@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice
+from sktime_coda.lifetables._causes._table import keeps_causes
 from sktime_coda.lifetables._conversions import qx_to_dx
 from sktime_coda.lifetables._deaths import Deaths, check_to_age, read_deaths
 from sktime_coda.lifetables._extent import open_groups, table_end
@@ -33,6 +34,7 @@ _SLOPES = 0.05, 0.2
 _GUESS_AGE, _SLOPE_SPREAD, _LEVEL, _LEVEL_SPREAD = 85, 0.015, -1.4, 0.3
 
 
+@keeps_causes
 def close_table(
     y: pd.DataFrame,
     *,

@@ -1,0 +1,1 @@
+"""Measures of a table by cause of death."""
