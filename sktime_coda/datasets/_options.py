@@ -14,7 +14,7 @@ MEASURES = ("qx", "px", "lx", "dx", "mx", "deaths")
 # The roles of columns that label rows: at most one of each of these, ...
 SINGLE_KEYS = ("year", "age", "sex", "measure")
 # ... and any number of these.
-KEYS = (*SINGLE_KEYS, "population", "part")
+KEYS = (*SINGLE_KEYS, "population", "part", "cause")
 _ROLES = (*KEYS, *MEASURES, "exposures", "initial", "ex", "value", "ignore")
 _AGE_BASES = ("completed", "reached")
 
@@ -39,6 +39,7 @@ class Options(NamedTuple):
     cells: list[CellRange]
     columns: dict[str, str]
     labels: dict[str, str]
+    causes: bool
     measure: str | None
     per: float | None
     age_basis: str | None
@@ -97,6 +98,7 @@ def read_options(given: Mapping[str, Any]) -> Options:
             lambda meaning: meaning not in (None, ...),
             "a dict such as {'K': 'female'}",
         ),
+        causes=bool(one("causes", lambda wish: wish in (True, False), "True or False")),
         measure=one("measure", lambda name: name in MEASURES, f"one of {MEASURES}"),
         per=one("per", lambda per: 0 < per < 1e99, "a positive number"),
         age_basis=one(

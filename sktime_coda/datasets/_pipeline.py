@@ -9,6 +9,7 @@ from sktime_coda.datasets._cells.piece import Piece
 from sktime_coda.datasets._cells.selection import select
 from sktime_coda.datasets._checks import judge
 from sktime_coda.datasets._deaths.age_reached import to_completed_ages
+from sktime_coda.datasets._deaths.causes import as_plain_rates, share_among_causes
 from sktime_coda.datasets._deaths.choice import rebuild
 from sktime_coda.datasets._deaths.frame import assemble
 from sktime_coda.datasets._deaths.measures import Reading
@@ -52,8 +53,11 @@ def to_frame(
 
 
 def _sound_table(series: Series) -> tuple[Reading, list[Remark]]:
+    series, remarks = as_plain_rates(series)
     rebuilt = rebuild(series)
-    remarks = rebuilt.remarks + judge(rebuilt)
+    remarks += rebuilt.remarks + judge(rebuilt)
+    if series.options.causes:
+        share_among_causes(rebuilt.kept, series)
     if series.is_age_reached:
         for part in rebuilt.kept.parts:
             to_completed_ages(part)
@@ -78,9 +82,12 @@ def _sound_parts(series: Series) -> list[Remedy]:
 
 def _last_age_read(series: Series, year: int) -> int:
     """Return the last age of one year's table, or 0 if it is refused."""
-    of_year = {name: own.take(own.start == year) for name, own in series.cells.items()}
-    cells = {name: own for name, own in of_year.items() if len(own.start)}
+    of_year = {name: own.start == year for name, own in series.cells.items()}
+    of_year = {name: marks for name, marks in of_year.items() if marks.any()}
+    cells = {name: series.cells[name].take(marks) for name, marks in of_year.items()}
+    by_cause = {m: own[of_year[m]] for m, own in series.by_cause.items() if m in cells}
     with suppress(ValueError, LookupError, StopIteration):
-        reading, _ = _sound_table(series._replace(cells=cells, witnesses={}))
+        alone = series._replace(cells=cells, witnesses={}, by_cause=by_cause)
+        reading, _ = _sound_table(alone)
         return reading.parts[0].ages[-1]
     return 0

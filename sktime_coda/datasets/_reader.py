@@ -29,6 +29,7 @@ def read_life_table(
     sex: str | Iterable[str] | None = None,
     population: str | Iterable[str] | None = None,
     year: int | Iterable[int] | None = None,
+    causes: bool = False,
     measure: str | None = None,
     per: float | None = None,
     columns: Mapping[str, str] | None = None,
@@ -60,18 +61,23 @@ def read_life_table(
         The populations to keep, by name or code, in any letter case.
     year : int or iterable of int, optional
         The years to keep (periods by their first), or that of a table with none.
+    causes : bool, default=False
+        Keep the causes of death apart, in the index level "cause". They may be named
+        in a column, or have a column each. A total among them is never added to them,
+        and what they leave of it becomes "other". False gives all causes together.
     measure : {"qx", "px", "lx", "dx", "mx", "deaths"}, optional
         The quantity to read, instead of the most precise; or what the values are.
     per : float, optional
         The unit of qx, px or mx, such as 1000 for values per mille.
     columns : dict, optional
         Roles by heading or letter, as in ``{"Wiek": "age", "$C": "qx"}``: a measure,
-        "year", "age", "sex", "population", "exposures", "initial" (exposures at the
-        start of the year), "ex", "part" (deaths are summed over it), "measure" (it
-        names each row's quantity), "value" or "ignore".
+        "year", "age", "sex", "population", "cause", "exposures", "initial" (exposures
+        at the start of the year), "ex", "part" (deaths are summed over it), "measure"
+        (it names each row's quantity), "value" or "ignore".
     labels : dict, optional
         Meanings of unknown words, as in ``{"K": "female", "Rest": "85+"}``. Rows and
-        columns whose label means "ignore" are left out.
+        columns whose label means "ignore" are left out. The code of a cause may be
+        given a name, as in ``{2: "cancer"}``.
     sheet : str or int, or a list of them, optional
         The sheets, R objects or members of a zip to read, by name or position from 0.
         For a workbook in a zip, a list may name both the member and its sheets.
@@ -94,7 +100,8 @@ def read_life_table(
     pandas.DataFrame
         Years by ages, each row summing to 100,000, or NaN if it has no data. Groups and
         periods are labelled by their starts, and the last group is open. Several
-        populations or sexes add the index levels "population" and "sex".
+        populations or sexes add the index levels "population" and "sex". With
+        ``causes=True``, a year sums to 100,000 over its ages and causes together.
 
     Raises
     ------

@@ -12,6 +12,7 @@ import pandas as pd
 from sktime_coda.datasets import _cells, _sheets, _tables
 from sktime_coda.datasets._bytes.source import Source
 from sktime_coda.datasets._cells import witnesses
+from sktime_coda.datasets._cells.causes import join_causes
 from sktime_coda.datasets._cells.parts import sum_parts
 from sktime_coda.datasets._cells.piece import UNREAD, Piece, fault_piece
 from sktime_coda.datasets._messages import listing
@@ -79,10 +80,9 @@ def collect(inputs: Inputs, options: Options, log: Log) -> list[Piece]:
         for piece in pieces:
             if piece.measure == OTHER:
                 log.skip(f"another quantity, from {piece.cells.at(0)}.")
-                continue
-            if piece.split:
+            elif piece.split:
                 sum_parts(piece, log)
-            found.append(piece)
+        found += join_causes([p for p in pieces if p.measure != OTHER], options, log)
 
     if not any(piece.measure == UNREAD for piece in found):
         _check_names_were_seen(options, log)
@@ -242,6 +242,10 @@ def _paired(
     names = {piece.population for piece in deaths}
     sexes = {piece.sex for piece in deaths}
     aliases = deaths[0].aliases
+    # An HMD file has the country's name in its title, and its code in its own name.
+    codes = aliases & {stem.split(".")[0] for stem in stems}
+    for piece in exposures:
+        piece.aliases |= codes
     both_are_named = len(names) == 1 and first.aliases and aliases
     if both_are_named and not any(piece.aliases & aliases for piece in exposures):
         raise ValueError(

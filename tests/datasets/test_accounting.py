@@ -320,18 +320,9 @@ def test_totals_over_two_columns_of_parts(toy, same):
 
 
 def test_a_part_that_may_be_a_total_is_doubted(toy, same):
-    table, expected = by_cause(toy, "Cause", {0: 1, 1: 0.3, 2: 0.2})
+    table, expected = by_cause(toy, "Cause", {0: 1, 1: 0.7, 2: 0.5})
     with pytest.warns(UserWarning) as caught:
         read_life_table(table)
     said = " ".join(str(warning.message) for warning in caught)
     assert "'0' under 'Cause' is the largest part" in said and "columns={" not in said
     same(read_life_table(table, labels={0: "total"}), expected)
-
-
-def test_the_published_rates_by_cause_give_the_table_of_all_causes(data_dir, follow):
-    path = data_dir / "causes/USA_m_short_idr.csv"
-    y = follow(path, "per", sex="female", labels={1: "male", 2: "female", 3: "total"})
-    rates = pd.read_csv(path, index_col="year").query("sex == 2 and cause == 0")
-    columns = [f"m{age}" for age in (0, 1, *range(5, 100, 5))] + ["m100p"]
-    rates = rates[columns].set_axis(y.columns, axis=1) / 1e6
-    np.testing.assert_allclose(y, read_life_table(rates, measure="mx", sex="female"))

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from sktime_coda.datasets._cells.keys import Key, is_age_reached, read_keys
 from sktime_coda.datasets._cells.parts import totals_among
-from sktime_coda.datasets._cells.piece import FAULT, Cells, Piece, blank_cells
-from sktime_coda.datasets._cells.populations import combine, name_rows
+from sktime_coda.datasets._cells.piece import FAULT, Cause, Cells, Piece, blank_cells
+from sktime_coda.datasets._cells.populations import combine, name_causes, name_rows
 from sktime_coda.datasets._cells.sex_codes import warn_of_unnamed_codes
 from sktime_coda.datasets._limits import check_limit
 from sktime_coda.datasets._options import Options
 from sktime_coda.datasets._report import Kind, Log, Refusal, Remedy
 from sktime_coda.datasets._sheets.sheet import NUMERIC
+from sktime_coda.datasets._tables.causes import AT_RISK, are_columns_of_causes
 from sktime_coda.datasets._tables.fields import UNUSED, Field
 from sktime_coda.datasets._tables.roles import Table
 from sktime_coda.datasets._words import numbers
@@ -31,6 +32,7 @@ class _ColumnGroup(NamedTuple):
     population: str
     sex: str | None
     measure: str | None
+    cause: str = ""
 
 
 def melt(table: Table, options: Options, log: Log) -> Iterator[Piece]:
@@ -40,7 +42,10 @@ def melt(table: Table, options: Options, log: Log) -> Iterator[Piece]:
     kept_rows = np.flatnonzero(keep)
     if not len(kept_rows):
         return
-    populations, parts = name_rows(table, keys, keep)
+    populations, parts = name_rows(table, keys, keep, options.causes)
+    of_causes = [item for item in parts if item.use == "cause"]
+    parts = [item for item in parts if item not in of_causes]
+    causes = name_causes(of_causes, keep, options.labels)
     _check_headings_fit(table)
     _report_unknown_columns(table, log)
     _report_row_numbers(table, log)
@@ -49,11 +54,15 @@ def melt(table: Table, options: Options, log: Log) -> Iterator[Piece]:
     are_ages_reached = is_age_reached(table)
 
     is_faulty = faults != ""
-    key_codes = [populations.codes, *(key.codes[keep] for key in keys.values())]
+    series = combine(populations.codes, causes.codes)
+    key_codes = [series, *(key.codes[keep] for key in keys.values())]
     totals = totals_among(parts, table, keep, key_codes, decimal, options, log)
-    row_groups = _row_groups(populations, keys, keep)
+    row_groups = _row_groups(series, keys, keep)
 
-    for group, fields in _column_groups(table).items():
+    groups = _column_groups(table)
+    if not of_causes:
+        groups = _with_causes(groups, options)
+    for group, fields in groups.items():
         cells = _read_cells(table, keys, fields, decimal)
         cells.age[is_faulty] = FAULT
         cells.text[is_faulty] = faults[is_faulty, None]
@@ -71,9 +80,17 @@ def melt(table: Table, options: Options, log: Log) -> Iterator[Piece]:
                 split=split,
                 is_age_reached=are_ages_reached,
             )
+            if of_causes:
+                column = of_causes[0]
+                piece.cause = Cause(causes.at(members[0]), column, repr(column.name))
+            elif group.cause:
+                piece.cause = Cause(group.cause, table.values[0], "the columns")
             if "measure" in keys and not piece.certain:
                 piece.measure, _, piece.certain = keys["measure"].at(rows[0])
-            yield piece
+            if piece.cause and piece.cause.name == "ignore":
+                log.skip(f"a cause, from {piece.cells.at(0)}: ignored.")
+            else:
+                yield piece
 
 
 def _without_parts_of_totals(
@@ -89,10 +106,10 @@ def _without_parts_of_totals(
     return rows, split
 
 
-def _row_groups(populations: Key, keys: dict[str, Key], keep: NDArray) -> list[NDArray]:
-    """List the places among the kept rows of each population, sex and measure."""
+def _row_groups(series: NDArray, keys: dict[str, Key], keep: NDArray) -> list[NDArray]:
+    """List the places among the kept rows of each series, sex and measure."""
     others = [keys[role].codes[keep] for role in ("sex", "measure") if role in keys]
-    group = combine(populations.codes, *others)
+    group = combine(series, *others)
     return np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
 
 
@@ -114,6 +131,26 @@ def _column_groups(table: Table) -> dict[_ColumnGroup, list[Field]]:
         for item, population in zip(fields, populations, strict=True):
             groups.setdefault(_ColumnGroup(population, sex, measure), []).append(item)
     return groups
+
+
+def _with_causes(
+    groups: dict[_ColumnGroup, list[Field]], options: Options
+) -> dict[_ColumnGroup, list[Field]]:
+    """Relabel the groups of columns that are causes, and not populations."""
+    of_deaths = {g: own for g, own in groups.items() if g.measure not in AT_RISK}
+    names = {group.population for group in of_deaths}
+    has_own_exposures = any(group.population for group in groups.keys() - of_deaths)
+    if len(names) < 2 or has_own_exposures:
+        return groups
+    firsts = [fields[0] for fields in of_deaths.values()]
+    if not are_columns_of_causes(firsts, firsts[0].measure, options):
+        return groups
+
+    relabelled = {group: own for group, own in groups.items() if group not in of_deaths}
+    for group, fields in of_deaths.items():
+        name = group.population or "total"
+        relabelled[group._replace(population="", cause=name)] = fields
+    return relabelled
 
 
 def _unused_numbers(table: Table) -> list[Field]:

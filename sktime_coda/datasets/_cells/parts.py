@@ -1,10 +1,10 @@
-"""Add up the rows into which a cause or a Lexis triangle splits a year and age."""
+"""Add up the rows into which a Lexis triangle or the like splits a year and age."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._cells.piece import FAULT, Piece
+from sktime_coda.datasets._cells.piece import Piece, slots_of
 from sktime_coda.datasets._cells.populations import combine
 from sktime_coda.datasets._options import Options
 from sktime_coda.datasets._report import Kind, Log, Refusal, Remedy
@@ -28,7 +28,7 @@ def totals_among(
 ) -> dict[Field, NDArray]:
     """Mark the rows of each column of parts that hold the total of the others.
 
-    A total says so, as "All causes" does, or its values are the sum of the others'.
+    A total says so, as "Total" does, or its values are the sum of the others'.
     """
     totals = {item: item.cells.marks(is_total) for item in parts}
     for item in parts:
@@ -87,11 +87,10 @@ def _largest_part(
 def sum_parts(piece: Piece, log: Log) -> None:
     """Sum a piece in place, or spoil it if its rows may not be added.
 
-    Triangles divide the person-years as well as the deaths; causes do not.
+    Triangles divide the person-years as well as the deaths; other parts need not.
     """
     cells, column = piece.cells, piece.split[0]
-    # Codes start at 0, and a year or an age may be -1 or FAULT.
-    slots = combine(cells.start.astype(np.int64) + 1, cells.age - FAULT, cells.top + 1)
+    slots = slots_of(cells)
     piece.cells = cells.take(np.unique(slots, return_index=True)[1])
     differ = not np.allclose(cells.value, piece.cells.value[slots], equal_nan=True)
 
@@ -102,12 +101,9 @@ def sum_parts(piece: Piece, log: Log) -> None:
         piece.cells.value[:] = np.bincount(slots, cells.value)
 
     is_count = piece.measure in ("deaths", "dx")
-    as_parts = column.remedy("part", "they cover all deaths once")
     objection = None
     remedies: list[Remedy] = []
-    if is_at_risk and differ and "cause" in column.roles:
-        objection = "differ in their exposures"
-    elif divides_lives and is_at_risk and not piece.certain:
+    if divides_lives and is_at_risk and not piece.certain:
         objection = "may count those who enter them, or person-years"
         remedies = [
             piece.column.remedy("initial", "they count those who enter"),
@@ -116,11 +112,8 @@ def sum_parts(piece: Piece, log: Log) -> None:
     elif divides_lives and not (is_at_risk or is_count):
         objection = "can be added only as counts. Pass deaths and exposures"
     elif not (divides_lives or is_at_risk or column.role):
-        if is_count and "cause" in column.roles:
-            message = f"{cells.at(0)}: summed over {column.name!r}."
-            log.warn(Kind.PARTS_SUMMED, message, as_parts)
-        else:
-            objection, remedies = "may be parts", [as_parts]
+        objection = "may be parts"
+        remedies = [column.remedy("part", "they cover all deaths once")]
 
     if divides_lives and piece.measure == "initial":
         piece.measure = "entrants"

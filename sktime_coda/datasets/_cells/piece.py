@@ -1,12 +1,14 @@
 """Labelled cells. A fault is a cell too, so that a selection can leave it out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from sktime_coda.datasets._cells.populations import combine
 from sktime_coda.datasets._report import Refusal
 from sktime_coda.datasets._tables.fields import Field
 
@@ -58,6 +60,14 @@ class Cells(NamedTuple):
         return Refusal.of(self.text[first], before=where)
 
 
+class Cause(NamedTuple):
+    """The cause of a piece, the first column of its table's causes, and their name."""
+
+    name: str
+    column: Field
+    heading: str
+
+
 @dataclass(eq=False)
 class Piece:
     """The cells of one measure for one population and sex, from one table."""
@@ -73,6 +83,13 @@ class Piece:
     may_be_qx: bool = False  # whether "mx" is only called a rate, as actuaries call qx
     is_age_reached: bool = False  # whether the source says so of its ages
     witnesses: tuple["Piece", ...] = ()  # other measures, which options left out
+    cause: Cause | None = None  # until the causes are joined, ...
+    by_cause: pd.DataFrame | None = None  # ... and then each one's part of each cell
+
+    def take(self, which: NDArray) -> "Piece":
+        """Return the marked cells."""
+        by_cause = None if self.by_cause is None else self.by_cause[which]
+        return replace(self, cells=self.cells.take(which), by_cause=by_cause)
 
     def spoil(self, error: Exception | str) -> None:
         """Turn every cell into a fault, which counts only if it is selected."""
@@ -116,3 +133,9 @@ def joined(pieces: list[Piece]) -> Cells:
     """Return the cells of all these pieces."""
     by_array = zip(*(piece.cells for piece in pieces), strict=True)
     return Cells(*map(np.concatenate, by_array))
+
+
+def slots_of(cells: Cells) -> NDArray:
+    """Give the cells of each year and age group a number, from 0."""
+    # Codes start at 0, and a year or an age may be -1 or FAULT.
+    return combine(cells.start.astype(np.int64) + 1, cells.age - FAULT, cells.top + 1)

@@ -11,20 +11,29 @@ from sktime_coda.datasets._cells.keys import Key
 from sktime_coda.datasets._sheets.sheet import WORD
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._tables.roles import Table
-from sktime_coda.datasets._words.labels import find_periods, parse_period, text_of
+from sktime_coda.datasets._words.causes import are_causes
+from sktime_coda.datasets._words.labels import (
+    find_periods,
+    parse_age,
+    parse_period,
+    parse_sex,
+    text_of,
+)
 from sktime_coda.datasets._words.terms import is_flag
 
 _CODE = re.compile(r"(?i)code|iso|^(name|label)$")
+_MOST_LABELS = 50  # that are looked at, to tell causes
 
 
 def name_rows(
-    table: Table, keys: dict[str, Key], keep: NDArray
+    table: Table, keys: dict[str, Key], keep: NDArray, seeks_causes: bool
 ) -> tuple[Key, list[Field]]:
     """Give each kept row's name and other names, and the columns that split rows.
 
     A column is part of the name if its heading says so, if rows would be duplicates
     without it, or if it holds text that changes only from one table to the next.
     """
+    _note_causes(table)
     parts = [item for item in table.spare if _splits_deaths(item)]
     candidates = {
         item: _labels(item, keep)
@@ -56,6 +65,14 @@ def name_rows(
             chosen.append(item)
             population = finer
 
+    if seeks_causes and not any(map(_names_causes, parts)):
+        # The caller says that there are causes, so they are what nothing else explains.
+        unexplained = [item for item in parts if "lexis" not in item.roles]
+        unexplained = unexplained or [item for item in chosen if item in unnamed]
+        if unexplained:
+            unexplained[-1].roles |= {"cause"}
+            return name_rows(table, keys, keep, seeks_causes=False)
+
     # The parts count only if some rows repeat their keys, and they tell all apart.
     rows = combine(population, *key_codes.values())
     if not _size(rows) < len(rows) == _size(combine(rows, part)):
@@ -63,9 +80,25 @@ def name_rows(
     for item in chosen:
         item.use = "population"
     for item in parts:
-        item.use = "part"
+        item.use = "cause" if _names_causes(item) else "part"
     chosen.sort(key=lambda item: item.position)
     return Key(population, _spell(candidates, chosen, population)), parts
+
+
+def name_causes(fields: list[Field], keep: NDArray, labels: dict[str, str]) -> Key:
+    """Give each kept row its cause. Of a code and a name for it, the name is used."""
+    each = [_labels(item, keep) for item in fields]
+    codes = combine(np.zeros(keep.sum(), np.int64), *(own.codes for own in each))
+    enough = [own for own in each if _size(own.codes) == _size(codes)]
+    if enough:
+        each = [max(enough, key=lambda own: len("".join(own.meanings)))]
+
+    names = []
+    for row in np.unique(codes, return_index=True)[1]:
+        name = " / ".join(own.at(row) for own in each)
+        meant = labels.get(name, name)  # The same code may stand for a sex, too.
+        names.append(name if parse_sex(meant) or parse_age(meant) else meant)
+    return Key(codes, names)
 
 
 def combine(first: NDArray, *others: NDArray) -> NDArray:
@@ -177,10 +210,22 @@ def _are_parts(table: Table, keep: NDArray, rows: NDArray) -> bool:
     return (gaps <= counts["deaths"].sum()).mean() > 0.9
 
 
+def _note_causes(table: Table) -> None:
+    """Let its cells show that a column of unknown meaning names causes."""
+    for item in table.spare:
+        is_unknown = not (item.role or item.roles or item.numeric)
+        if is_unknown and are_causes(map(text_of, item.cells.values[:_MOST_LABELS])):
+            item.roles |= {"cause"}
+
+
+def _names_causes(item: Field) -> bool:
+    return item.role == "cause" or "cause" in item.roles
+
+
 def _splits_deaths(item: Field) -> bool:
     """Tell whether a column holds causes or Lexis triangles, and note the latter."""
     if item.role:
-        return item.role == "part"
+        return item.role in ("part", "cause")
     if "cause" in item.roles:
         return True
     if set(item.cells.values[:3]) == {"TL", "TU"}:

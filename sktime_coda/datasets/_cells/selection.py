@@ -1,7 +1,6 @@
 """Keep the populations, sexes and years asked for, before any fault counts."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -78,7 +77,7 @@ def _of_years(pieces: list[Piece], wanted: list[int], name: str) -> list[Piece]:
     for piece in pieces:
         is_wanted = np.isin(piece.cells.start, wanted)
         if is_wanted.any():
-            kept.append(replace(piece, cells=piece.cells.take(is_wanted)))
+            kept.append(piece.take(is_wanted))
     if not kept:
         years = np.concatenate([np.unique(piece.cells.start) for piece in pieces])
         raise ValueError(

@@ -12,7 +12,8 @@ import numpy as np
 from sktime_coda.datasets._cells.piece import FAULT, Piece
 from sktime_coda.datasets._options import SINGLE_KEYS, Options
 
-_HIDING = ("ignore", "population", "part")  # the roles that may hide a column of sexes
+# The roles that may hide a column of sexes.
+_HIDING = ("ignore", "population", "part", "cause")
 _MEASURES = ("qx", "px", "lx", "dx", "mx", "ex")
 _SAMPLE = 7  # cells, by which a piece is found
 

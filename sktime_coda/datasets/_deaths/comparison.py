@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sktime_coda.datasets._deaths.grid import Grid
 from sktime_coda.datasets._deaths.measures import Reading, Shares
-from sktime_coda.datasets._deaths.radix import rounding_step
+from sktime_coda.datasets._words.numbers import rounding_step
 from sktime_coda.lifetables._conversions import from_age_on
 from sktime_coda.lifetables._single_years import group_ax
 

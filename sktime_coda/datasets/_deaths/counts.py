@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sktime_coda.datasets._deaths.grid import Grid
+from sktime_coda.datasets._deaths.grid import Grid, check_groups
 from sktime_coda.datasets._deaths.measures import Shares, check_values, to_shares
 from sktime_coda.datasets._words.labels import OPEN
 from sktime_coda.lifetables._old_age._kannisto import (
@@ -50,18 +50,34 @@ def _in_persons(grid: Grid) -> Grid:
 
 
 def _matching_exposures(deaths: Grid, exposures: Grid) -> NDArray:
-    """Return the exposures of these years and ages, which must be grouped alike."""
+    """Return the exposures of these years and ages, which may be given more finely."""
     matched = exposures.on(deaths.years, deaths.ages)
     deaths.refuse(
         matched.cell[:, :-1] < 0,
         f"has no match in the exposures ({exposures.at()}). Give both the same years "
         "and ages",
     )
-    is_inside = (deaths.ages[0] <= exposures.ages) & (exposures.ages < deaths.ages[-1])
-    other_ages = np.setdiff1d(exposures.ages[is_inside], deaths.ages)
-    finer = exposures.on(deaths.years, other_ages)
-    finer.refuse(finer.cell >= 0, "has no match in the deaths. Give both the same ages")
-    return matched.values
+    return _summed_to(deaths, exposures.on(deaths.years, exposures.ages), matched)
+
+
+def _summed_to(deaths: Grid, exposures: Grid, matched: Grid) -> NDArray:
+    """Add to each wide group of deaths the exposures of the later ages within it."""
+    groups = deaths.ages.searchsorted(exposures.ages, "right") - 1
+    widths = np.diff(deaths.ages)
+    is_open = (deaths.tops[:, -1] == OPEN).all() or widths[-1] > 1
+    is_within = (groups >= 0) & ~np.isin(exposures.ages, deaths.ages)
+    is_within &= (groups < len(widths)) | is_open
+    if not is_within.any():
+        return matched.values
+
+    is_closed = is_within & (groups < len(widths))
+    if is_closed.any():
+        check_groups(exposures)
+        is_missing = np.isnan(exposures.values) & is_closed
+        exposures.refuse(is_missing, "is missing. Fill it in")
+    summed = matched.values.copy()
+    np.add.at(summed.T, groups[is_within], np.nan_to_num(exposures.values.T[is_within]))
+    return summed
 
 
 def _close_where_exposures_end(deaths: Grid, exposures: Grid) -> Grid:

@@ -29,6 +29,7 @@ def assemble(
         raise ValueError(f"{name}: every {what} is missing. Check measure=.")
     _settle_open_groups(parts, options.extend_to, log)
     ages = _common_ages(parts, log)
+    causes = sorted({cause for part in parts for cause in part.of_causes}) or [""]
 
     keys: list[tuple] = []
     blocks = []
@@ -36,16 +37,16 @@ def assemble(
     for key in sorted(tables):
         grid = tables[key].grid
         labels, years, remarks = _label_periods(grid.years, _period_ends(grid))
-        keys += [(*key, year) for year in years.tolist()]
+        keys += [(*key, cause, year) for cause in causes for year in years.tolist()]
         check_limit("values", len(keys) * len(ages), name)
 
-        block = np.full((len(years), len(ages)), np.nan)
+        block = np.full((len(causes), len(years), len(ages)), np.nan)
         for part in tables[key].parts:
             rows = years.searchsorted(labels[grid.years.searchsorted(part.grid.years)])
             starts = part.ages.searchsorted(ages)
-            block[rows] = np.add.reduceat(part.shares, starts, axis=1)
-        blocks.append(block)
-        for remark in remarks + _empty_years(years[np.isnan(block[:, 0])]):
+            block[:, rows] = np.add.reduceat(_by_cause(part, causes), starts, axis=2)
+        blocks += list(block)
+        for remark in remarks + _empty_years(years[np.isnan(block[0, :, 0])]):
             concerned.setdefault(remark, []).append("/".join(key))
 
     for remark, who in concerned.items():
@@ -53,6 +54,16 @@ def assemble(
         log.add([remark._replace(message=f"{name}{which}: {remark.message}.")])
     columns = pd.Index(ages, name="age")
     return pd.DataFrame(RADIX * np.vstack(blocks), _index(keys), columns)
+
+
+def _by_cause(part: Shares, causes: list[str]) -> NDArray:
+    """Return causes x years x ages shares. An extended open group keeps its causes."""
+    if not part.of_causes:
+        return part.shares[None]
+    groups = part.grid.ages.searchsorted(part.ages, "right") - 1
+    absent = np.zeros_like(part.grid.values)
+    within = np.array([part.of_causes.get(cause, absent) for cause in causes])
+    return part.shares * within[..., groups]
 
 
 def _settle_open_groups(parts: list[Shares], to_age: int, log: Log) -> None:
@@ -69,13 +80,15 @@ def _settle_open_groups(parts: list[Shares], to_age: int, log: Log) -> None:
 
 
 def _index(keys: list[tuple]) -> pd.Index:
-    """Label the rows by year, and by population and sex where there are several."""
-    populations, sexes, years = zip(*keys, strict=True)
+    """Label the rows by year, and by population, sex and cause where need be."""
+    populations, sexes, causes, years = zip(*keys, strict=True)
     levels = [
         pd.Index(labels, name=name)
         for name, labels in (("population", populations), ("sex", sexes))
         if len(set(labels)) > 1
     ]
+    if any(causes):
+        levels.append(pd.Index(causes, name="cause"))
     by_year = pd.Index(years, name="year")
     return pd.MultiIndex.from_arrays([*levels, by_year]) if levels else by_year
 

@@ -149,11 +149,11 @@ def split_by_ages(grid: Grid, last: NDArray, is_open_marked: NDArray) -> Iterato
                 f"{grid.at(row, last[row])} for {part.years[0]} stops at age {end}. If "
                 f"the file is truncated, download it again; otherwise write {end}+."
             )
-        _check_groups(part)
+        check_groups(part)
         yield part
 
 
-def _check_groups(grid: Grid) -> None:
+def check_groups(grid: Grid) -> None:
     """Require each age group to end where the next one starts."""
     ages, tops, widths = grid.ages, grid.tops[:, :-1], np.diff(grid.ages)
     grid.refuse(

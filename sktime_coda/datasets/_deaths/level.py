@@ -1,6 +1,7 @@
 """Measure a table's mortality against a standard that is midway among human ones."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sktime_coda.datasets._deaths.measures import Reading
 
@@ -9,6 +10,11 @@ OLD_AGES = 70, 90
 _HAZARD_AT_85, _YEARLY_RISE = 0.1, 0.1  # of the standard, a Gompertz law
 _WIDEST = 10  # years, of a group whose hazard is compared
 _HIGHEST_QX = 1 - 1e-6
+
+
+def standard_hazard(ages: NDArray) -> NDArray:
+    """Return the standard's hazard at exact ages."""
+    return _HAZARD_AT_85 * np.exp(_YEARLY_RISE * (ages - 85))
 
 
 def relative_level(reading: Reading, ages: tuple[int, int] = OLD_AGES) -> float:
@@ -22,7 +28,7 @@ def relative_level(reading: Reading, ages: tuple[int, int] = OLD_AGES) -> float:
         is_used = np.isfinite(qx)
         if reading.measure not in ("mx", "deaths"):  # The table may end, and be padded.
             is_used &= ~np.logical_or.accumulate(part.raw_qx >= 1, axis=1)[:, is_inside]
-        standard = _HAZARD_AT_85 * np.exp(_YEARLY_RISE * (starts + widths / 2 - 85))
+        standard = standard_hazard(starts + widths / 2)
         observed -= np.log1p(-qx[is_used].clip(max=_HIGHEST_QX)).sum()
         expected += (is_used * widths * standard).sum()
     return observed / expected if expected else np.nan

@@ -1,15 +1,16 @@
 """Turn a grid of qx, px, lx, dx or mx into shares of deaths."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sktime_coda.datasets._deaths.grid import OLD_AGE, Grid, split_by_ages
-from sktime_coda.datasets._deaths.radix import implied_radix, rounding_step
+from sktime_coda.datasets._deaths.radix import implied_radix
 from sktime_coda.datasets._report import Remedy
 from sktime_coda.datasets._words.labels import OPEN
+from sktime_coda.datasets._words.numbers import rounding_step
 from sktime_coda.lifetables._conversions import dx_to_qx, mx_to_qx, qx_to_dx
 from sktime_coda.lifetables._old_age._kannisto import smooth_rates
 
@@ -48,6 +49,8 @@ class Shares:
         from rounding.
     open_ex : ndarray of shape (n_years,)
         The life expectancy that the source gives the open group, or NaN.
+    of_causes : dict
+        If asked for, each cause's share of the deaths in every cell of ``grid``.
     """
 
     grid: Grid
@@ -57,6 +60,7 @@ class Shares:
     raw_qx: NDArray
     errors: NDArray
     open_ex: NDArray
+    of_causes: dict[str, NDArray] = field(default_factory=dict)
 
 
 class Reading:

@@ -1,4 +1,4 @@
-"""Tell a table's radix, and the precision of its values, from the values."""
+"""Tell a table's radix from its values."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,6 @@ from sktime_coda.datasets._deaths.grid import Grid
 # Shares of the radix: what dx may miss by rounding, and may leave to the last age.
 ROUNDED = 5e-4
 _MOST_LEFT_OVER = 0.25
-_SAMPLE = 499  # values, from which the precision is told
 
 
 def totals_of(grid: Grid) -> NDArray:
@@ -47,12 +46,3 @@ def lacks_radix(dx: Grid) -> bool:
     return dx.ages[0] == 0 and not (
         are_equal or are_round(totals) or implied_radix(totals)
     )
-
-
-def rounding_step(values: NDArray) -> float:
-    """Find the last decimal place that the values use."""
-    finite = values[np.isfinite(values)]
-    powers = 10.0 ** np.arange(12)
-    scaled = np.outer(powers, finite[:: len(finite) // _SAMPLE + 1])
-    are_whole = (np.abs(scaled - scaled.round()) <= 1e-13 * np.abs(scaled)).all(axis=1)
-    return float(1 / powers[are_whole.argmax() if are_whole.any() else -1])

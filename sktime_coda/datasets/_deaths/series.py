@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import pandas as pd
+
 from sktime_coda.datasets._cells.piece import Cells, Piece, grouped, joined
 from sktime_coda.datasets._deaths.grid import Grid, make_grid
 from sktime_coda.datasets._options import MEASURES, Options
@@ -22,6 +24,8 @@ class Series(NamedTuple):
         By measure, which is None where nothing names it.
     witnesses : dict
         The same for the columns that options left out, which only check the result.
+    by_cause : dict
+        For each measure that is split by cause, a frame with a row for each cell.
     other_sexes : list of Grid
         Their deaths.
     sex : str or None
@@ -38,6 +42,7 @@ class Series(NamedTuple):
 
     cells: dict[str | None, Cells]
     witnesses: dict[str | None, Cells]
+    by_cause: dict[str | None, pd.DataFrame]
     other_sexes: list[Grid]
     sex: str | None
     selection: dict[str, str]
@@ -67,6 +72,7 @@ def split_into_series(
         series = Series(
             cells={measure: joined(own) for measure, own in by_measure.items()},
             witnesses=_by_measure(witnesses, by_measure),
+            by_cause=_by_cause(by_measure),
             other_sexes=_deaths_of_other_sexes(key, everything),
             sex=first.sex,
             selection={_LEVELS[level]: key[level] for level in levels},
@@ -87,6 +93,18 @@ def _by_measure(witnesses: list[Piece], read: _ByMeasure) -> dict[str | None, Ce
     distinct = list(dict.fromkeys(witnesses))
     measures = {piece.measure for piece in distinct} - read.keys()
     return {m: joined([p for p in distinct if p.measure == m]) for m in measures}
+
+
+def _by_cause(read: _ByMeasure) -> dict[str | None, pd.DataFrame]:
+    def causes_of(piece: Piece) -> pd.DataFrame:
+        blank = pd.DataFrame(index=range(len(piece.cells.age)))
+        return blank if piece.by_cause is None else piece.by_cause
+
+    return {
+        measure: pd.concat(map(causes_of, pieces))
+        for measure, pieces in read.items()
+        if any(piece.by_cause is not None for piece in pieces)
+    }
 
 
 def _deaths_of_other_sexes(key: tuple, groups: dict[tuple, _ByMeasure]) -> list[Grid]:

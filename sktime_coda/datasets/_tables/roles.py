@@ -13,6 +13,7 @@ from sktime_coda.datasets._options import (
 from sktime_coda.datasets._report import Log, Refusal
 from sktime_coda.datasets._sheets.sheet import BLANK, LABEL, NUMERIC
 from sktime_coda.datasets._tables.blocks import Block
+from sktime_coda.datasets._tables.causes import unlabelled_causes
 from sktime_coda.datasets._tables.fields import (
     MOST_SEX_CODES,
     UNUSED,
@@ -213,8 +214,11 @@ def _find_values(
 
     checks = [item for item in fields if item.measure == "ex"]
     fields = [item for item in fields if item.measure != "ex"]
+    is_long = "age" in keys and not years_across
     if any(item.role for item in fields):
         values = _told_values(fields, options.reads_all_columns)
+    elif is_long and (causes := unlabelled_causes(fields, rest, options)):
+        values = [item for item in fields if item.measure or item in causes]
     else:
         values = _guessed_values(fields, keys, rest, years_across)
     return values + checks if values else []

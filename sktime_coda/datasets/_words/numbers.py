@@ -21,6 +21,7 @@ MISSING = re.compile(
 )
 
 _ENOUGH_VOTES = 200
+_SAMPLE = 499  # values, from which the precision is told
 
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -92,3 +93,12 @@ def _number(cell: str, decimal: str) -> float:
 def _digits(cell: str) -> str | None:
     match = NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-"))
     return match[1] if match else None
+
+
+def rounding_step(values: NDArray) -> float:
+    """Find the last decimal place that the values use."""
+    finite = values[np.isfinite(values)]
+    powers = 10.0 ** np.arange(12)
+    scaled = np.outer(powers, finite[:: len(finite) // _SAMPLE + 1])
+    are_whole = (np.abs(scaled - scaled.round()) <= 1e-13 * np.abs(scaled)).all(axis=1)
+    return float(1 / powers[are_whole.argmax() if are_whole.any() else -1])

@@ -1,0 +1,219 @@
+"""Join the pieces of a table's causes into one for all causes, which keeps them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.optimize import nnls
+
+from sktime_coda.datasets._cells.piece import FAULT, Cells, Piece, joined, slots_of
+from sktime_coda.datasets._messages import listing
+from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._report import Kind, Log, Refusal
+from sktime_coda.datasets._tables.causes import AT_RISK
+from sktime_coda.datasets._tables.fields import Field
+from sktime_coda.datasets._words.causes import is_all_causes, is_one_cause
+from sktime_coda.datasets._words.labels import is_total
+from sktime_coda.datasets._words.numbers import rounding_step
+
+REMAINDER = "other"
+_NEARLY = 0.01  # the share of a total by which causes that make it up may miss it
+_EXACTLY = 1e-3  # the same, in any one cell and beyond the rounding of its digits
+_ADDITIVE = ("deaths", "dx", "mx", None)
+
+
+def join_causes(pieces: list[Piece], options: Options, log: Log) -> list[Piece]:
+    """Give each population, sex and measure one piece, in place of one a cause."""
+    tables: dict[Field, dict[tuple, list[Piece]]] = {}
+    found = [piece for piece in pieces if piece.cause is None]
+    for piece in pieces:
+        if piece.cause is not None:
+            series = tables.setdefault(piece.cause.column, {})
+            key = piece.population, piece.sex, piece.measure
+            series.setdefault(key, []).append(piece)
+
+    for series in tables.values():
+        where = next(iter(series.values()))[0].cells.at(0)
+        laid_out = [_ByCause(own, where) for own in series.values()]
+        total = _find_total(laid_out, options, log)
+        found += [own.as_piece(total, options, log) for own in laid_out]
+    return found
+
+
+class _ByCause:
+    """One population's values of one measure, with a column for each cause.
+
+    Attributes
+    ----------
+    values : pandas.DataFrame
+        A row for each year and age. A cause that has no row there has no deaths.
+    """
+
+    def __init__(self, pieces: list[Piece], where: str) -> None:
+        self.where = where  # of the table, so that what holds for all is said once
+        self._pieces, self._cells = pieces, joined(pieces)
+        self._slots = slots_of(self._cells)
+        self.first = first = pieces[0]
+        assert first.cause is not None
+        self.column, self.heading = first.cause.column, first.cause.heading
+
+        names = [piece.cause.name for piece in pieces if piece.cause]
+        self._names = np.repeat(names, [len(piece.cells.age) for piece in pieces])
+        causes, distinct = pd.factorize(self._names)
+        values = np.zeros((self._slots.max() + 1, len(distinct)))
+        np.add.at(values, (self._slots, causes), self._cells.value)
+        self.values = pd.DataFrame(values, columns=distinct)
+
+    def as_piece(self, total: str | None, options: Options, log: Log) -> Piece:
+        """Return the piece of all causes: the total's, or else their sum."""
+        if self.first.measure in (*AT_RISK, "entrants"):
+            return self._at_risk()
+        if total not in self.values:
+            return self._summed(options, log)
+
+        is_kept = self._names == total
+        if options.causes:
+            is_kept |= self._cells.age == FAULT
+        own = next(p for p in self._pieces if p.cause and p.cause.name == total)
+        piece = replace(own, cells=self._cells.take(is_kept))
+        values = self.values.iloc[self._slots[is_kept]]
+        totals = [name for name in values if name == total or is_all_causes(name)]
+        piece.by_cause = values.drop(columns=totals)
+        if options.causes and piece.measure in (*_ADDITIVE, "qx"):
+            piece.by_cause = _checked(piece.cells, piece.by_cause, log)
+        return piece
+
+    def _one_cell_each(self) -> Piece:
+        firsts = np.unique(self._slots, return_index=True)[1]
+        return replace(self.first, cells=self._cells.take(firsts), witnesses=())
+
+    def _at_risk(self) -> Piece:
+        """Count the exposure once, since all causes befall the same people."""
+        piece = self._one_cell_each()
+        by_slot = pd.Series(self._cells.value).groupby(self._slots)
+        piece.cells.value[:] = by_slot.max()
+        if not np.allclose(by_slot.min(), piece.cells.value, equal_nan=True):
+            piece.spoil(
+                f"{self.heading} gives several rows for each age, which differ in "
+                "their exposures. Give all causes the same, or give their column the "
+                "role 'population' in columns=."
+            )
+        return piece
+
+    def _summed(self, options: Options, log: Log) -> Piece:
+        piece = self._one_cell_each()
+        piece.cells.value[:] = self.values.sum(axis=1, skipna=False)
+        piece.by_cause = self.values
+        is_told = self.column.role in ("cause", "part")
+        if is_told or (options.causes and piece.measure in (*_ADDITIVE, "qx")):
+            return piece
+
+        remedies = []
+        if self.column.use == "cause":
+            remedies = [self.column.remedy("part", "they cover all deaths once")]
+        if piece.measure in _ADDITIVE:
+            message = f"{self.where}: summed over {self.heading}."
+            log.warn(Kind.PARTS_SUMMED, message, *remedies)
+        else:
+            message = (
+                f"{self.heading} gives several values of {piece.measure} for each age, "
+                "and none for all causes. Pass their rates, or their deaths."
+            )
+            piece.spoil(Refusal(message, *remedies))
+        return piece
+
+
+def _find_total(series: list[_ByCause], options: Options, log: Log) -> str | None:
+    """Name the cause of one table that is all causes, by its label or its values."""
+    parts = [own.values for own in series if own.first.measure in (*_ADDITIVE, "qx")]
+    values = pd.concat(parts or [own.values for own in series]).fillna(0)
+    if said := next(filter(is_all_causes, values.columns), None):
+        return said
+    largest = values.sum().idxmax()
+    if not parts or is_one_cause(largest):
+        return None
+
+    whole, others = values[largest].to_numpy(), values.drop(columns=largest).to_numpy()
+    what = f"{series[0].where}: {largest!r} under {series[0].heading}"
+    is_never_beaten = bool((others <= whole[:, None]).all())
+    # labels= may give the same code another meaning in the column of sexes.
+    is_said = is_total(options.labels.get(largest, "")) and is_never_beaten
+    if is_said or (others.shape[1] > 1 and _is_near(others.sum(axis=1), whole)):
+        log.skip(f"{what} is the total, so the other parts are not added to it.")
+        return largest
+    if not is_never_beaten or not others.size or (others == whole[:, None]).all():
+        return None
+
+    is_at_an_end = largest in values.columns[[0, -1]]
+    if is_at_an_end and _holds_the_others(whole, others):
+        log.warn(
+            Kind.GUESSED_TOTAL,
+            f"{what} is taken for all causes, since it holds the others at every age. "
+            "Say in labels= that it is the 'total', or which cause it is.",
+        )
+        return largest
+    if log.is_trial or not series[0].column.role:
+        log.warn(
+            Kind.TOTAL_AMONG_PARTS,
+            f"{what} is the largest part at every age, and was added to the others. If "
+            "it is their total, give it the meaning 'total' in labels=.",
+        )
+    return None
+
+
+def _is_near(found: NDArray, whole: NDArray) -> bool:
+    return bool(np.abs(found - whole).sum() < _NEARLY * whole.sum())
+
+
+def _holds_the_others(whole: NDArray, others: NDArray) -> bool:
+    """Tell whether they never exceed it together, or else make it up with overlaps."""
+    if (others.sum(axis=1) <= whole + _slack(whole, others)).all():
+        return True
+    summed = others.sum(axis=1)
+    if _is_near(summed * whole.sum() / summed.sum(), whole):
+        return False  # Parts in fixed proportions make up each other.
+    return _is_near(others @ nnls(others, whole)[0], whole)
+
+
+def _slack(whole: NDArray, causes: NDArray) -> NDArray:
+    """Return how far rounding may put the causes' sum from their total."""
+    return _EXACTLY * whole + rounding_step(causes) * (causes.shape[1] + 1) / 2
+
+
+def _checked(cells: Cells, by_cause: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """Hold the causes against their total, and add what they leave of it."""
+    whole = np.nan_to_num(cells.value)
+    by_cause = by_cause.fillna(0).mul(np.isfinite(cells.value), axis=0)
+    slack = _slack(whole, by_cause.to_numpy())
+    if (by_cause.sum(axis=1) > whole + slack).any():
+        by_cause = _without_nested(cells, by_cause, slack, log)
+
+    left = whole - by_cause.sum(axis=1).to_numpy()
+    for cell in np.flatnonzero(left < -slack):
+        cells.text[cell] = (
+            f"at age {cells.age[cell]} in {cells.start[cell]}, the causes add up to "
+            f"{whole[cell] - left[cell]:g}, which is more than their total of "
+            f"{whole[cell]:g}. Correct them, or remove any that is part of another."
+        )
+        cells.age[cell] = FAULT
+    if (left > slack).any():
+        same = [name for name in by_cause if name.casefold() == REMAINDER]
+        name = next(iter(same), REMAINDER)
+        by_cause[name] = by_cause.get(name, 0) + left.clip(min=0)
+    return by_cause
+
+
+def _without_nested(
+    cells: Cells, by_cause: pd.DataFrame, slack: NDArray, log: Log
+) -> pd.DataFrame:
+    """Drop the causes that are parts of others, if the rest make up the total."""
+    whole = np.nan_to_num(cells.value)
+    is_needed = nnls(by_cause.to_numpy(), whole)[0] > 0.5
+    kept = by_cause.loc[:, is_needed]
+    if (np.abs(kept.sum(axis=1) - whole) > slack).any():
+        return by_cause
+    nested = listing(map(repr, by_cause.columns[~is_needed]))
+    what = f"the causes {nested}, since the others already make up the total."
+    log.skip(what, Kind.NESTED_CAUSES)
+    return kept.copy()
