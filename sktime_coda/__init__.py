@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sktime_coda.forecasting import (
         CoDaAdaptiveForecaster,
+        CoDaCauseForecaster,
         CoDaCoherentForecaster,
         CoDaDFMForecaster,
         CoDaLCForecaster,
@@ -28,6 +29,7 @@ __all__ = [
     "AlphaTransformer",
     "CLRTransformer",
     "CoDaAdaptiveForecaster",
+    "CoDaCauseForecaster",
     "CoDaCoherentForecaster",
     "CoDaDFMForecaster",
     "CoDaLCForecaster",

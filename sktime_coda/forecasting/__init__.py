@@ -4,6 +4,7 @@ import sys
 
 from sktime_coda.forecasting._adapters._wrapped import predict_measure, sample_measure
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
+from sktime_coda.forecasting._cause import CoDaCauseForecaster
 from sktime_coda.forecasting._coherent import CoDaCoherentForecaster
 from sktime_coda.forecasting._compositional import CompositionalForecaster
 from sktime_coda.forecasting._dfm import CoDaDFMForecaster
@@ -12,6 +13,7 @@ from sktime_coda.forecasting._output._cautions import ForecastWarning
 
 __all__ = [
     "CoDaAdaptiveForecaster",
+    "CoDaCauseForecaster",
     "CoDaCoherentForecaster",
     "CoDaDFMForecaster",
     "CoDaLCForecaster",

@@ -43,6 +43,7 @@ from sktime_coda.forecasting._measures._request import (
 from sktime_coda.forecasting._measures._windows import read_calendar_years
 from sktime_coda.forecasting._output import _bands, _outputs
 from sktime_coda.forecasting._output._cautions import (
+    causes_taken_for_populations,
     check_several_parts,
     warn,
     warn_if_not_life_table,
@@ -212,6 +213,10 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         members = self._members() if self.is_fitted else {}
         return {key: member._model for key, member in members.items()}
 
+    def _match(self, y: pd.DataFrame) -> dict[Key, pd.DataFrame]:
+        """Split the caller's rows among the fitted populations."""
+        return _panels.match_y(y, self._populations)
+
     def _run(self, calls: Mapping[Key, Callable[[], Any]]) -> dict[Key, Any]:
         """Make each population's call, on the configured backend if not alone."""
         config = self.get_config()
@@ -258,6 +263,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         self._check_params()
         check_draws(self.n_bootstrap, y.shape[1])
         check_several_parts(y)
+        warn((), causes_taken_for_populations(y))
         populations = _panels.populations_of(y.index)
         seed = draw_seed(self.random_state)
         tables = {
@@ -319,13 +325,22 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             warn(key, side_by_side(tables[key].y))
             warn_if_not_life_table(tables[key])
             warn(key, self._fit_cautions(tables[key], model))
+        self._hold_all(tables, models, populations, members)
+
+    def _hold_all(
+        self,
+        tables: dict[Key, Table],
+        models: dict[Key, Model],
+        populations: pd.Index | None,
+        members: dict[Key, Self],
+    ) -> None:
         if populations is None:
             (table,), (model,) = tables.values(), models.values()
             self._hold(table, model)
         else:
             for key, model in models.items():
                 members[key] = member = self._blank()
-                member._note_fit(tables[key].seen, tables[key].X)
+                member._note_fit(tables[key].observed, tables[key].X)
                 member._hold(tables[key], model)
             self.forecasters_ = _panels.to_table(
                 map(members.get, tables), populations, "forecasters"
@@ -361,26 +376,28 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         self.check_is_fitted()
         if isinstance(y, pd.DataFrame) and y.index.nlevels > 1:
             # sktime's splitters need each population's rows together.
-            y = _panels.stack(_panels.match_y(y, self._populations), self._populations)
+            y = _panels.stack(self._match(y), self._populations)
         found = super().update_predict(y, cv, X, update_params, reset_forecaster)
         shrinks = getattr(cv, "fh", 1) is None
         return found[found.index.isin(y.index)] if shrinks else found
 
     # Predicting
 
+    def _forecasting_model(self, X: pd.DataFrame | None) -> Model:
+        """Return the model of one population that gives the caller's columns."""
+        return in_callers_columns(self._given(self._model, X), self._table.old_ages)
+
     def _requests(
         self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
     ) -> dict[Key, Request]:
         members, requests = self._members(), {}
         for key, exogenous in _panels.match_x(X, self._populations, horizons).items():
-            table, model = members[key]._table, members[key]._model
+            table = members[key]._table
             with naming(population_name(key)):
                 years, steps = table.locate(horizons[key], members[key].cutoff)
-                model = in_callers_columns(
-                    self._given(model, exogenous), table.old_ages
-                )
+                model = members[key]._forecasting_model(exogenous)
             requests[key] = Request(
-                model, years, steps, table.columns, self._draws(table)
+                model, years, steps, table.columns, self._draws(table), table.causes
             )
         return requests
 
@@ -545,13 +562,13 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Return ``y`` minus its predictions; by default, the data seen so far."""
         self.check_is_fitted()
         if y is None:
-            frames = {key: m._table.seen for key, m in self._members().items()}
+            frames = {key: m._table.observed for key, m in self._members().items()}
         elif isinstance(y, pd.DataFrame):
-            frames = _panels.match_y(y, self._populations)
+            frames = self._match(y)
         else:
             return super().predict_residuals(y, X)
         horizons = {
-            key: ForecastingHorizon(frame.index, is_relative=False)
+            key: ForecastingHorizon(frame.index.unique(-1), is_relative=False)
             for key, frame in frames.items()
         }
         requests = self._requests(horizons, self._accept_X(X))
@@ -567,7 +584,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         self.check_is_fitted()
         if isinstance(y, pd.DataFrame):
             # sktime's metric pairs rows and columns by position.
-            frames, members = _panels.match_y(y, self._populations), self._members()
+            frames, members = self._match(y), self._members()
             for key, member in members.items():
                 if key not in frames:
                     raise ValueError(
@@ -594,9 +611,12 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             members = zip(self._populations, self._members().values(), strict=True)
             return Summary("\n\n".join(f"{key}\n{m.summary()}" for key, m in members))
         with serial_blas():
-            name, spaces = type(self).__name__, self._model.spaces
-            data = describe_data(name, self._table, spaces, self.transformer)
-            return Summary("\n\n".join([data, *self._describe()]))
+            return Summary(self._summary())
+
+    def _summary(self) -> str:
+        name, spaces = type(self).__name__, self._model.spaces
+        data = describe_data(name, self._table, spaces, self.transformer)
+        return "\n\n".join([data, *self._describe()])
 
 
 def _call(task: tuple[Key, Callable[[], Any]], meta: Any) -> Any:

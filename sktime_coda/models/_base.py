@@ -130,6 +130,31 @@ class Model(Record):
         return np.tile([0, self.history.shares.shape[1] - 1], (len(steps), 1))
 
 
+class DerivedModel(Model):
+    """A model whose forecasts are made from those of another."""
+
+    model: Model
+
+    @property
+    def is_joint(self) -> bool:
+        return self.model.is_joint
+
+    @property
+    def most_paths(self) -> float:
+        return self.model.most_paths
+
+    @property
+    def most_steps(self) -> int:
+        return self.model.most_steps
+
+    @property
+    def band_factor(self) -> float:
+        return self.model.band_factor
+
+    def prepare(self, steps: Array) -> None:
+        self.model.prepare(steps)
+
+
 def parameters_of(model: Record | None, kind: type[_Parameters]) -> _Parameters:
     """Return the record of this kind that a model was made with, or else the defaults.
 

@@ -2,10 +2,17 @@ import pytest
 
 from sktime_coda.models._past_errors import PastErrorParameters
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
 from sktime_coda.models.local.parameters import LocalParameters
 
-RECORDS = AdaptiveParameters, LocalParameters, CoherentParameters, PastErrorParameters
+RECORDS = (
+    AdaptiveParameters,
+    CauseParameters,
+    LocalParameters,
+    CoherentParameters,
+    PastErrorParameters,
+)
 
 
 def _changed(value):

@@ -12,6 +12,7 @@ from sktime.base import load
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster, models
 from sktime_coda._storage import _format_2_parameters as released
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
 from sktime_coda.models.local.parameters import LocalParameters
 
@@ -30,7 +31,7 @@ def test_older_formats_state_every_parameter(record):
         setattr(record(), fields(record)[0].name, 0)
 
 
-@pytest.mark.parametrize("record", RECORDS)
+@pytest.mark.parametrize("record", [*RECORDS, CauseParameters])
 def test_every_parameter_is_used(record):
     source = "".join(
         path.read_text() for path in Path(models.__file__).parent.rglob("_*.py")

@@ -66,6 +66,8 @@ MODELS["dfm_options"] = coda.CoDaDFMForecaster(
 )
 FIRST_FORMAT["small_padded"] = 3
 MODELS["small_padded"] = coda.CoDaAdaptiveForecaster(**SHARED)
+FIRST_FORMAT["causes_panel"] = 3
+MODELS["causes_panel"] = coda.CoDaCauseForecaster(breaks=1999, **SHARED)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],
@@ -96,6 +98,11 @@ def table(name):
     }
     if "errors" in name:  # each refit takes its time for each column
         return tables["female"][[0, 80]].tail(11)
+    if "causes" in name:
+        y = pd.concat(tables, names=["sex"])
+        part = y * (1 + y) ** -0.1
+        by_cause = pd.concat({"a": part, "b": y - part}, names=["cause"])
+        return by_cause.swaplevel(0, 1).sort_index()
     if "ragged" in name:
         tables["male"] = tables["male"].loc[:2004]
     return pd.concat(tables, names=["sex"]) if "panel" in name else tables["female"]

@@ -12,7 +12,6 @@ from sktime_coda._typing import Array
 from sktime_coda._warnings import muted
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._columns import in_callers_columns
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.simplex import closure
@@ -104,7 +103,8 @@ class PooledEnsemble(BaseCoDaForecaster):
         first = members[0][0]
         populations = first._populations
         tables = {key: member._table for key, member in first._members().items()}
-        n_paths = min(member.n_bootstrap for member, _ in members)
+        any_table = next(iter(tables.values()))
+        n_paths = min(len(member._draws(any_table)) for member, _ in members)
         pooled = cls(None, None, first.zeros, first.band, n_paths, None)
         pooled._fh = first._fh
 
@@ -112,13 +112,12 @@ class PooledEnsemble(BaseCoDaForecaster):
         for member, X in members:
             own = member._members()
             for key, future in match_x(member._accept_X(X), populations, own).items():
-                model = member._given(own[key]._model, future)
-                table = own[key]._table
-                given[key].append((table, in_callers_columns(model, table.old_ages)))
+                model = own[key]._forecasting_model(future)
+                given[key].append((own[key]._table, model))
         models = {key: _pool(ensemble, fits) for key, fits in given.items()}
 
         pooled._note_fit(
-            stack({k: t.seen for k, t in tables.items()}, populations), None
+            stack({k: t.observed for k, t in tables.items()}, populations), None
         )
         with muted(Warning):  # the members have given them
             pooled._keep(tables, models, populations, {})

@@ -104,6 +104,21 @@ class Table(Record, kind="table"):
         return own_copy(self.y.iloc[: self.n_seen])
 
     @property
+    def observed(self) -> pd.DataFrame:
+        """The same, as the caller gave them, which may be by cause."""
+        return self.seen
+
+    @property
+    def causes(self) -> pd.Index | None:
+        """The causes among which the deaths are divided, if they are."""
+        return None
+
+    @property
+    def n_causes(self) -> int:
+        """How many rows the caller has for each year."""
+        return 1 if self.causes is None else len(self.causes)
+
+    @property
     def cutoff(self) -> pd.Index:
         """The last year seen, as sktime holds it."""
         return cutoff_of(self.y.index[: self.n_seen])
@@ -225,16 +240,17 @@ def in_order(frame: pd.DataFrame, fitted: pd.Index) -> pd.DataFrame:
     return frame[fitted] if set(frame.columns) == set(fitted) else frame
 
 
-def _shock_list(shock_years: Any) -> list[Any]:
-    if shock_years is None:
+def list_of_years(years: Any) -> list[Any]:
+    """Read an option that names no year, one or several."""
+    if years is None:
         return []
-    if isinstance(shock_years, str) or not isinstance(shock_years, Iterable):
-        return [shock_years]
-    if iter(shock_years) is shock_years:
+    if isinstance(years, str) or not isinstance(years, Iterable):
+        return [years]
+    if iter(years) is years:
         raise ValueError("An iterator can be read only once; pass a list of years.")
-    if is_longer(shock_years, MAX_MISSING):
+    if is_longer(years, MAX_MISSING):
         raise ValueError(f"Name at most {MAX_MISSING:,} years.")
-    return list(shock_years)
+    return list(years)
 
 
 def check_labels(y: pd.DataFrame) -> None:
@@ -275,7 +291,7 @@ def _usable_rows(
     timeline = Timeline(y.index)
     positions = timeline.positions(y.index)
     with naming("shock_years"):
-        shocks = timeline.mark(_shock_list(shock_years), positions[-1] + 1)
+        shocks = timeline.mark(list_of_years(shock_years), positions[-1] + 1)
     gaps = np.setdiff1d(np.flatnonzero(~shocks), positions)
     if len(gaps):
         missing = ", ".join(map(str, timeline.labels(gaps[:6])))

@@ -135,7 +135,7 @@ def _draw(plan: Plan, numbers: range) -> Array:
     width = next(iter(plan.windows.values())).point.shape[1] - plan.first
     paths, start = np.zeros((len(numbers), len(plan.rows), width)), 0
     for key, (point, drawn, request, _) in plan.windows.items():
-        model, _, steps, _, draws = request
+        model, _, steps, _, draws, _ = request
         places, start = plan.places[start : start + len(point)], start + len(point)
         paths[:, places[~drawn]] = point.to_numpy()[~drawn, plan.first :]
         if not drawn.any():
@@ -144,14 +144,21 @@ def _draw(plan: Plan, numbers: range) -> Array:
         bands = np.broadcast_to(plan.bands[key], (len(steps), 2))
         with naming(population_name(key)):
             (years,) = model.sample(steps, block, bands)
-            where = zip(places[drawn], bands[:, 0] - plan.first, strict=True)
-            rows = zip(years, model.totals(steps), where, strict=True)
-            for shares, total, (row, column) in rows:
-                band = paths[:, row, column:]
-                np.multiply(shares[:, :-1], total, out=band[:, : shares.shape[1] - 1])
-                # The rest goes in the last column, or the row would seem to end early.
-                band[:, -1] = shares[:, -1] * total
+            rows = places[drawn].reshape(request.n_causes, -1).T
+            columns = bands[:, 0] - plan.first
+            for shares, total, own_rows, column in zip(
+                years, model.totals(steps), rows, columns, strict=True
+            ):
+                by_cause = np.hsplit(shares, request.n_causes)
+                for row, own in zip(own_rows, by_cause, strict=True):
+                    _fill(paths[:, row, column:], own, total)
     return paths
+
+
+def _fill(band: Array, shares: Array, total: Array) -> None:
+    np.multiply(shares[:, :-1], total, out=band[:, : shares.shape[1] - 1])
+    # The rest goes in the last column, or the row would seem to end early.
+    band[:, -1] = shares[:, -1] * total
 
 
 def reduce_paths(

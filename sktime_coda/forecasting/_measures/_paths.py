@@ -78,7 +78,8 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
 
     # Step 1: the years, and the measure of their point forecast.
     terms: list[Term] = []
-    if is_declared(measure):
+    is_split = any(request.causes is not None for request in named.values())
+    if is_declared(measure) and not is_split:
         for table in source.tables.values():  # a forecast would hide that they are cut
             warn_if_not_life_table(table, is_deaths=True)
         labels = _labels_only(source)

@@ -12,6 +12,7 @@ from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_count, check_coverage
 from sktime_coda.forecasting._output._cautions import warn
 from sktime_coda.forecasting._output._outputs import with_samples
+from sktime_coda.lifetables._causes._decomposition import decompose
 from sktime_coda.lifetables._intervals import quantile_errors
 
 _FEW_BEYOND = 5  # paths past a quantile, below which even its error is unknown
@@ -59,6 +60,8 @@ def _bind(measure: Any, options: dict[str, Any]) -> partial[Any]:
             "life_expectancy. For a column of the life table, use life_table with "
             "column='qx'."
         )
+    if "before" in options and measure is decompose:  # the forecast is what comes after
+        return partial(measure, options.pop("before"), **options)
     return partial(measure, **options)  # which flattens a partial in a partial
 
 

@@ -13,7 +13,6 @@ from sktime_coda._typing import Array
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._outputs import Request, points
 from sktime_coda.lifetables._needs import YearsNeeded
-from sktime_coda.models._base import Model
 
 
 class Window(NamedTuple):
@@ -28,7 +27,7 @@ class Window(NamedTuple):
     request : Request
         For those rows.
     elapsed : ndarray or None
-        For each of those, the years since the last named one and since the first, if
+        For each drawn year, the years since the last named one and since the first, if
         rows are a year apart and may be drawn in part.
     """
 
@@ -107,13 +106,15 @@ def open_window(
 
     ``last_start`` is the last step that the result has.
     """
-    model, years, steps, _, _ = request
-    values = np.empty((len(steps), len(table.columns)))
-    drawn = np.ones(len(steps), dtype=bool)
+    model, years, steps, *_ = request
+    index = request.rows
+    values = np.empty((len(index), len(table.columns)))
+    is_drawn = np.ones(len(steps), dtype=bool)
     if any(needed):
-        values, known = _observed(table, model, years, steps)
-        drawn = ~known
-    request = request._replace(years=years[drawn], steps=steps[drawn])
+        values, known = _observed(table, request)
+        is_drawn = ~known
+    request = request._replace(years=years[is_drawn], steps=steps[is_drawn])
+    drawn = np.tile(is_drawn, request.n_causes)
     if drawn.any():
         values[drawn] = points(request).to_numpy()
     elapsed = None
@@ -122,17 +123,19 @@ def open_window(
     if Timeline(table.y.index).step_in_years() == 1 and not may_end_early:
         named = [last_start, steps[0]]
         elapsed = np.maximum(request.steps[:, None] - named, 0)
-    return Window(pd.DataFrame(values, years, table.columns), drawn, request, elapsed)
+    return Window(pd.DataFrame(values, index, table.columns), drawn, request, elapsed)
 
 
-def _observed(
-    table: Table, model: Model, years: pd.Index, steps: Array
-) -> tuple[Array, Array]:
-    """Return the past rows, with blank shock years filled in, and where they are."""
-    seen = table.seen.reindex(years).to_numpy(dtype=float, na_value=np.nan)
-    is_valid = (np.isfinite(seen) & (seen >= 0)).all(axis=1) & seen.any(axis=1)
+def _observed(table: Table, request: Request) -> tuple[Array, Array]:
+    """Return the past rows, with blank shock years filled in, and mark their years."""
+    model, years, steps, parts, *_ = request
+    whole = table.seen.reindex(years).to_numpy(dtype=float, na_value=np.nan)
+    is_valid = (np.isfinite(whole) & (whole >= 0)).all(axis=1) & whole.any(axis=1)
+    seen = table.observed.reindex(request.rows).to_numpy(dtype=float, na_value=np.nan)
     filled = model.history.shares[model.history.rows(steps)] * model.totals(steps)
-    return np.where(is_valid[:, None], seen, filled), is_valid | (steps < 1)
+    is_seen = np.tile(is_valid, request.n_causes)[:, None]
+    values = np.where(is_seen, seen, request.labelled(filled, parts))
+    return values, is_valid | (steps < 1)
 
 
 def _position(timeline: Timeline, year: int) -> int:

@@ -12,6 +12,7 @@ from sktime_coda._typing import Array
 from sktime_coda._warnings import emit
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.lifetables._cause_rows import is_by_cause
 from sktime_coda.lifetables._deaths import ages_in, read_deaths
 from sktime_coda.lifetables._table_checks import (
     LifeTableWarning,
@@ -67,6 +68,16 @@ def check_several_parts(y: pd.DataFrame) -> None:
     raise ValueError(
         f"{name} hands the forecaster inside it one column at a time. {fault} {remedy}"
     )
+
+
+def causes_taken_for_populations(y: pd.DataFrame) -> list[str]:
+    """Caution a forecaster of all causes that is given a table by cause."""
+    if not is_by_cause(y):
+        return []
+    return [
+        "y is split by cause, and each cause is forecast as a population whose total "
+        "stays as it is. Use CoDaCauseForecaster, or sum y over its causes."
+    ]
 
 
 def warn_if_not_life_table(table: Table, *, is_deaths: bool = False) -> None:
@@ -174,7 +185,7 @@ def point_left_behind(request: Request) -> list[str]:
     Each curve is reduced to its mean column, which in a life table is all but the life
     expectancy. A few paths of a few years are drawn for this alone.
     """
-    model, years, steps, parts, draws = request
+    model, years, steps, parts, draws, _ = request
     ahead = np.flatnonzero(steps >= 1)
     tried = ahead[:: -(len(ahead) // _TRIAL_YEARS + 1)][::-1]
     if not len(tried):

@@ -7,36 +7,16 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._input._old_ages import OldAges
-from sktime_coda.models._base import Model
+from sktime_coda.models._base import DerivedModel, Model
 from sktime_coda.models._draws import Draws
 
 _COUNTING_STREAM = 100  # which no model uses
 
 
-class InCallersColumns(Model):
+class InCallersColumns(DerivedModel):
     """A model whose old ages are summed, split or padded as its table's were."""
 
-    model: Model
     old_ages: OldAges
-
-    @property
-    def is_joint(self) -> bool:
-        return self.model.is_joint
-
-    @property
-    def most_paths(self) -> float:
-        return self.model.most_paths
-
-    @property
-    def most_steps(self) -> int:
-        return self.model.most_steps
-
-    @property
-    def band_factor(self) -> float:
-        return self.model.band_factor
-
-    def prepare(self, steps: Array) -> None:
-        self.model.prepare(steps)
 
     def fitted(self, rows: Array) -> Array:
         return self.old_ages.for_caller(self.model.fitted(rows))

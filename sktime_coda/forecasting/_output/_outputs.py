@@ -24,12 +24,30 @@ class Request(NamedTuple):
     steps: Array
     parts: pd.Index
     draws: Draws
+    causes: pd.Index | None = None  # each of which has all the parts
+
+    @property
+    def rows(self) -> pd.Index:
+        """The labels of a result's rows: the years, under each cause if any."""
+        if self.causes is None:
+            return self.years
+        return pd.MultiIndex.from_product([self.causes, self.years])
+
+    @property
+    def n_causes(self) -> int:
+        """How many rows a result has for each year."""
+        return 1 if self.causes is None else len(self.causes)
+
+    def labelled(self, values: Array, columns: pd.Index) -> pd.DataFrame:
+        """Label values that have a row a year, with each cause's columns in turn."""
+        by_cause = np.vstack(np.split(values, self.n_causes, axis=1))
+        return pd.DataFrame(by_cause, self.rows, columns)
 
 
 def points(request: Request) -> pd.DataFrame:
     """Return the point forecast, in the units of y."""
-    model, years, steps, parts, _ = request
-    return pd.DataFrame(model.predict(steps) * model.totals(steps), years, parts)
+    model, _, steps, parts, *_ = request
+    return request.labelled(model.predict(steps) * model.totals(steps), parts)
 
 
 def by_year(
@@ -42,11 +60,11 @@ def by_year(
 
     ``statistic`` gives parts x ``levels`` values, which scale as y to ``power``.
     """
-    model, years, steps, parts, draws = request
-    check_draws(len(draws), len(parts))
+    model, _, steps, parts, draws, _ = request
+    check_draws(len(draws), len(parts) * request.n_causes)
     rows = [row.ravel() for row in _summarise_years(model, steps, draws, statistic)]
     columns = pd.MultiIndex.from_product([list(parts), *levels]) if levels else parts
-    return pd.DataFrame(np.array(rows) * model.totals(steps) ** power, years, columns)
+    return request.labelled(np.array(rows) * model.totals(steps) ** power, columns)
 
 
 def _summarise_years(
@@ -82,22 +100,25 @@ def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFram
 
 def samples(requests: Mapping[Key, Request], fitted: pd.Index | None) -> pd.DataFrame:
     """Return every path, sorted by sample, population and year."""
-    _, _, steps, parts, draws = next(iter(requests.values()))
-    check_size(len(draws), len(steps) * len(requests), len(parts))
-    frames = {key: pd.DataFrame(index=r.years) for key, r in requests.items()}
+    _, _, _, parts, draws, _ = next(iter(requests.values()))
+    frames = {key: pd.DataFrame(index=r.rows) for key, r in requests.items()}
     rows, order = stack(frames, fitted).index.sort_values(return_indexer=True)
-    places = np.argsort(order).reshape(len(requests), -1)
+    check_size(len(draws), len(rows), len(parts))
+    places = np.split(np.argsort(order), np.cumsum([len(f) for f in frames.values()]))
 
     paths = np.empty((len(draws), len(rows), len(parts)))
     with serial_blas():
-        for (model, _, steps, _, own), years in zip(
-            requests.values(), places, strict=True
-        ):
+        for request, own_places in zip(requests.values(), places, strict=False):
+            model, _, steps, _, own, _ = request
+            by_year = own_places.reshape(request.n_causes, -1).T
             blocks, totals = model.sample(steps, own), model.totals(steps)
             for block, sampled in zip(own.blocks(), blocks, strict=True):
                 out = paths[block.rows.start : block.rows.stop]
-                for shares, total, place in zip(sampled, totals, years, strict=True):
-                    np.multiply(shares, total, out=out[:, place])
+                for shares, total, year in zip(sampled, totals, by_year, strict=True):
+                    for place, part in zip(
+                        year, np.hsplit(shares, len(year)), strict=True
+                    ):
+                        np.multiply(part, total, out=out[:, place])
     values = paths.reshape(-1, len(parts))
     return pd.DataFrame(values, with_samples(rows, draws.rows), parts, copy=False)
 
@@ -120,4 +141,13 @@ def with_samples(rows: pd.Index, numbers: range) -> pd.MultiIndex:
 def covariances(request: Request) -> pd.DataFrame:
     """Return each part's covariance between the years."""
     paths = samples({(): request}, None)
-    return pd.concat({p: paths[p].unstack().cov(ddof=0) for p in request.parts}, axis=1)
+
+    def between_years(own: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat(
+            {p: own[p].unstack().cov(ddof=0) for p in request.parts}, axis=1
+        )
+
+    if request.causes is None:
+        return between_years(paths)
+    each = [between_years(paths.xs(cause, level=1)) for cause in request.causes]
+    return pd.concat(each, keys=request.causes)

@@ -1,0 +1,246 @@
+"""Deaths by cause, which add up to a forecast of all causes."""
+
+from collections.abc import Mapping
+from copy import copy
+from functools import partial
+from typing import Any, Self
+
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_coda._panels import Key
+from sktime_coda._validation import check_choice
+from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
+from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._input import _causes
+from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._measures._request import MeasureRequest, MeasureValues
+from sktime_coda.forecasting._output._cautions import warn
+from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.lifetables._needs import is_declared
+from sktime_coda.models._base import Model, parameters_of
+from sktime_coda.models._draws import Draws
+from sktime_coda.models.causes._fit import fit_shares
+from sktime_coda.models.causes._model import CauseModel, divide_among_causes
+from sktime_coda.models.causes._shares import CauseShares
+from sktime_coda.models.causes.parameters import CauseParameters
+
+_INNER_TAGS = [
+    "capability:exogenous",
+    "capability:insample",
+    "capability:pred_int",
+    "capability:pred_int:insample",
+    "requires-fh-in-fit",
+]
+_NO_CAUSES = (
+    "y has no index level named 'cause', so all its deaths count as one cause. Read it "
+    "with causes=True, or name that level with rename_axis."
+)
+
+
+class CoDaCauseForecaster(BaseCoDaForecaster):
+    """Deaths by age and cause, whose every path adds up to a forecast of all causes.
+
+    Another forecaster gives the deaths at each age, and this one divides them. A Kalman
+    filter follows each cause's share of every age. Its trend is damped, and a change of
+    classification moves its level alone. A cause that has never occurred at an age
+    stays at zero there.
+
+    ``y`` has the index levels (..., "cause", year), as from ``read_life_table(path,
+    causes=True)``, and so has every forecast. Levels before "cause" name populations.
+
+    Parameters
+    ----------
+    forecaster : forecaster of this package, default=None
+        For the deaths of all causes. None is ``CoDaAdaptiveForecaster()``.
+    breaks : year or list of years, default=None
+        The first years of new classifications, or of other changes in coding.
+    detect_breaks : bool, default=True
+        Also find the years in which a share jumps and stays.
+    band : {"pointwise", "simultaneous"}, default="pointwise"
+        A simultaneous band holds all ages and causes of a year together.
+    shock_years, n_bootstrap, random_state : default=None
+        As in `CoDaDFMForecaster`. Any that is given is passed on to ``forecaster``,
+        but a seed of its own is kept.
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+        The clone that was fitted to all causes.
+    breaks_ : list
+        The years of the breaks that were named or found.
+
+    References
+    ----------
+    Oeppen, J. (2008). Coherent forecasting of multiple-decrement life tables: a test
+    using Japanese cause of death data.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_coda import CoDaCauseForecaster
+    >>> from sktime_coda.datasets import load_us_life_table
+    >>> y = load_us_life_table("female").loc[1980:]
+    >>> heart = y.mul([0.4 if year < 1999 else 0.3 for year in y.index], axis=0)
+    >>> by_cause = pd.concat({"heart": heart, "other": y - heart}, names=["cause"])
+    >>> model = CoDaCauseForecaster(random_state=0).fit(by_cause)
+    >>> model.breaks_
+    [1999]
+    >>> model.predict([20]).sum(axis=1).round(-3).to_dict()
+    {('heart', 2027): 30000.0, ('other', 2027): 70000.0}
+    """
+
+    _model: CauseShares  # type: ignore[assignment]
+    forecaster_: BaseCoDaForecaster
+    breaks_: list[Any]
+
+    def __init__(
+        self,
+        forecaster: Any = None,
+        *,
+        breaks: Any = None,
+        detect_breaks: bool = True,
+        shock_years: Any = None,
+        band: str = "pointwise",
+        n_bootstrap: Any = None,
+        random_state: Any = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.breaks = breaks
+        self.detect_breaks = detect_breaks
+        super().__init__(None, shock_years, "replace", band, n_bootstrap, random_state)
+        if isinstance(forecaster, BaseCoDaForecaster):
+            self.clone_tags(forecaster, _INNER_TAGS)
+
+    def _check_params(self) -> None:
+        check_choice("detect_breaks", self.detect_breaks, True, False)
+        check_choice("band", self.band, "pointwise", "simultaneous")
+        is_ours = isinstance(self.forecaster, BaseCoDaForecaster | None)
+        if not is_ours or isinstance(self.forecaster, CoDaCauseForecaster):
+            raise ValueError(
+                f"forecaster={self.forecaster!r} is not valid; use one of this "
+                "package's for all causes, such as CoDaCoherentForecaster(), or else "
+                "CompositionalForecaster(forecaster)."
+            )
+
+    def _unfitted_inner(self) -> BaseCoDaForecaster:
+        given = self.forecaster
+        inner = CoDaAdaptiveForecaster() if given is None else given.clone()
+        names = ["shock_years", "n_bootstrap"]
+        if inner.random_state is None:
+            names.append("random_state")
+        options = {name: getattr(self, name) for name in names}
+        inner.set_params(**{k: v for k, v in options.items() if v is not None})
+        if self.get_config()["backend:parallel"]:
+            inner.set_config(**self.get_config())
+        return inner
+
+    # Fitting
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
+        self._check_params()
+        if not _causes.has_causes(y):
+            warn((), [_NO_CAUSES])
+        inner = self._unfitted_inner().fit(_causes.all_causes(y), X, fh)
+        return self._fit_shares(inner, y, {}, keep_parameters=False)
+
+    def _update(
+        self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
+    ) -> Self:
+        self._match(y)
+        inner = copy(self.forecaster_).update(_causes.all_causes(y), X, update_params)
+        return self._fit_shares(inner, y, self._members(), not update_params)
+
+    def _fit_shares(
+        self,
+        inner: BaseCoDaForecaster,
+        y: pd.DataFrame,
+        earlier: Mapping[Key, Self],
+        keep_parameters: bool,
+    ) -> Self:
+        """Fit every population's shares, and then take them on with ``inner``."""
+        populations, of_all_causes = inner._populations, inner._members()
+        tables = {key: member._table for key, member in of_all_causes.items()}
+        if _causes.has_causes(y):
+            old = {key: member._table for key, member in earlier.items()}
+            tables = _causes.with_causes(tables, y, populations, old)
+
+        calls = {}
+        for key, table in tables.items():
+            model = earlier[key]._model if earlier else None
+            has_same_causes = model is not None and len(model.pattern) == table.n_causes
+            calls[key] = partial(
+                fit_shares,
+                _causes.cause_history(table, self.breaks),
+                of_all_causes[key]._model,
+                self._parameters(model),
+                detect_breaks=bool(self.detect_breaks),
+                kept=model if keep_parameters and has_same_causes else None,
+            )
+        self._hold_all(tables, self._run(calls), populations, {})
+        self.forecaster_ = inner
+        for key, member in self._members().items():
+            member.forecaster_ = of_all_causes[key]
+            member._move_cutoff(member.forecaster_.cutoff)
+        return self
+
+    def _parameters(self, earlier: CauseShares | None) -> CauseParameters:
+        return parameters_of(earlier, CauseParameters)
+
+    def _match(self, y: pd.DataFrame) -> dict[Key, pd.DataFrame]:
+        tables = {key: member._table for key, member in self._members().items()}
+        return _causes.match_causes(y, self._populations, tables)
+
+    # Predicting
+
+    def _forecasting_model(self, X: pd.DataFrame | None) -> Model:
+        return divide_among_causes(self.forecaster_._forecasting_model(X), self._model)
+
+    def _draws(self, table: Table) -> Draws:
+        return self.forecaster_._draws(table)
+
+    def _check_intervals(self) -> None:
+        if self.is_fitted:
+            self.forecaster_._check_intervals()
+
+    def _requests(
+        self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
+    ) -> dict[Key, Request]:
+        if self.get_tag("capability:exogenous"):
+            self.forecaster_._requests(horizons, X)  # which checks X
+        return super()._requests(horizons, X)
+
+    def _path_cautions(self, request: Request) -> list[str]:
+        assert isinstance(request.model, CauseModel)
+        of_all_causes = request._replace(model=request.model.model, causes=None)
+        return self.forecaster_._path_cautions(of_all_causes)
+
+    def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:
+        """Leave a measure of all causes to their forecaster, which is quicker."""
+        self.check_is_fitted()
+        if not is_declared(asked.measure):
+            return super()._measure(asked, fh, X)
+        inner = copy(self.forecaster_)
+        inner._fh = self._fh
+        values = inner._measure(asked, fh, X)
+        self._fh = inner._fh
+        return values
+
+    # Describing
+
+    def _attributes(self, table: Table, model: CauseShares) -> dict[str, Any]:
+        return {"breaks_": table.years[model.breaks].tolist()}
+
+    def _summary(self) -> str:
+        lines = [
+            f"{type(self).__name__}: {self._table.n_causes} causes",
+            f"Parameters: {self._model.parameters.name}",
+            f"Breaks: {', '.join(map(str, self.breaks_)) or 'none'}",
+        ]
+        return "\n".join(lines) + f"\n\nAll causes\n{self.forecaster_.summary()}"
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return parameters for sktime's contract tests."""
+        local = CoDaAdaptiveForecaster(method="local", n_bootstrap=6)
+        return [{"n_bootstrap": 5}, {"forecaster": local, "detect_breaks": False}]

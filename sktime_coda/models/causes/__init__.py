@@ -1,0 +1,1 @@
+"""The shares of the causes of death within each age."""
