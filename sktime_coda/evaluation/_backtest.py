@@ -18,6 +18,7 @@ from sktime_coda import _panels
 from sktime_coda._panels import Key
 from sktime_coda._sktime.compositions import components
 from sktime_coda._validation import check_choice, check_coverage, check_numeric
+from sktime_coda.evaluation._cause_columns import CauseColumns, takes_causes
 from sktime_coda.evaluation._parallel import run_tasks
 from sktime_coda.evaluation._split_scores import Task, score_task
 from sktime_coda.evaluation._splits import split_apart, split_together
@@ -25,6 +26,7 @@ from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
 from sktime_coda.forecasting import CoDaCoherentForecaster
 from sktime_coda.forecasting._input._layout import check_layout
 from sktime_coda.forecasting._input._table import LONGER_SERIES
+from sktime_coda.lifetables._cause_rows import CAUSE
 from sktime_coda.lifetables._deaths import without_padding
 from sktime_coda.simplex import ZeroReplacementWarning
 
@@ -197,7 +199,9 @@ def backtest(
         year. If any forecaster is coherent, all populations are cut in the same
         calendar years instead, for every forecaster. Test years that are wholly
         missing are skipped, as are ages past the table's end. If row totals vary, every
-        row is rescaled to the first one's.
+        row is rescaled to the first one's. Beside a `CoDaCauseForecaster`, a table by
+        cause is scored over all its ages and causes, and other forecasters get those as
+        the columns of one composition.
     test_size : int, default=20
         The years held out from the first fit; every later year is an origin too.
     coverage : float or sequence of float, default=(0.8, 0.95)
@@ -245,8 +249,14 @@ def backtest(
         raise ValueError("y must be a years x ages pandas.DataFrame.")
     check_numeric(y)
     check_layout(y)
-    y = without_padding(y)  # its certain zeros would count as covered
-    meta = {"coverage": check_coverage(coverage), "measures": _check_measures(measures)}
+    layout, checked = None, _check_measures(measures)
+    if CAUSE in y.index.names and any(map(takes_causes, models.values())):
+        layout = CauseColumns(y.index.unique(CAUSE), y.columns)
+        y = layout.to_columns(y)
+        checked = {name: partial(layout.measure, f) for name, f in checked.items()}
+    else:
+        y = without_padding(y)  # its certain zeros would count as covered
+    meta = {"coverage": check_coverage(coverage), "measures": checked, "layout": layout}
     longer = "Lower test_size" if cv is None else "Lengthen the training window of cv"
     cv = ShrinkingHorizonSplitter(test_size) if cv is None else cv
     _check_splitter(cv)

@@ -15,6 +15,7 @@ from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
 from sktime_coda._warnings import muted
+from sktime_coda.evaluation._cause_columns import takes_causes
 from sktime_coda.evaluation._scores import (
     bounds_by_label,
     covered,
@@ -22,7 +23,11 @@ from sktime_coda.evaluation._scores import (
     point_errors,
 )
 from sktime_coda.evaluation._splits import Split
-from sktime_coda.forecasting import CoDaCoherentForecaster, ForecastWarning
+from sktime_coda.forecasting import (
+    CoDaCauseForecaster,
+    CoDaCoherentForecaster,
+    ForecastWarning,
+)
 from sktime_coda.forecasting._adapters._wrapped import unwrap
 from sktime_coda.lifetables import sample_interval
 from sktime_coda.simplex import ZeroReplacementWarning
@@ -123,18 +128,25 @@ def _score(
     return tables
 
 
-def _forecast(forecaster: Any, y: pd.DataFrame, fh: Any, coverage: Any) -> _Forecast:
-    model = forecaster.clone().fit(y, fh=fh)
+def _forecast(
+    forecaster: Any, y: pd.DataFrame, fh: Any, meta: dict[str, Any]
+) -> _Forecast:
+    coverage, layout = meta["coverage"], meta["layout"]
+    has_cause_rows = layout is not None and takes_causes(forecaster)
+    model = forecaster.clone().fit(layout.to_rows(y) if has_cause_rows else y, fh=fh)
     point = model.predict()
     inner = unwrap(model)  # a search, a pipeline or an ensemble has no paths of its own
     sampled = inner.forecaster if inner.is_plain else model
     source = model if model.get_tag("capability:pred_int") else sampled
     has_bounds = source.get_tag("capability:pred_int")
     intervals = source.predict_interval(fh, coverage=coverage) if has_bounds else None
+    if has_cause_rows:
+        point = layout.to_columns(point)
+        intervals = None if intervals is None else layout.to_columns(intervals)
     return _Forecast(sampled, fh, point, intervals)
 
 
-def _forecast_panel(task: Task, coverage: list[float]) -> dict[Key, _Forecast]:
+def _forecast_panel(task: Task, meta: dict[str, Any]) -> dict[Key, _Forecast]:
     """Fit the populations as one frame, and pick out each one's test years."""
     tables = {key: own_copy(s.y).iloc[s.train] for key, s in task.splits.items()}
     tests = {k: s.y.index[s.test] for k, s in task.splits.items() if len(s.test)}
@@ -146,10 +158,10 @@ def _forecast_panel(task: Task, coverage: list[float]) -> dict[Key, _Forecast]:
             steps[key] = timeline.positions(years) - origin
     fh = np.unique(np.concatenate(list(steps.values())))
     y = pd.concat(tables, names=task.levels)
-    model, _, point, intervals = _forecast(task.forecaster, y, fh.tolist(), coverage)
+    model, _, point, intervals = _forecast(task.forecaster, y, fh.tolist(), meta)
 
     # Paths are drawn a population at a time, which bounds the memory.
-    is_ours = isinstance(model, CoDaCoherentForecaster)
+    is_ours = isinstance(model, CoDaCauseForecaster | CoDaCoherentForecaster)
     members = from_table(model.forecasters_) if is_ours else {}
     points, bounds = split(point), {} if intervals is None else split(intervals)
     return {
@@ -178,10 +190,10 @@ def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, list[pd.DataFrame]
     with naming(f"Backtest of {place}"), serial_blas(), quiet, bars_hidden():
         started = time.perf_counter()
         if task.is_joint:
-            forecasts = _forecast_panel(task, meta["coverage"])
+            forecasts = _forecast_panel(task, meta)
         else:
             y, fh = own_copy(own.y).iloc[own.train], own.horizons.tolist()
-            forecasts = {first: _forecast(task.forecaster, y, fh, meta["coverage"])}
+            forecasts = {first: _forecast(task.forecaster, y, fh, meta)}
         seconds, scores = (time.perf_counter() - started) / len(task.splits), {}
         for key, forecast in forecasts.items():
             y, _, test, horizons = task.splits[key]

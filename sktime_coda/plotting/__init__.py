@@ -1,6 +1,7 @@
 """Plots of data, forecasts, fitted models and backtests. They need matplotlib."""
 
 from sktime_coda.plotting._backtest import plot_coverage
+from sktime_coda.plotting._causes import plot_cause_shares, plot_decomposition
 from sktime_coda.plotting._data import plot_gini, plot_rainbow
 from sktime_coda.plotting._experience import plot_experience
 from sktime_coda.plotting._forecasts import plot_fan, plot_forecast
@@ -8,8 +9,10 @@ from sktime_coda.plotting._improvement import plot_improvement
 from sktime_coda.plotting._model import plot_components, plot_residuals
 
 __all__ = [
+    "plot_cause_shares",
     "plot_components",
     "plot_coverage",
+    "plot_decomposition",
     "plot_experience",
     "plot_fan",
     "plot_forecast",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sktime_coda._validation import check_coverage
+from sktime_coda.lifetables._cause_rows import gather_causes, is_by_cause
 from sktime_coda.plotting._inputs import check_one_population, one_model
 from sktime_coda.plotting._style import (
     COLOURS,
@@ -93,6 +94,8 @@ def _name(label: pd.Index) -> str:
 
 def _observed(y_true: Any, point: pd.DataFrame, population: Any) -> pd.Series:
     """Return the row of ``y_true`` that ``point`` forecasts."""
+    if is_by_cause(y_true):
+        y_true = gather_causes(y_true).all_causes
     is_panel = isinstance(y_true, pd.DataFrame) and y_true.index.nlevels > 1
     if is_panel and population in y_true.index.droplevel(-1):
         y_true = y_true.xs(population)

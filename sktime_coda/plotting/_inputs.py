@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sktime_coda._panels import from_table
+from sktime_coda.forecasting import CoDaCauseForecaster
 from sktime_coda.forecasting._adapters._wrapped import unwrap
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 
@@ -23,10 +24,11 @@ def check_one_population(name: str, table: Any, kind: Any = pd.DataFrame) -> Non
         )
 
 
-def one_model(forecaster: Any, population: Any) -> Any:
+def one_model(forecaster: Any, population: Any, *, by_cause: bool = False) -> Any:
     """Return a fitted forecaster, or its model of one population of a panel.
 
     It is a copy, since predicting would change the horizon that the caller's holds.
+    Unless the plot is ``by_cause``, a forecaster of causes gives that of all causes.
     """
     forecaster, _, steps = found = unwrap(forecaster)
     if steps and isinstance(forecaster, BaseCoDaForecaster):
@@ -39,6 +41,12 @@ def one_model(forecaster: Any, population: Any) -> Any:
             "forecaster must be a fitted forecaster of this package, or a search or a "
             f"pipeline that holds one; got {type(forecaster).__name__}. For any other "
             "sktime forecaster, fit CLRTransformer() * forecaster."
+        )
+    if isinstance(forecaster, CoDaCauseForecaster) and not by_cause:
+        forecaster = forecaster.forecaster_
+    if by_cause and not isinstance(forecaster, CoDaCauseForecaster):
+        raise ValueError(
+            f"{type(forecaster).__name__} has no causes. Use CoDaCauseForecaster."
         )
     if not hasattr(forecaster, "forecasters_"):
         if population is not None:
