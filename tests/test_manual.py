@@ -23,6 +23,7 @@ PYTHON = re.compile(
 )
 DECIMAL = re.compile(r"\d+\.\d+")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PUBLISHED = "USA_m_short_idr.csv"  # the one real file that a page reads
 # Arguments that keep each script short, and something that it must print.
 SCRIPTS = {
     "quickstart": ("", r"DFM.*LC.*Adaptive.*monthly, at 3%.*2027 +15\.\d"),
@@ -47,6 +48,14 @@ SCRIPTS = {
         r"countries =.*UN +deaths +0\.\d.*America.*The UN's.*coherent =.*World +deaths",
     ),
     "benchmarks/age_groups": ("few", r"Splitting.*85\+ +0\.\d.*80\+ by 5.*300 deaths"),
+    "benchmarks/causes": (
+        "causes --jobs 1",
+        r"SWE.*Ours +0\.\d.*country held out +0\.\d.*Oeppen +\d",
+    ),
+    "benchmarks/estimate_causes": (
+        "causes --rounds 1 --jobs 1 --output set.json --held-out held_out.json",
+        r"DNK, SWE, to 2007.*earlier years.*to 1992.*on SWE,.*Written to set",
+    ),
     "benchmarks/experience": ("--schemes 2", r"over plain.*80-110 +300 +\d"),
     "benchmarks/gaps": (". --origins 2010", r"Pairs +1-5 +\d"),
     "benchmarks/panels": ("--quick", r"Coherent +2 .*ratio"),
@@ -111,6 +120,18 @@ def write_few_countries(folder):
     )
 
 
+def write_causes(folder):
+    """Write rates by three causes, of one sex in each of two countries."""
+    (folder / "causes").mkdir(parents=True)
+    for country, sex in ("DNK", "female"), ("SWE", "male"):
+        y = group_ages(load_us_life_table(sex).tail(35), ages=range(0, 91, 15))
+        mx = life_table(y, column="mx")
+        heart = mx * (2100 - mx.index.get_level_values("year")) / 300
+        rates = {"cancer": mx / 5, "heart": heart, "other": 0.8 * mx - heart}
+        rates = pd.concat(rates, names=["cause"]).to_frame("mx").assign(sex=sex)
+        rates.to_csv(folder / f"causes/{country}.csv.gz")
+
+
 def check_output(printed, shown):
     """Require the same text, but let the last digit of a decimal round either way."""
     assert DECIMAL.sub("#", printed).split() == DECIMAL.sub("#", shown).split()
@@ -124,7 +145,9 @@ def check_output(printed, shown):
     [page for page in PAGES if "```python" in page.read_text("utf-8")],
     ids=lambda page: page.name,
 )
-def test_page(page, capsys):
+def test_page(page, capsys, request):
+    if f'"{PUBLISHED}"' in page.read_text("utf-8"):
+        shutil.copy(request.getfixturevalue("data_dir") / "causes" / PUBLISHED, ".")
     blocks, names = PYTHON.findall(page.read_text("utf-8")), {}
     assert blocks
     for number, (code, shown) in enumerate(blocks, 1):
@@ -140,6 +163,8 @@ def test_script(name, monkeypatch, capsys):
     monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
     if arguments.startswith("few"):
         write_few_countries(Path("few"))
+    if arguments.startswith("causes"):
+        write_causes(Path("causes"))
     monkeypatch.setattr(sys, "argv", [name, *arguments.split()])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out, re.DOTALL)
