@@ -170,7 +170,8 @@ def first_cell(frame: pd.DataFrame, mask: Array) -> str:
     others = f" and {mask.sum() - 1} more" if mask.sum() > 1 else ""
     part = frame.columns[column]
     word = "age" if str(part)[:1].isdigit() else "part"
-    return f"year {_year(frame.index, row)}, {word} {part}{others}"
+    label = shown(part) if isinstance(part, tuple) else part
+    return f"year {_year(frame.index, row)}, {word} {label}{others}"
 
 
 def check_numeric(frame: pd.DataFrame) -> None:
