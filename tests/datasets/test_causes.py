@@ -56,6 +56,9 @@ LAYOUTS = {
     "under another heading": lambda r: long(r).rename(columns={"cause": "Gruppe"}),
     "with codes too": lambda r: long(r).assign(icd=lambda t: t.cause.str.len()),
     "ages across": lambda r: r.stack(future_stack=True).unstack("age").add_prefix("m"),
+    "ages across, in capitals": lambda r: LAYOUTS["ages across"](r).rename(
+        columns={"m100": "mx_100P"}
+    ),
     "across": lambda r: r.add_prefix("mx_"),
     "across, with a total": lambda r: r.assign(mx=r.sum(axis=1)),
     "counts": lambda r: long(1e8 * r, "deaths").assign(exposure=1e8),
@@ -110,6 +113,20 @@ def test_what_the_causes_leave_of_the_total_is_other(rates):
 
     table.insert(0, "other", rates.external / 2)
     check(read_life_table(long(table), causes=True), expected)
+
+
+@pytest.mark.parametrize("name", ["Total", "0"])
+@pytest.mark.parametrize("year", [2000, 2001])
+def test_a_total_may_lack_a_year(rates, name, year):
+    table = long(with_total(rates, name)).query("cause != @name or year != @year")
+    whole = check(read_life_table(table, causes=True), rates)
+    assert_allclose(read_life_table(table), whole)
+
+    some, labels = table.query("cause != 'cancer'"), {0: "total"}
+    with pytest.raises(ValueError, match=f"{year} has no row for '{name}'"):
+        read_life_table(some, labels=labels)
+    other = whole.drop(year)
+    assert_allclose(read_life_table(some, labels=labels, year=other.index[0]), other)
 
 
 def test_a_named_cause_is_no_total_however_large(rates):

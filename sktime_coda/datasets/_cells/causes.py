@@ -48,6 +48,8 @@ class _ByCause:
     ----------
     values : pandas.DataFrame
         A row for each year and age. A cause that has no row there has no deaths.
+    years : ndarray
+        Of those rows.
     """
 
     def __init__(self, pieces: list[Piece], where: str) -> None:
@@ -64,6 +66,8 @@ class _ByCause:
         values = np.zeros((self._slots.max() + 1, len(distinct)))
         np.add.at(values, (self._slots, causes), self._cells.value)
         self.values = pd.DataFrame(values, columns=distinct)
+        self._firsts = np.unique(self._slots, return_index=True)[1]
+        self.years = self._cells.start[self._firsts]
 
     def as_piece(self, total: str | None, options: Options, log: Log) -> Piece:
         """Return the piece of all causes: the total's, or else their sum."""
@@ -73,6 +77,8 @@ class _ByCause:
             return self._summed(options, log)
 
         is_kept = self._names == total
+        lacks_total = ~np.isin(self.years, self._cells.start[is_kept])
+        is_kept[self._firsts[lacks_total]] = True
         if options.causes:
             is_kept |= self._cells.age == FAULT
         own = next(p for p in self._pieces if p.cause and p.cause.name == total)
@@ -80,13 +86,13 @@ class _ByCause:
         values = self.values.iloc[self._slots[is_kept]]
         totals = [name for name in values if name == total or is_all_causes(name)]
         piece.by_cause = values.drop(columns=totals)
+        _fill_in_total(piece, lacks_total[self._slots[is_kept]], total)
         if options.causes and piece.measure in (*_ADDITIVE, "qx"):
             piece.by_cause = _checked(piece.cells, piece.by_cause, log)
         return piece
 
     def _one_cell_each(self) -> Piece:
-        firsts = np.unique(self._slots, return_index=True)[1]
-        return replace(self.first, cells=self._cells.take(firsts), witnesses=())
+        return replace(self.first, cells=self._cells.take(self._firsts), witnesses=())
 
     def _at_risk(self) -> Piece:
         """Count the exposure once, since all causes befall the same people."""
@@ -126,12 +132,15 @@ class _ByCause:
 
 def _find_total(series: list[_ByCause], options: Options, log: Log) -> str | None:
     """Name the cause of one table that is all causes, by its label or its values."""
-    parts = [own.values for own in series if own.first.measure in (*_ADDITIVE, "qx")]
-    values = pd.concat(parts or [own.values for own in series]).fillna(0)
+    parts = [own for own in series if own.first.measure in (*_ADDITIVE, "qx")]
+    by_year = [own.values.set_axis(own.years) for own in parts or series]
+    values = pd.concat(dict(enumerate(by_year))).fillna(0)
     if said := next(filter(is_all_causes, values.columns), None):
         return said
-    largest = values.sum().idxmax()
-    if not parts or is_one_cause(largest):
+    if not parts or not values.to_numpy().any():
+        return None
+    largest, values = _largest_and_its_years(values)
+    if is_one_cause(largest):
         return None
 
     whole, others = values[largest].to_numpy(), values.drop(columns=largest).to_numpy()
@@ -162,6 +171,31 @@ def _find_total(series: list[_ByCause], options: Options, log: Log) -> str | Non
     return None
 
 
+def _largest_and_its_years(values: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    """Judge each cause by the years that it has, since a total may lack some."""
+    yearly = values.groupby(level=[0, 1]).transform("sum")
+    sizes = yearly.div(yearly.max(axis=1), axis=0).where(yearly != 0)
+    largest = sizes.mean().idxmax()
+    return largest, values[yearly[largest].to_numpy() != 0]
+
+
+def _fill_in_total(piece: Piece, is_lacking: NDArray, total: str | None) -> None:
+    """Sum the causes in years without a total, if they make it up in the others."""
+    assert piece.by_cause is not None
+    cells, sums = piece.cells, piece.by_cause.sum(axis=1, skipna=False).to_numpy()
+    is_sound = cells.age != FAULT
+    is_known = is_sound & ~is_lacking & np.isfinite(sums + cells.value)
+    if _is_near(sums[is_known], cells.value[is_known]):
+        cells.value[is_lacking] = sums[is_lacking]
+        return
+    for cell in np.flatnonzero(is_lacking & is_sound):
+        cells.age[cell] = FAULT
+        cells.text[cell] = (
+            f"{cells.start[cell]} has no row for {total!r}, and the other causes do "
+            "not add up to that. Add its rows, or choose other years with year=."
+        )
+
+
 def _is_near(found: NDArray, whole: NDArray) -> bool:
     return bool(np.abs(found - whole).sum() < _NEARLY * whole.sum())
 
@@ -190,7 +224,7 @@ def _checked(cells: Cells, by_cause: pd.DataFrame, log: Log) -> pd.DataFrame:
         by_cause = _without_nested(cells, by_cause, slack, log)
 
     left = whole - by_cause.sum(axis=1).to_numpy()
-    for cell in np.flatnonzero(left < -slack):
+    for cell in np.flatnonzero((left < -slack) & (cells.age != FAULT)):
         cells.text[cell] = (
             f"at age {cells.age[cell]} in {cells.start[cell]}, the causes add up to "
             f"{whole[cell] - left[cell]:g}, which is more than their total of "

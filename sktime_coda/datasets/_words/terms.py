@@ -118,9 +118,9 @@ def find_unit(text: str) -> float | None:
 
 def find_age(text: str) -> tuple[int, int] | None:
     """Find the age group in a heading such as "qx_65" or "Rate - Age: 10-14"."""
-    group = r"(<?\d{1,3}(?:[-_]\d{1,3}|\+|_?plus|p$| and over)?)(?!\d)"
+    group = r"(<?\d{1,3}(?:[-_]\d{1,3}|\+|_?plus|[pP]$| and over)?)(?!\d)"
     match = re.search(r"(?i)(?:\bage[ds]?[ :=_]*|^[qldm]_?|x\)?[ _.]|_)" + group, text)
-    label = re.sub("p$", "+", match[1].replace("_", "-")) if match else ""
+    label = re.sub("[pP]$", "+", match[1].replace("_", "-")) if match else ""
     return parse_age(text) or parse_age(label)
 
 
