@@ -14,6 +14,10 @@ from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import group_ages
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# For the workers and other child processes, whose idle threads would otherwise spin on
+# the cores that the tests need.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None
 )

@@ -41,6 +41,7 @@ def check(y, rows, tolerance=3.0):
     np.testing.assert_allclose(alive[:, 0], 100_000)
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(("name", "sep"), TABLES)
 def test_hmd_life_table(data_dir, name, sep):
     rows = rows_of(data_dir / name, sep)

@@ -42,6 +42,7 @@ def starts(last, width=5):
     return sorted({0, 1, *range(width, last + 1, width)})
 
 
+@pytest.mark.once
 @settings(max_examples=60)
 @given(
     infants=st.floats(0.002, 0.15),

@@ -40,6 +40,7 @@ def test_every_parameter_is_used(record):
     assert unused == []
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("method", ["auto", "local"])
 @pytest.mark.parametrize("kind", [CoDaAdaptiveForecaster, CoDaCoherentForecaster])
 def test_new_defaults_move_a_new_fit_alone(small, kind, method, change_defaults):

@@ -111,6 +111,7 @@ def test_populations_may_end_at_different_ages(kind):
     assert (model.predict([5]).loc[:, 86:] > 0).sum(axis=1).tolist() == [25, 0]
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("ages", [range(86), range(81), ABRIDGED, ABRIDGED[:-1]])
 def test_a_short_table_gains_and_prices_as_the_full_one(ages):
     def outlook(y):
@@ -125,6 +126,7 @@ def test_a_short_table_gains_and_prices_as_the_full_one(ages):
     assert_allclose(price, full_price, rtol=0.015)
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("make_table", "last_cohort"),
     [
@@ -172,6 +174,7 @@ def test_empty_old_ages_do_not_widen_the_intervals(kind, n_deaths):
     assert "summed or split to 95+, and forecasts are split to 110+" in model.summary()
 
 
+@pytest.mark.once
 def test_no_sparse_age_takes_the_deaths_of_a_general_forecaster():
     y = sampled(WOMEN, 300)
     model = CompositionalForecaster(NaiveForecaster("drift"), random_state=0).fit(y)
