@@ -4,22 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy.optimize import nnls
 
-from sktime_coda.datasets._cells.piece import FAULT, Cells, Piece, joined, slots_of
-from sktime_coda.datasets._messages import listing
+from sktime_coda.datasets._cells.cause_sums import (
+    fill_in_total,
+    holds_the_others,
+    is_near,
+    with_remainder,
+)
+from sktime_coda.datasets._cells.piece import FAULT, Piece, joined, slots_of
 from sktime_coda.datasets._options import Options
 from sktime_coda.datasets._report import Kind, Log, Refusal
 from sktime_coda.datasets._tables.causes import AT_RISK
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._words.causes import is_all_causes, is_one_cause
 from sktime_coda.datasets._words.labels import is_total
-from sktime_coda.datasets._words.numbers import rounding_step
 
-REMAINDER = "other"
-_NEARLY = 0.01  # the share of a total by which causes that make it up may miss it
-_EXACTLY = 1e-3  # the same, in any one cell and beyond the rounding of its digits
 _ADDITIVE = ("deaths", "dx", "mx", None)
 
 
@@ -86,9 +85,9 @@ class _ByCause:
         values = self.values.iloc[self._slots[is_kept]]
         totals = [name for name in values if name == total or is_all_causes(name)]
         piece.by_cause = values.drop(columns=totals)
-        _fill_in_total(piece, lacks_total[self._slots[is_kept]], total)
+        fill_in_total(piece, lacks_total[self._slots[is_kept]], total)
         if options.causes and piece.measure in (*_ADDITIVE, "qx"):
-            piece.by_cause = _checked(piece.cells, piece.by_cause, log)
+            piece.by_cause = with_remainder(piece.cells, piece.by_cause, log)
         return piece
 
     def _one_cell_each(self) -> Piece:
@@ -148,14 +147,14 @@ def _find_total(series: list[_ByCause], options: Options, log: Log) -> str | Non
     is_never_beaten = bool((others <= whole[:, None]).all())
     # labels= may give the same code another meaning in the column of sexes.
     is_said = is_total(options.labels.get(largest, "")) and is_never_beaten
-    if is_said or (others.shape[1] > 1 and _is_near(others.sum(axis=1), whole)):
+    if is_said or (others.shape[1] > 1 and is_near(others.sum(axis=1), whole)):
         log.skip(f"{what} is the total, so the other parts are not added to it.")
         return largest
     if not is_never_beaten or not others.size or (others == whole[:, None]).all():
         return None
 
     is_at_an_end = largest in values.columns[[0, -1]]
-    if is_at_an_end and _holds_the_others(whole, others):
+    if is_at_an_end and holds_the_others(whole, others):
         log.warn(
             Kind.GUESSED_TOTAL,
             f"{what} is taken for all causes, since it holds the others at every age. "
@@ -177,77 +176,3 @@ def _largest_and_its_years(values: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     sizes = yearly.div(yearly.max(axis=1), axis=0).where(yearly != 0)
     largest = sizes.mean().idxmax()
     return largest, values[yearly[largest].to_numpy() != 0]
-
-
-def _fill_in_total(piece: Piece, is_lacking: NDArray, total: str | None) -> None:
-    """Sum the causes in years without a total, if they make it up in the others."""
-    assert piece.by_cause is not None
-    cells, sums = piece.cells, piece.by_cause.sum(axis=1, skipna=False).to_numpy()
-    is_sound = cells.age != FAULT
-    is_known = is_sound & ~is_lacking & np.isfinite(sums + cells.value)
-    if _is_near(sums[is_known], cells.value[is_known]):
-        cells.value[is_lacking] = sums[is_lacking]
-        return
-    for cell in np.flatnonzero(is_lacking & is_sound):
-        cells.age[cell] = FAULT
-        cells.text[cell] = (
-            f"{cells.start[cell]} has no row for {total!r}, and the other causes do "
-            "not add up to that. Add its rows, or choose other years with year=."
-        )
-
-
-def _is_near(found: NDArray, whole: NDArray) -> bool:
-    return bool(np.abs(found - whole).sum() < _NEARLY * whole.sum())
-
-
-def _holds_the_others(whole: NDArray, others: NDArray) -> bool:
-    """Tell whether they never exceed it together, or else make it up with overlaps."""
-    if (others.sum(axis=1) <= whole + _slack(whole, others)).all():
-        return True
-    summed = others.sum(axis=1)
-    if _is_near(summed * whole.sum() / summed.sum(), whole):
-        return False  # Parts in fixed proportions make up each other.
-    return _is_near(others @ nnls(others, whole)[0], whole)
-
-
-def _slack(whole: NDArray, causes: NDArray) -> NDArray:
-    """Return how far rounding may put the causes' sum from their total."""
-    return _EXACTLY * whole + rounding_step(causes) * (causes.shape[1] + 1) / 2
-
-
-def _checked(cells: Cells, by_cause: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """Hold the causes against their total, and add what they leave of it."""
-    whole = np.nan_to_num(cells.value)
-    by_cause = by_cause.fillna(0).mul(np.isfinite(cells.value), axis=0)
-    slack = _slack(whole, by_cause.to_numpy())
-    if (by_cause.sum(axis=1) > whole + slack).any():
-        by_cause = _without_nested(cells, by_cause, slack, log)
-
-    left = whole - by_cause.sum(axis=1).to_numpy()
-    for cell in np.flatnonzero((left < -slack) & (cells.age != FAULT)):
-        cells.text[cell] = (
-            f"at age {cells.age[cell]} in {cells.start[cell]}, the causes add up to "
-            f"{whole[cell] - left[cell]:g}, which is more than their total of "
-            f"{whole[cell]:g}. Correct them, or remove any that is part of another."
-        )
-        cells.age[cell] = FAULT
-    if (left > slack).any():
-        same = [name for name in by_cause if name.casefold() == REMAINDER]
-        name = next(iter(same), REMAINDER)
-        by_cause[name] = by_cause.get(name, 0) + left.clip(min=0)
-    return by_cause
-
-
-def _without_nested(
-    cells: Cells, by_cause: pd.DataFrame, slack: NDArray, log: Log
-) -> pd.DataFrame:
-    """Drop the causes that are parts of others, if the rest make up the total."""
-    whole = np.nan_to_num(cells.value)
-    is_needed = nnls(by_cause.to_numpy(), whole)[0] > 0.5
-    kept = by_cause.loc[:, is_needed]
-    if (np.abs(kept.sum(axis=1) - whole) > slack).any():
-        return by_cause
-    nested = listing(map(repr, by_cause.columns[~is_needed]))
-    what = f"the causes {nested}, since the others already make up the total."
-    log.skip(what, Kind.NESTED_CAUSES)
-    return kept.copy()
