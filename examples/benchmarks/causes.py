@@ -25,6 +25,7 @@ from _cause_backtest import (
 from joblib import Parallel, delayed
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCauseForecaster, CoDaLCForecaster
+from sktime_coda.evaluation._scores import covered, interval_score
 from sktime_coda.lifetables import ungroup_ages
 from sktime_coda.models.causes.parameters import CauseParameters
 
@@ -91,11 +92,10 @@ def score(name, population):
         for level in COVERAGES:
             tail = (1 - level) / 2
             lower, upper = np.quantile(paths, [tail, 1 - tail], axis=0)
-            miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
-            scores[f"score {level:.0%}"] = upper - lower + miss / tail
-            scores[f"cover {level:.0%}"] = miss == 0
+            scores[f"score {level:.0%}"] = interval_score(truth, lower, upper, level)
+            scores[f"cover {level:.0%}"] = covered(truth, lower, upper)
         lower, upper = np.quantile(paths.sum(axis=-1), [0.1, 0.9], axis=0)
-        holds_total = (lower <= truth.sum(axis=-1)) & (truth.sum(axis=-1) <= upper)
+        holds_total = covered(truth.sum(axis=-1), lower, upper)
         scores["cover 80%, all ages"] = np.broadcast_to(
             holds_total[..., None], truth.shape
         )

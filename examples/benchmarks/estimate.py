@@ -10,11 +10,6 @@ world/AUS.Deaths_1x1.txt.gz, world/AUS.Exposures_1x1.txt.gz and so on; and
 unusual/RUS.Mx_1x1.txt and so on.
 """
 
-import argparse
-import hashlib
-import json
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from _backtests import (
@@ -27,6 +22,7 @@ from _backtests import (
     make_cases,
     read_sources,
 )
+from _estimated_sets import named, parse_arguments, to_json
 from _quantiles import N_MEASURES, all_quantiles, observed, scored_steps
 from _scoring import best_step, spreads
 from _unknowns import PRIORS, standards, to_values
@@ -122,13 +118,12 @@ class Problem:
     def record(self, unknowns, left_out=()):
         """Return the estimated fields, with a name that says what they saw."""
         values = self.standards(left_out) | to_values(unknowns)
-        digest = hashlib.sha256(json.dumps(values).encode()).hexdigest()[:6]
         cases = [case for case in self.cases if case.country not in left_out]
         first = min(case.past.index[0] for case in cases)
         last = max(case.future.index[-1] + case.years_ahead[0] - 1 for case in cases)
         n_countries = len({case.country for case in cases})
         data = f"UN and HMD tables of {n_countries} countries, {first} to {last}"
-        return {"name": f"set {digest}, estimated on {data}"} | values
+        return named(values, data)
 
 
 def is_scored(case):
@@ -155,26 +150,8 @@ def label_outcomes(case, backtest):
     )
 
 
-def to_json(fields, indent=""):
-    """Write a line for each parameter, so that a diff shows which ones moved."""
-    lines = []
-    for name, value in fields.items():
-        is_set = isinstance(value, dict)
-        text = to_json(value, indent + "  ") if is_set else json.dumps(value)
-        lines.append(f'{indent}  "{name}": {text}')
-    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-
-
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--output", type=Path, default=Path(str(ESTIMATED_FILE)))
-    parser.add_argument("--held-out", type=Path, default=HELD_OUT_FILE)
-    parser.add_argument("--rounds", type=int, default=4)
-    parser.add_argument("--jobs", type=int, default=-1)
-    args = parser.parse_args()
+    args = parse_arguments(__doc__, ESTIMATED_FILE, HELD_OUT_FILE)
     sources = read_sources(args.data)
 
     print("All countries and years", flush=True)

@@ -6,11 +6,7 @@ It writes the package's set, and for causes.py the sets that leave out each coun
 all test years. DATA is as for causes.py. It takes about ten minutes on two cores.
 """
 
-import argparse
-import hashlib
-import json
 import warnings
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +16,10 @@ from _cause_backtest import (
     YEARS_HELD_OUT,
     read_populations,
 )
+from _estimated_sets import named, parse_arguments, to_json
 from _quantiles import N_PATHS, RANKS
 from _scoring import best_step, quantile_score
 from _unknowns import Prior
-from estimate import to_json
 from joblib import Parallel, delayed
 
 from sktime_coda import CoDaCauseForecaster
@@ -128,23 +124,13 @@ def improve(cases, unknowns, n_rounds, n_jobs):
 
 def record(cases, unknowns):
     """Return the estimated fields, with a name that says what they saw."""
-    values = to_values(unknowns)
-    digest = hashlib.sha256(json.dumps(values).encode()).hexdigest()[:6]
     countries = ", ".join(sorted({case.country for case in cases}))
     last = max(case.last_year for case in cases)
-    return {"name": f"set {digest}, estimated on {countries}, to {last}"} | values
+    return named(to_values(unknowns), f"{countries}, to {last}")
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--output", type=Path, default=Path(str(ESTIMATED_FILE)))
-    parser.add_argument("--held-out", type=Path, default=HELD_OUT_FILE)
-    parser.add_argument("--rounds", type=int, default=4)
-    parser.add_argument("--jobs", type=int, default=-1)
-    args = parser.parse_args()
+    args = parse_arguments(__doc__, ESTIMATED_FILE, HELD_OUT_FILE)
     warnings.simplefilter("ignore")
     populations = read_populations(args.data)
 

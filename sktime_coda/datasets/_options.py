@@ -11,11 +11,12 @@ from sktime_coda.datasets._report import Log
 from sktime_coda.datasets._words.labels import OLDEST, parse_sex, text_of
 
 MEASURES = ("qx", "px", "lx", "dx", "mx", "deaths")
+AT_RISK = ("exposures", "initial")
 # The roles of columns that label rows: at most one of each of these, ...
 SINGLE_KEYS = ("year", "age", "sex", "measure")
 # ... and any number of these.
 KEYS = (*SINGLE_KEYS, "population", "part", "cause")
-_ROLES = (*KEYS, *MEASURES, "exposures", "initial", "ex", "value", "ignore")
+_ROLES = (*KEYS, *MEASURES, *AT_RISK, "ex", "value", "ignore")
 _AGE_BASES = ("completed", "reached")
 
 _CELL = r"\$?([A-Z]{0,3})\$?(\d*)"

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from sktime_coda._records import Record
+from sktime_coda._typing import Array
 
 BLOCK = 1000
 
@@ -14,6 +15,16 @@ BLOCK = 1000
 def cut_blocks(rows: range) -> list[range]:
     """Cut path numbers into blocks. A seeded path depends on where its block starts."""
     return [rows[start : start + BLOCK] for start in range(0, len(rows), BLOCK)]
+
+
+def antithetic(errors: Array, n_draws: int) -> Array:
+    """Follow each draw by its opposite, which halves the work and centres the paths.
+
+    The draws are the last axis but one.
+    """
+    *outer, _, width = errors.shape
+    pairs = np.stack([errors, -errors], axis=-2)
+    return pairs.reshape(*outer, -1, width)[..., :n_draws, :]
 
 
 class Draws(Record):

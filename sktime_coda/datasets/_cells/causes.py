@@ -11,15 +11,16 @@ from sktime_coda.datasets._cells.cause_sums import (
     is_near,
     with_remainder,
 )
+from sktime_coda.datasets._cells.parts import doubt_largest_part, report_total
 from sktime_coda.datasets._cells.piece import FAULT, Piece, joined, slots_of
-from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._options import AT_RISK, Options
 from sktime_coda.datasets._report import Kind, Log, Refusal
-from sktime_coda.datasets._tables.causes import AT_RISK
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._words.causes import is_all_causes, is_one_cause
 from sktime_coda.datasets._words.labels import is_total
 
 _ADDITIVE = ("deaths", "dx", "mx", None)
+_DIVISIBLE = (*_ADDITIVE, "qx")  # whose causes may be parts of the total
 
 
 def join_causes(pieces: list[Piece], options: Options, log: Log) -> list[Piece]:
@@ -86,7 +87,7 @@ class _ByCause:
         totals = [name for name in values if name == total or is_all_causes(name)]
         piece.by_cause = values.drop(columns=totals)
         fill_in_total(piece, lacks_total[self._slots[is_kept]], total)
-        if options.causes and piece.measure in (*_ADDITIVE, "qx"):
+        if options.causes and piece.measure in _DIVISIBLE:
             piece.by_cause = with_remainder(piece.cells, piece.by_cause, log)
         return piece
 
@@ -111,7 +112,7 @@ class _ByCause:
         piece.cells.value[:] = self.values.sum(axis=1, skipna=False)
         piece.by_cause = self.values
         is_told = self.column.role in ("cause", "part")
-        if is_told or (options.causes and piece.measure in (*_ADDITIVE, "qx")):
+        if is_told or (options.causes and piece.measure in _DIVISIBLE):
             return piece
 
         remedies = []
@@ -131,7 +132,7 @@ class _ByCause:
 
 def _find_total(series: list[_ByCause], options: Options, log: Log) -> str | None:
     """Name the cause of one table that is all causes, by its label or its values."""
-    parts = [own for own in series if own.first.measure in (*_ADDITIVE, "qx")]
+    parts = [own for own in series if own.first.measure in _DIVISIBLE]
     by_year = [own.values.set_axis(own.years) for own in parts or series]
     values = pd.concat(dict(enumerate(by_year))).fillna(0)
     if said := next(filter(is_all_causes, values.columns), None):
@@ -148,7 +149,7 @@ def _find_total(series: list[_ByCause], options: Options, log: Log) -> str | Non
     # labels= may give the same code another meaning in the column of sexes.
     is_said = is_total(options.labels.get(largest, "")) and is_never_beaten
     if is_said or (others.shape[1] > 1 and is_near(others.sum(axis=1), whole)):
-        log.skip(f"{what} is the total, so the other parts are not added to it.")
+        report_total(what, log)
         return largest
     if not is_never_beaten or not others.size or (others == whole[:, None]).all():
         return None
@@ -161,12 +162,7 @@ def _find_total(series: list[_ByCause], options: Options, log: Log) -> str | Non
             "Say in labels= that it is the 'total', or which cause it is.",
         )
         return largest
-    if log.is_trial or not series[0].column.role:
-        log.warn(
-            Kind.TOTAL_AMONG_PARTS,
-            f"{what} is the largest part at every age, and was added to the others. If "
-            "it is their total, give it the meaning 'total' in labels=.",
-        )
+    doubt_largest_part(what, series[0].column, log)
     return None
 
 

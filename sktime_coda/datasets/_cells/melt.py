@@ -13,10 +13,10 @@ from sktime_coda.datasets._cells.piece import FAULT, Cause, Cells, Piece, blank_
 from sktime_coda.datasets._cells.populations import combine, name_causes, name_rows
 from sktime_coda.datasets._cells.sex_codes import warn_of_unnamed_codes
 from sktime_coda.datasets._limits import check_limit
-from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._options import AT_RISK, Options
 from sktime_coda.datasets._report import Kind, Log, Refusal, Remedy
 from sktime_coda.datasets._sheets.sheet import NUMERIC
-from sktime_coda.datasets._tables.causes import AT_RISK, are_columns_of_causes
+from sktime_coda.datasets._tables.causes import are_columns_of_causes
 from sktime_coda.datasets._tables.fields import UNUSED, Field
 from sktime_coda.datasets._tables.roles import Table
 from sktime_coda.datasets._words import numbers

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from sktime_coda.datasets._cells.piece import Piece, slots_of
 from sktime_coda.datasets._cells.populations import combine
-from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._options import AT_RISK, Options
 from sktime_coda.datasets._report import Kind, Log, Refusal, Remedy
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._tables.roles import Table
@@ -45,16 +45,25 @@ def totals_among(
         is_said = is_total(options.labels.get(label, "")) and not is_ever_beaten
         if rest <= _ROUNDING or is_said:
             totals[item] = item.cells.codes == largest
-            log.skip(f"{what} is the total, so the other parts are not added to it.")
-        elif (
-            np.isfinite(rest) and not is_ever_beaten and (log.is_trial or not item.role)
-        ):
-            log.warn(
-                Kind.TOTAL_AMONG_PARTS,
-                f"{what} is the largest part at every age, and was added to the "
-                "others. If it is their total, give it the meaning 'total' in labels=.",
-            )
+            report_total(what, log)
+        elif np.isfinite(rest) and not is_ever_beaten:
+            doubt_largest_part(what, item, log)
     return totals
+
+
+def report_total(what: str, log: Log) -> None:
+    """Record that a part was taken for the total of the others."""
+    log.skip(f"{what} is the total, so the other parts are not added to it.")
+
+
+def doubt_largest_part(what: str, column: Field, log: Log) -> None:
+    """Warn that a part may be a total, unless the caller gave its column a role."""
+    if log.is_trial or not column.role:
+        log.warn(
+            Kind.TOTAL_AMONG_PARTS,
+            f"{what} is the largest part at every age, and was added to the others. If "
+            "it is their total, give it the meaning 'total' in labels=.",
+        )
 
 
 def _values(item: Field, decimal: str) -> NDArray:
@@ -94,7 +103,7 @@ def sum_parts(piece: Piece, log: Log) -> None:
     piece.cells = cells.take(np.unique(slots, return_index=True)[1])
     differ = not np.allclose(cells.value, piece.cells.value[slots], equal_nan=True)
 
-    is_at_risk = piece.measure in ("exposures", "initial")
+    is_at_risk = piece.measure in AT_RISK
     has_triangles = any("lexis" in item.roles for item in piece.split)
     divides_lives = has_triangles or (is_at_risk and differ)
     if divides_lives or not is_at_risk:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from sktime_coda.datasets._options import Options
+from sktime_coda.datasets._options import AT_RISK, Options
 from sktime_coda.datasets._tables.fields import Field
 from sktime_coda.datasets._words.causes import are_causes
 from sktime_coda.datasets._words.terms import RATE
 
-AT_RISK = ("exposures", "initial")
 _ROUNDING = 0.01  # the share by which columns may miss their total
 
 

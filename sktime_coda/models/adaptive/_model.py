@@ -14,7 +14,7 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.models._base import Model, Pending
-from sktime_coda.models._draws import Draws
+from sktime_coda.models._draws import Draws, antithetic
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._estimates import Estimates, estimate
 from sktime_coda.models.adaptive._kalman import kalman_filter
@@ -288,11 +288,6 @@ class LifeTableModel(Model, kind="life_table"):
         for step, *numbers in zip(range(1, steps[-1] + 1), *yearly, strict=False):
             if step in places:
                 yield partial(shares, step, *numbers)
-
-
-def antithetic(errors: Array, n_draws: int) -> Array:
-    """Follow each draw by its opposite, which halves the work and centres the paths."""
-    return np.stack([errors, -errors], axis=1).reshape(2 * len(errors), -1)[:n_draws]
 
 
 def _tail_scales(

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.models._base import Pending
-from sktime_coda.models._draws import Draws
+from sktime_coda.models._draws import Draws, antithetic
 from sktime_coda.models.causes._kalman import FilteredShares, ShareSystem, make_system
 from sktime_coda.models.causes._movements import Character
 from sktime_coda.models.causes._observations import AgeGroups, log_hazards
@@ -172,11 +172,9 @@ def _correlated(rng: np.random.Generator, n_draws: int, root: Array) -> Array:
 
 
 def _paired_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """Follow each draw by its opposite, which halves the work and centres the paths."""
-    normals = np.empty(shape, np.float32)
-    normals[:, ::2] = rng.standard_normal(normals[:, ::2].shape, np.float32)
-    np.negative(normals[:, :-1:2], out=normals[:, 1::2])
-    return normals
+    n_causes, n_draws, width = shape
+    halves = rng.standard_normal((n_causes, (n_draws + 1) // 2, width), np.float32)
+    return antithetic(halves, n_draws)
 
 
 def _divided(all_causes: Array, shares: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
-from sktime_coda.models._draws import Draws
+from sktime_coda.models._draws import Draws, antithetic
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._model import (
     PATH_STREAM,
@@ -16,7 +16,6 @@ from sktime_coda.models.adaptive._model import (
     STATE_STREAM,
     LifeTableModel,
     RandomDraws,
-    antithetic,
 )
 from sktime_coda.models.adaptive._shocks import future_shocks
 from sktime_coda.models.coherent._dependence import Dependence
