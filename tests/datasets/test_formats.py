@@ -68,7 +68,7 @@ def xlsb(rows):
             "xl/_rels/workbook.bin.rels": link.format(
                 "worksheets/a.bin", kind + "worksheet"
             ),
-            "xl/worksheets/a.bin": sheet + record(146),
+            "xl/worksheets/a.bin": sheet + record(146) + record(130),
         }
     )
 
