@@ -94,7 +94,7 @@ def plan_user_measure(
     measure: Callable[[pd.DataFrame], Any],
     windows: Mapping[Key, Window],
     point: pd.DataFrame,
-    labels: pd.Index,
+    of_point: pd.Series | pd.DataFrame,
     n_paths: int,
 ) -> Plan:
     """Prepare any other measure, which gets frames as from ``predict_samples``."""
@@ -107,21 +107,28 @@ def plan_user_measure(
         with lock:
             index = with_samples(rows, numbers)
             found = measure(pd.DataFrame(values, index, point.columns, copy=False))
-            return _by_sample(found, numbers, labels)
+            return _by_sample(found, numbers, of_point)
 
     bands = dict.fromkeys(windows, np.array([[0, point.shape[1] - 1]]))
-    places, targets = np.argsort(order), np.arange(len(labels))
+    places, targets = np.argsort(order), np.arange(len(of_point))
     return Plan(windows, 0, bands, rows, places, targets, reduce)
 
 
-def _by_sample(found: Any, numbers: range, labels: pd.Index) -> Array:
-    """Lay out a measure of paths as paths x labels x columns, with NaN for gaps."""
+def _by_sample(found: Any, numbers: range, of_point: pd.Series | pd.DataFrame) -> Array:
+    """Lay out a measure of paths as paths x rows x columns, with NaN for gaps.
+
+    Both are paired by label with those of the point forecast's measure: the paths come
+    sorted, so a measure may give their rows and columns in another order.
+    """
+    labels = of_point.index
     names = list(found.index.names) if hasattr(found, "iloc") else []
     if "sample" not in names or len(names) != labels.nlevels + 1:
         raise ValueError(
             "The measure must keep the index level 'sample', and give the same other "
             "levels with it as without. Count levels from the end, or use their names."
         )
+    if isinstance(of_point, pd.DataFrame):
+        found = pd.DataFrame(found).reindex(columns=of_point.columns)
     paths = found.index.get_level_values("sample").to_numpy() - numbers.start
     targets = labels.get_indexer(found.index.droplevel("sample"))
     given = found.to_numpy(dtype=float, na_value=np.nan).reshape(len(found), -1)

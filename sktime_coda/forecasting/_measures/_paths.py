@@ -108,7 +108,7 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
         ]
     else:
         windows, table = given.windows, given.table
-        plans = [plan_user_measure(measure, windows, table, point.index, n_paths)]
+        plans = [plan_user_measure(measure, windows, table, point, n_paths)]
     shape = len(point), point.size // len(point)
     return MeasureValues(point, reduce_paths(plans, shape, n_paths, asked.progress))
 
@@ -205,7 +205,7 @@ def _count_paths(n_paths: int | None, requests: Mapping[Key, Request]) -> int:
 
 def _check_result(point: Any) -> None:
     is_labelled = isinstance(point, pd.Series | pd.DataFrame)
-    if not (is_labelled and point.size and point.index.is_unique):
+    if not (is_labelled and point.size and all(a.is_unique for a in point.axes)):
         raise ValueError(
             "The measure must return a Series or a DataFrame with distinct labels, "
             "such as one value for each row of the table that it is given."
