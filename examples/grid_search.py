@@ -8,7 +8,7 @@ from sktime_coda.evaluation import IntervalScore, ShrinkingHorizonSplitter
 from sktime_coda.lifetables import life_expectancy
 
 search = ForecastingGridSearchCV(
-    CoDaDFMForecaster(score_forecaster="drift", random_state=0),
+    CoDaDFMForecaster(random_state=0),
     cv=ShrinkingHorizonSplitter(10, step_length=3),
     param_grid={"n_components": [1, 6], "n_residual_components": [1, 6]},
     scoring=IntervalScore(0.8),

@@ -9,7 +9,7 @@ levels = [0.8, 0.95]
 dfm = CoDaDFMForecaster(random_state=0).fit(y)
 lc = CoDaLCForecaster(random_state=0).fit(y)
 model = CoDaAdaptiveForecaster(random_state=0).fit(y)
-forecasters = {"The paper's DFM": dfm, "The paper's LC": lc, "Adaptive": model}
+forecasters = {"DFM": dfm, "LC": lc, "Adaptive": model}
 
 for name, forecaster in forecasters.items():
     print(f"\n{name}: deaths at age 85, of 100,000 births")

@@ -23,7 +23,7 @@ models = {
     "Adaptive": CoDaAdaptiveForecaster(),
     "Adaptive, named": CoDaAdaptiveForecaster(shock_years=pandemic),
     "DFM": CoDaDFMForecaster(),
-    "DFM, named": CoDaDFMForecaster(shock_years=pandemic),
+    "DFM as published": CoDaDFMForecaster.as_published(),
 }
 forecasts = {
     name: model.set_params(random_state=0)

@@ -62,8 +62,10 @@ def our_table(y, scores, test_size):
     for count in (6, 1):
         shared = {"n_components": count, "score_forecaster": scores, "random_state": 0}
         models = {
-            "DFM": CoDaDFMForecaster(n_residual_components=count, **shared),
-            "LC": CoDaLCForecaster(**shared),
+            "DFM": CoDaDFMForecaster.as_published(
+                n_residual_components=count, **shared
+            ),
+            "LC": CoDaLCForecaster.as_published(**shared),
         }
         if scores == "arima":  # 6,000 automatic fits an origin, and not the paper's
             del models["LC"]

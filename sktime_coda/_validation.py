@@ -176,7 +176,7 @@ def first_cell(frame: pd.DataFrame, mask: Array) -> str:
 
 def check_numeric(frame: pd.DataFrame) -> None:
     """Require numbers in every column."""
-    for part, dtype in frame.dtypes.items():
+    for part, dtype in frame.dtypes.drop_duplicates().items():
         if not pd.api.types.is_numeric_dtype(dtype):
             raise TypeError(
                 f"Column {shown(part)} holds text or categorical values ({dtype}). "

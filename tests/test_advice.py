@@ -420,10 +420,18 @@ OPTIONS = {
         lambda: 0,
     ),
     "final shock": Case(
-        lambda: dfm().fit(TO_1918.loc["male"]),
+        lambda: adaptive(method="local").fit(TO_1918.loc["male"]),
         r"add (\[.*\]) to shock_years and call fit again",
-        lambda code: dfm(shock_years=run(code)).fit(TO_1918.loc["male"]).predict([1]),
-        lambda: dfm().fit(TO_1918.loc["male"].iloc[:-1]).predict([2]),
+        lambda code: forecast(
+            TO_1918.loc["male"], method="local", shock_years=run(code)
+        ),
+        lambda: adaptive(method="local").fit(TO_1918.loc["male"][:-1]).predict([2]),
+    ),
+    "too few years without a shock": Case(
+        lambda: dfm().fit(TO_1918.loc["male"].tail(7)),
+        r"shock in 1918 \((detect_shocks=False) keeps it\): Too few years",
+        lambda code: len(dfm(**given(code)).fit(TO_1918.loc["male"].tail(7)).scores_),
+        lambda: 7,
     ),
     "final shock of a panel": Case(
         lambda: coherent(method="local").fit(TO_1918),
@@ -431,11 +439,11 @@ OPTIONS = {
         lambda code: run(code).fit(TO_1918).predict([1]),
         lambda: coherent().fit(TO_1918).predict([1]),
     ),
-    "band of the DFM": Case(
-        lambda: dfm(band="simultaneous").fit(Y),
-        r", or (CoDa.*\))",
-        lambda code: run(code).set_params(**QUICK).fit(Y).predict_interval([1]),
-        lambda: adaptive(band="simultaneous").fit(Y).predict_interval([1]),
+    "band of the paper's DFM": Case(
+        lambda: dfm(score_errors="empirical", band="simultaneous").fit(Y),
+        r"Use (score_errors='\w+')",
+        lambda code: dfm(band="simultaneous", **given(code)).fit(Y).predict_interval(1),
+        lambda: dfm(band="simultaneous").fit(Y).predict_interval(1),
     ),
     "class as the inner forecaster": Case(
         lambda: CompositionalForecaster(NaiveForecaster).fit(Y),

@@ -15,6 +15,7 @@ import pytest
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import group_ages, life_table
 from sktime_coda.lifetables._splitting.parameters import ESTIMATED_FILE
+from sktime_coda.models.factor.parameters import ESTIMATED_FILE as FACTOR_FILE
 
 ROOT = Path(__file__).parents[1]
 # A block of code, and any block right after it that shows what it prints.
@@ -30,7 +31,7 @@ SCRIPTS = {
     "pipeline": ("", r"lower.*2017"),
     "grid_search": ("", r"Best: \{'n_components'"),
     "comparison": ("", r"Adaptive +0\.\d.*PCA.* +0\.\d.*log-drift +0\.\d"),
-    "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM, named +2023"),
+    "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM as published +2023"),
     "sexes": ("", r"gap.*2057 +\d\.\d"),
     "abridged": ("", r"ends at 85\+.*2050.*\n100 +0\.\d"),
     "table1": ("hmd --scores drift --test-size 2", r"0\.733.*Mean distance"),
@@ -69,6 +70,10 @@ SCRIPTS = {
         r"valid.*around ours +1.*inside ours +2",
     ),
     "benchmarks/bands": ("few --jobs 1", r"Adaptive: the factor.*DFM: the factor"),
+    "benchmarks/paper_models": (
+        "few --jobs 1",
+        r"DFM as published.*World +deaths +0\.\d.*move of 2050.*\nLC\n",
+    ),
     "benchmarks/tails": ("--quick", r"predict_measure +2000 +\d+.*spouses +\d"),
     "benchmarks/zeros": ("--repeats 1 --cohorts 1000", r"a constant, 1e-10"),
 }
@@ -178,6 +183,18 @@ def test_the_splitting_of_groups_is_estimated(monkeypatch):
     found = json.loads(Path("set.json").read_text())
     assert found.keys() == json.loads(ESTIMATED_FILE.read_text()).keys()
     assert found["low_standard"][1][0] < found["high_standard"][1][0]
+
+
+def test_the_papers_models_are_estimated(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    write_few_countries(Path("few"))
+    arguments = ["", "few", "--estimate", "--jobs", "1", "--output", "set.json"]
+    monkeypatch.setattr(sys, "argv", arguments)
+    script = runpy.run_path(str(ROOT / "examples/benchmarks/paper_models.py"))
+    script["CANDIDATES"].update(smoothing_years=[], least_growth_power=[0.5, 0.9])
+    script["main"]()
+    found = json.loads(Path("set.json").read_text())
+    assert found.keys() == json.loads(FACTOR_FILE.read_text()).keys()
 
 
 def test_every_script_is_run():

@@ -4,8 +4,8 @@
 
 DATA is as for estimate.py. The factor is the least at which the 80% and 95% bands reach
 their levels on average, in yearly tables of countries outside the league. It is
-`band_factor` in the parameters of the adaptive method, and in those of past errors.
-league.py scores it.
+`band_factor` in the parameters of the adaptive method, of the DFM and LC, and of past
+errors. league.py scores it.
 """
 
 import argparse
@@ -21,11 +21,12 @@ from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster
 from sktime_coda.forecasting._output._bands import simultaneous_band
 
 LEVELS, HORIZON = [0.8, 0.95], 20
-FACTORS = np.arange(100, 151, 5) / 100
+FACTORS = np.arange(100, 201, 5) / 100
 LEAGUE = [UN_NAMES[c] for c in ("AUS", "DNK", "FRATNP", "GBR_NP", "NLD", "SWE", "USA")]
 MODELS = {
     "Adaptive": CoDaAdaptiveForecaster(random_state=0),
-    "DFM": CoDaDFMForecaster(
+    "DFM": CoDaDFMForecaster(random_state=0),
+    "Past errors": CoDaDFMForecaster.as_published(
         score_forecaster="drift",
         score_errors="symmetric",
         residuals="out_of_sample",

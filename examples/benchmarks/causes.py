@@ -58,7 +58,9 @@ def oeppen(population, origin, n_steps, **options):
         population.until(origin).unstack("cause").swaplevel(axis=1).sort_index(axis=1)
     )
     occurs = wide.any().to_numpy()
-    model = CoDaLCForecaster(score_forecaster="drift", random_state=0, **options)
+    model = CoDaLCForecaster.as_published(
+        score_forecaster="drift", random_state=0, **options
+    )
     model.fit(wide.loc[:, occurs])
     fh, shape = np.arange(1, n_steps + 1), (n_steps, *population.rates.shape[1:])
     point, paths = (

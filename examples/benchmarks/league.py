@@ -36,7 +36,7 @@ from sktime_coda.evaluation import backtest
 from sktime_coda.lifetables import life_expectancy
 
 COUNTRIES = ["AUS", "DNK", "FRATNP", "GBRTENW", "NLD", "SWE", "USA"]
-BASELINE = "DFM drift"
+BASELINE = "Published DFM, drift"
 MEASURES = {"e0": life_expectancy, "e65": partial(life_expectancy, age=65)}
 
 
@@ -44,30 +44,25 @@ def contestants():
     """Return the models by name; the last ones forecast each age on its own."""
     adaptive = partial(CoDaAdaptiveForecaster, random_state=0)
     dfm = partial(CoDaDFMForecaster, random_state=0)
-    dfm_drift = partial(dfm, score_forecaster="drift")
+    published = partial(CoDaDFMForecaster.as_published, random_state=0)
     lc = partial(CoDaLCForecaster, random_state=0)
     past = partial(CompositionalForecaster, errors="past", random_state=0)
-    both = {"score_errors": "symmetric", "residuals": "out_of_sample"}
     drift = NaiveForecaster("drift")
     models = {
         "Adaptive": adaptive(),
         "Coherent": CoDaCoherentForecaster(random_state=0),
-        BASELINE: dfm_drift(),
         "DFM": dfm(),
         "LC": lc(),
-        "DFM arfima": dfm(score_forecaster="arfima"),
-        "LC arfima": lc(score_forecaster="arfima"),
+        BASELINE: published(score_forecaster="drift"),
+        "Published DFM": published(),
+        "Published LC": CoDaLCForecaster.as_published(random_state=0),
+        "DFM, arfima": dfm(score_forecaster="arfima"),
         "DFM, half-life 20": dfm(half_life=20),
-        "DFM drift, half-life 20": dfm_drift(half_life=20),
         "LC, half-life 20": lc(half_life=20),
         "DFM, out of sample": dfm(residuals="out_of_sample"),
-        "DFM drift, out of sample": dfm_drift(residuals="out_of_sample"),
-        "DFM drift, symmetric": dfm_drift(score_errors="symmetric"),
-        "DFM drift, both": dfm_drift(**both),
         "Adaptive, simultaneous": adaptive(band="simultaneous"),
-        "DFM drift, simultaneous": dfm_drift(band="simultaneous"),
-        "DFM drift, both, simultaneous": dfm_drift(band="simultaneous", **both),
-        "DFM, both, simultaneous": dfm(band="simultaneous", **both),
+        "DFM, simultaneous": dfm(band="simultaneous"),
+        "LC, simultaneous": lc(band="simultaneous"),
         "Past: drift": past(Remembered(drift)),
         "Past: PCA 2, drift": past(Remembered(TabularToSeriesAdaptor(PCA(2)) * drift)),
         "Past: PCA 6, drift": past(Remembered(TabularToSeriesAdaptor(PCA(6)) * drift)),

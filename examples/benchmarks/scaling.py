@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster, CoDaLCForecaster
+from sktime_coda._shared import forget
 from sktime_coda.datasets import load_us_life_table, read_life_table
 from sktime_coda.evaluation import backtest
 from sktime_coda.lifetables import life_table
@@ -55,12 +56,14 @@ def reading(folder, copies):
 
 def cost(call, repeats):
     """Return the least seconds, and the peak megabytes that Python allocates."""
+    forget()
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     times = []
     for _ in range(repeats):
+        forget()  # or a repeated fit would reuse the work of the last
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

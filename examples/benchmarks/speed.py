@@ -21,10 +21,14 @@ from unittest import mock
 
 import numpy as np
 from joblib import cpu_count
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import SingleWindowSplitter
 from threadpoolctl import threadpool_limits
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster, CoDaLCForecaster
+from sktime_coda._shared import forget
 from sktime_coda.datasets import load_us_life_table, read_life_table
+from sktime_coda.evaluation import IntervalScore
 
 HORIZON, FLOOR_YEARS = 20, 50
 FIRST_ORIGIN = 6
@@ -59,6 +63,7 @@ def report(label, result):
 
 
 def seconds(function, *args):
+    forget()  # or a repeated fit would reuse the work of the last
     start = time.perf_counter()
     function(*args)
     return time.perf_counter() - start
@@ -132,8 +137,10 @@ def lee_carter_scores(model, draws):
 
 
 def benchmark_dfm(y, draws, every, repeats, folder):
-    print(f"DFM: fit and {HORIZON} years of intervals, {draws} draws")
-    model = CoDaDFMForecaster(n_bootstrap=draws, random_state=0)
+    print(f"DFM as published: fit and {HORIZON} years of intervals, {draws} draws")
+    default = CoDaDFMForecaster(n_bootstrap=draws, random_state=0)
+    time_forecaster(default, y, repeats, "the default DFM")
+    model = CoDaDFMForecaster.as_published(n_bootstrap=draws, random_state=0)
     ours = time_forecaster(model, y, repeats)
     scores = np.hstack([model.scores_, model.residual_scores_]).T
     refits = [row[:n] for row in scores for n in range(FIRST_ORIGIN, len(y) + 1)]
@@ -145,8 +152,10 @@ def benchmark_dfm(y, draws, every, repeats, folder):
 
 
 def benchmark_lc(y, draws, every, repeats):
-    print(f"LC: fit and {HORIZON} years of intervals, {draws} draws, 6 components")
-    model = CoDaLCForecaster(n_components=6, n_bootstrap=draws, random_state=0)
+    print(f"LC as published: fit and {HORIZON} years of intervals, {draws} draws")
+    default = CoDaLCForecaster(n_bootstrap=draws, random_state=0)
+    time_forecaster(default, y, repeats, "the default LC")
+    model = CoDaLCForecaster.as_published(n_bootstrap=draws, random_state=0)
     ours = time_forecaster(model, y, repeats)
     done = max(draws // every, 1)
     elapsed = time_statsforecast("AutoETS", lee_carter_scores(model, done + 1))
@@ -178,11 +187,45 @@ def benchmark_floor(y, draws, repeats):
         "adaptive intervals": lambda: adaptive.predict_interval(years, None, coverage),
         "LC fit": lambda: lee_carter.fit(y),
     }
+    report_ratios(jobs, repeats)
+
+
+def report_ratios(jobs, repeats):
+    """Time each job, and divide by the time of the first."""
     # In turn, so that a change in the machine's load meets them all.
     rounds = [[seconds(job) for job in jobs.values()] for _ in range(repeats)]
     times = np.median(rounds, axis=0)
     for name, elapsed in zip(jobs, times, strict=True):
         report(name, f"{elapsed:.3f} s, ratio {elapsed / times[0]:.2f}")
+
+
+def benchmark_search(y, draws, most, repeats):
+    grid = {
+        "n_components": range(1, most + 1),
+        "n_residual_components": range(most + 1),
+    }
+    years, n_candidates = min(HORIZON, len(y) // 2), most * (most + 1)
+    print(f"Search of {n_candidates} candidates, over the floor for {years} years each")
+
+    def search(make, **options):
+        model = make(n_bootstrap=draws, random_state=0, **options)
+        model.clone().fit(y)  # which compiles
+        cv, scoring = (
+            SingleWindowSplitter(list(range(1, years + 1))),
+            IntervalScore(0.8),
+        )
+        searcher = ForecastingGridSearchCV(
+            model, cv, grid, scoring, error_score="raise", backend=None
+        )
+        return lambda: searcher.fit(y)
+
+    jobs = {
+        "floor": lambda: floor(y.shape[1], draws, years * n_candidates),
+        "default": search(CoDaDFMForecaster),
+        "with ARIMA scores": search(CoDaDFMForecaster, score_forecaster="arima"),
+        "as published": search(CoDaDFMForecaster.as_published),
+    }
+    report_ratios(jobs, repeats)
 
 
 def benchmark_memory(y, draws, folder):
@@ -223,6 +266,7 @@ def main():
     print(f"{len(y)} years x {y.shape[1]} ages, {cpu_count()} cores")
     with tempfile.TemporaryDirectory() as name:
         benchmark_floor(y, draws, 7 * repeats)
+        benchmark_search(y, draws, 1 if args.quick else 8, 2 * repeats - 1)
         benchmark_dfm(y, draws, every, repeats, Path(name))
         benchmark_lc(y, draws, every, repeats)
         benchmark_adaptive(y, draws, repeats)

@@ -29,7 +29,7 @@ AGES, LETTERS = [0, 5, 50, 100], list("dcba")
 STEPS, SOME_STEPS, N_NEW_YEARS = [1, 2, 3, 4, 5, 6], [2, 6], 3
 QUICK = {"n_bootstrap": 100, "random_state": 0}
 # Unlike the adaptive forecaster, this one does not read the labels as ages.
-OURS = CoDaDFMForecaster(score_forecaster="drift", score_errors="symmetric", **QUICK)
+OURS = CoDaDFMForecaster(**QUICK)
 
 
 def results(model, y, fh):

@@ -32,7 +32,6 @@ MODELS = {
     "Coherent": CoDaCoherentForecaster(random_state=0),
     "No cohorts": CoDaAdaptiveForecaster(cohort_effects=False, random_state=0),
     "DFM": CoDaDFMForecaster(random_state=0),
-    "DFM symmetric": CoDaDFMForecaster(score_errors="symmetric", random_state=0),
 }
 TERM, LATE = 20, 2005
 BANDS = {"bins": [0, 5, 20, 40], "labels": ["1-5", "6-20", "21-40"]}

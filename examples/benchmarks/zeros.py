@@ -24,8 +24,10 @@ COHORTS = [300, 1000, 3000, 20_000]
 MODELS = [
     # The life-table method treats zeros itself, and filling them first would hide them.
     CoDaAdaptiveForecaster(method="local", n_bootstrap=200, random_state=0),
-    CoDaDFMForecaster(score_forecaster="drift", n_bootstrap=200, random_state=0),
-    CoDaLCForecaster(n_bootstrap=50, random_state=0),
+    CoDaDFMForecaster.as_published(
+        score_forecaster="drift", n_bootstrap=200, random_state=0
+    ),
+    CoDaLCForecaster.as_published(n_bootstrap=50, random_state=0),
 ]
 
 

@@ -248,6 +248,12 @@ class GuardedForecaster(BaseForecaster):
             _, y, _, y_schema = super()._check_X_y(y=y, **options)
             X, _, X_schema, _ = super()._check_X_y(X=X, **options)
             return X, y, X_schema, y_schema
+        if is_frame and X is None and set(y.dtypes) == {np.dtype(float)}:
+            # There is nothing to convert, which sktime is slow to see in each column.
+            super()._check_X_y(y=y.iloc[:, :1], **options)
+            self._y_metadata["feature_kind"] *= y.shape[1]
+            self._y_metadata.update(n_features=y.shape[1], feature_names=list(y))
+            return None, y, None, None
         checked = super()._check_X_y(X=X, y=y, **options)
         if not is_frame and y is not None:  # another container, converted by now
             self._check_labels(checked[1])

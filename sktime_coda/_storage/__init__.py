@@ -7,7 +7,7 @@ from zipfile import ZipFile
 from sktime_coda._storage import _format_1, _format_2
 from sktime_coda._storage._plain import from_plain, to_plain
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _KEY = "_sktime_coda_format"
 # Options that older files lack, set so that a refit gives the forecast that they gave.
 _LATER_OPTIONS: dict[str, dict[str, Any]] = {
@@ -24,7 +24,8 @@ _LATER_OPTIONS: dict[str, dict[str, Any]] = {
         "half_life": None,
         "residuals": "in_sample",
     },
-    "CoDaLCForecaster": {"half_life": None},
+    "CoDaLCForecaster": {"half_life": None, "score_errors": "simulated"},
+    "BaseFactorForecaster": {"smooth": False, "detect_shocks": False},
     "CompositionalForecaster": {"errors": "model"},
 }
 

@@ -234,7 +234,7 @@ def backtest(
     >>> from sktime_coda import CoDaDFMForecaster
     >>> from sktime_coda.datasets import load_us_life_table
     >>> from sktime_coda.evaluation import backtest
-    >>> model = CoDaDFMForecaster(score_forecaster="drift", random_state=0)
+    >>> model = CoDaDFMForecaster(random_state=0)
     >>> y = load_us_life_table("female")
     >>> result = backtest({"DFM": model}, y, test_size=3, coverage=0.8, progress=False)
     >>> result.by_horizon[["model", "coverage", "horizon", "n_forecasts"]]

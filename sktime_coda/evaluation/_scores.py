@@ -1,5 +1,7 @@
 """Interval and point scores of each cell or year, on arrays."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from scipy.special import rel_entr
@@ -13,25 +15,19 @@ def bounds_by_label(
     intervals: pd.DataFrame, parts: pd.Index, coverage: list[float]
 ) -> tuple[Array, Array]:
     """Return sktime's intervals as lower and upper years x parts x coverages."""
-    columns = intervals.columns
-    found = pd.MultiIndex.from_arrays(
-        [
-            columns.get_level_values(0),
-            np.round(columns.get_level_values(1).astype(float), 9),
-            columns.get_level_values(2),
-        ]
-    )
-    wanted = pd.MultiIndex.from_product(
-        [parts, np.round(coverage, 9), ["lower", "upper"]]
-    )
-    positions = found.get_indexer(wanted)
-    if (positions < 0).any():
-        part, level, _ = wanted[positions < 0][0]
+    found = {
+        (part, round(float(level), 9), side): position
+        for position, (part, level, side) in enumerate(intervals.columns.tolist())
+    }
+    levels = [round(float(level), 9) for level in coverage]
+    wanted = list(product(parts.tolist(), levels, ["lower", "upper"]))
+    if absent := [label for label in wanted if label not in found]:
+        part, level, _ = absent[0]
         raise ValueError(
             f"The forecast has no {level} interval for column {shown(part)}. Pass "
             "the result of predict_interval for the same columns and coverage."
         )
-    values = intervals.to_numpy(dtype=float)[:, positions]
+    values = intervals.to_numpy(dtype=float)[:, [found[label] for label in wanted]]
     values = values.reshape(len(intervals), len(parts), len(coverage), 2)
     return values[..., 0], values[..., 1]
 

@@ -170,9 +170,10 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Return the warnings that a new fit deserves."""
         return []
 
-    def _path_cautions(self, request: Request) -> list[str]:
-        """Return the warnings that these years' paths deserve."""
-        return []
+    @property
+    def _drops_shocks(self) -> bool:
+        """Whether the model is given its table without the shocks that can be found."""
+        return False
 
     def _check_params(self) -> None:
         check_count("n_bootstrap", self.n_bootstrap, 2)
@@ -308,6 +309,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             X,
             earlier,
             shock_years=self.shock_years,
+            detect_shocks=self._drops_shocks,
             keep_zeros=self._space(y.columns).allows_zeros,
             zeros="raise" if strict else self.zeros,
             keep_parts=keep_parts,
@@ -402,12 +404,9 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         return requests
 
     def _path_requests(self, fh: Any, X: Any) -> dict[Key, Request]:
-        """Return each population's request for paths, and warn of their faults."""
-        requests = self._requests(dict.fromkeys(self._members(), fh), X)
-        for key, request in requests.items():
-            with naming(population_name(key)), serial_blas():
-                warn(key, self._path_cautions(request))
-        return requests
+        """Return each population's request for paths, if the model can draw any."""
+        self._check_intervals()
+        return self._requests(dict.fromkeys(self._members(), fh), X)
 
     def _stack(
         self, requests: dict[Key, Request], output: Callable[..., Any], *args: Any
@@ -472,6 +471,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
     def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:
         self.check_is_fitted()
+        self._check_intervals()
         tables = {key: member._table for key, member in self._members().items()}
         if fh is None and "born" in asked.measure.keywords and self._fh is None:
             fh = ForecastingHorizon([1])  # the cohorts name their own years
@@ -479,8 +479,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             fh = read_calendar_years(fh, next(iter(tables.values())))
             fh = self._accept_fh(fh, sampled=True)
         requests = partial(self._requests, X=self._accept_X(X))
-        source = Source(tables, self._populations, requests, self._path_cautions)
-        return measure_paths(asked, source, fh)
+        return measure_paths(asked, Source(tables, self._populations, requests), fh)
 
     @remembers_horizon
     def predict_measure(

@@ -21,7 +21,7 @@ from sktime_coda.lifetables._needs import is_declared
 from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models._draws import Draws
 from sktime_coda.models.causes._fit import fit_shares
-from sktime_coda.models.causes._model import CauseModel, divide_among_causes
+from sktime_coda.models.causes._model import divide_among_causes
 from sktime_coda.models.causes._shares import CauseShares
 from sktime_coda.models.causes.parameters import CauseParameters
 
@@ -209,11 +209,6 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
         if self.get_tag("capability:exogenous"):
             self.forecaster_._requests(horizons, X)  # which checks X
         return super()._requests(horizons, X)
-
-    def _path_cautions(self, request: Request) -> list[str]:
-        assert isinstance(request.model, CauseModel)
-        of_all_causes = request._replace(model=request.model.model, causes=None)
-        return self.forecaster_._path_cautions(of_all_causes)
 
     def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:
         """Leave a measure of all causes to their forecaster, which is quicker."""

@@ -116,10 +116,6 @@ class CompositionalForecaster(BaseCoDaForecaster):
                 f"predictions for the curves, and errors='model'. {USE_PAST_ERRORS}"
             )
 
-    def _path_cautions(self, request: Request) -> list[str]:
-        self._check_intervals()
-        return []
-
     def _fit_model_after(self, table: Table, earlier: Model | None) -> CurveForecaster:
         horizon = None
         if self.get_tag("requires-fh-in-fit"):

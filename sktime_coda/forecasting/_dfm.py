@@ -4,10 +4,8 @@ from typing import Any
 
 from sktime_coda._validation import check_choice, check_component_rule
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
-from sktime_coda.forecasting._factor import BaseFactorForecaster
+from sktime_coda.forecasting._factor import NO_BAND, BaseFactorForecaster
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._cautions import point_left_behind
-from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import describe_test
 from sktime_coda.functional._independence import IndependenceTest
 from sktime_coda.models._base import parameters_of
@@ -17,6 +15,9 @@ from sktime_coda.models.factor._dfm import DynamicFactors, fit_dfm
 
 class CoDaDFMForecaster(BaseFactorForecaster):
     """Two-stage dynamic factor model with bootstrap prediction intervals.
+
+    The defaults depart from the paper where its intervals cover too little.
+    `as_published` gives the paper's text.
 
     Parameters
     ----------
@@ -28,24 +29,32 @@ class CoDaDFMForecaster(BaseFactorForecaster):
     second_stage : "auto", True or False, default="auto"
         "auto" fits the second stage if the Gabrys-Kokoszka test rejects the
         independence of the first stage's residuals at 5%.
-    score_forecaster : {"arima", "arfima", "ets", "drift"} or sktime forecaster
-        The model of each score, by default "arima". The named ones are far quicker.
+    score_forecaster : {"drift", "arima", "arfima", "ets"} or sktime forecaster
+        The model of each score, by default "drift". The named ones are far quicker.
         "arfima" may difference a score by a fraction, for a long memory.
     refit_scores : bool, default=True
         Measure past errors with models refitted at each origin. False keeps the
         full-sample parameters of a named model: quicker, but the errors are smaller.
-    score_errors : {"empirical", "symmetric"}, default="empirical"
-        Resample past score errors as they were, as the paper does, or with random
-        signs, so that their bias is not carried forward.
+    score_errors : {"joint", "empirical", "symmetric"}, default="joint"
+        "joint" resamples the errors of all scores and of the residual curve together,
+        with either sign, and mostly from recent origins. "empirical" resamples each
+        score's errors on their own and as they were, as the paper does, which carries
+        their bias forward; "symmetric" gives those random signs.
     residuals : {"in_sample", "out_of_sample"}, default="in_sample"
-        Give each path a residual curve of the fit, as the paper does, or one from
-        years that the components had not seen. Those are larger, and grow with the
-        horizon; a simultaneous band needs them.
+        Resample the residual curves of the fit, as the paper does, or those of years
+        that the components had not seen, which are larger.
     half_life : float, default=None
         A year's weight in the mean, the components and the resampled residuals halves
         every so many years back. None weighs all years alike, as the paper does.
-    jump_off : {"fit", "actual"}, default="fit"
-        Start from the fitted curve of the last year, or from the observed one.
+    jump_off : {"actual", "fit"}, default="actual"
+        Start from the observed curve of the last year, or from the fitted one.
+    smooth : bool, default=True
+        In a life table, average the forecast and its joint errors over neighbouring
+        ages, and resample the noise of single ages apart. The chance deaths of one
+        year are then not carried forward.
+    detect_shocks : bool, default=True
+        Find a life table's years of sudden excess mortality, and leave them out, as
+        if they were in ``shock_years``.
     transformer : transformer of this package, default=None
         The map from deaths to curves; None is ``CLRTransformer()``.
     shock_years : list, default=None
@@ -79,6 +88,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         The model chosen for each score, first stage first.
     residuals_ : pandas.DataFrame
         What both stages leave of the curves, years x ages.
+    shock_years_ : list
+        The years of the data that were named as shocks or found to be.
     n_zeros_replaced_ : int
 
     References
@@ -93,12 +104,14 @@ class CoDaDFMForecaster(BaseFactorForecaster):
     >>> from sktime_coda import CoDaDFMForecaster
     >>> from sktime_coda.datasets import load_us_life_table
     >>> y = load_us_life_table("female")
-    >>> model = CoDaDFMForecaster(score_forecaster="drift", random_state=0).fit(y)
+    >>> model = CoDaDFMForecaster(random_state=0).fit(y)
     >>> model.predict([1, 2]).sum(axis=1).round().tolist()
     [100000.0, 100000.0]
     >>> model.predict_interval([1, 2], coverage=0.8)[65].shape
     (2, 2)
     """
+
+    _PUBLISHED_SCORES = {"score_forecaster": "arima", "score_errors": "empirical"}
 
     def __init__(
         self,
@@ -106,12 +119,14 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         n_components: int | float | str = 6,
         n_residual_components: int | float | str = 6,
         second_stage: str | bool = "auto",
-        score_forecaster: Any = "arima",
+        score_forecaster: Any = "drift",
         refit_scores: bool = True,
-        score_errors: str = "empirical",
+        score_errors: str = "joint",
         residuals: str = "in_sample",
         half_life: float | None = None,
-        jump_off: str = "fit",
+        jump_off: str = "actual",
+        smooth: bool = True,
+        detect_shocks: bool = True,
         transformer: Any = None,
         shock_years: Any = None,
         zeros: str = "replace",
@@ -128,6 +143,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         self.residuals = residuals
         self.half_life = half_life
         self.jump_off = jump_off
+        self.smooth = smooth
+        self.detect_shocks = detect_shocks
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
         )
@@ -137,16 +154,21 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         check_component_rule("n_residual_components", self.n_residual_components, 0)
         check_choice("second_stage", self.second_stage, "auto", True, False)
         check_choice("refit_scores", self.refit_scores, True, False)
-        check_choice("score_errors", self.score_errors, "empirical", "symmetric")
+        check_choice(
+            "score_errors", self.score_errors, "joint", "empirical", "symmetric"
+        )
         check_choice("residuals", self.residuals, "in_sample", "out_of_sample")
         if not (self.refit_scores or isinstance(self.score_forecaster, str)):
             raise ValueError(
                 "refit_scores=False needs a named score_forecaster, such as 'arima': "
                 "an sktime forecaster cannot be run from past origins without a refit."
             )
+        is_papers = self.score_errors != "joint" and self.residuals == "in_sample"
+        if self.band == "simultaneous" and is_papers:
+            raise ValueError(NO_BAND)
 
     def _fit_model_after(self, table: Table, earlier: Any) -> DynamicFactors:
-        out_of_sample = None
+        params, out_of_sample = self._parameters(earlier), None
         if self.residuals == "out_of_sample":
             out_of_sample = parameters_of(
                 earlier and earlier.unseen_residuals, PastErrorParameters
@@ -154,31 +176,18 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         return fit_dfm(
             table.history,
             self._space(table.parts),
+            params,
             n_components=self.n_components,
             n_residual_components=self.n_residual_components,
             second_stage=self.second_stage,
             score_method=score_method(self.score_forecaster),
             refit_scores=self.refit_scores,
-            symmetric=self.score_errors == "symmetric",
+            score_errors=self.score_errors,
             jump_off=self.jump_off,
+            kernel=self._kernel(table, params),
             half_life=self._half_life_in_rows(table),
             out_of_sample=out_of_sample,
         )
-
-    def _fit_cautions(self, table: Table, model: DynamicFactors) -> list[str]:
-        cautions = super()._fit_cautions(table, model)
-        if self.band == "simultaneous" and self.residuals == "in_sample":
-            cautions.append(
-                'With band="simultaneous", the DFM covers far less than it claims: '
-                "future curves stray further from its components than the past "
-                "residuals that it resamples. Use "
-                'residuals="out_of_sample" with score_errors="symmetric", or '
-                'CoDaAdaptiveForecaster(band="simultaneous").'
-            )
-        return cautions
-
-    def _path_cautions(self, request: Request) -> list[str]:
-        return point_left_behind(request) if self.score_errors == "empirical" else []
 
     def _attributes(self, table: Table, model: DynamicFactors) -> dict[str, Any]:
         both, r = super()._attributes(table, model), len(model.eigenvalues)
@@ -213,9 +222,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             {"n_components": 1, "refit_scores": False, "n_bootstrap": 5},
             {
                 "n_components": 0.9,
-                "score_forecaster": "drift",
                 "score_errors": "symmetric",
-                "jump_off": "actual",
+                "jump_off": "fit",
                 "half_life": 20,
                 "n_bootstrap": 5,
             },

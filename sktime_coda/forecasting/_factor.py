@@ -1,21 +1,30 @@
 """The options, attributes and score forecasts that the DFM and LC share."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from sktime_coda._sktime import remembers_horizon
 from sktime_coda._timeline import Timeline
+from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_component_rule, check_number
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._cautions import final_shock, lost_trend
 from sktime_coda.forecasting._output._columns import as_fitted
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import describe_scores
+from sktime_coda.lifetables._deaths import ages_in
+from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models.factor._factor import FactorModel
+from sktime_coda.models.factor._smoothing import age_kernel
+from sktime_coda.models.factor.parameters import FactorParameters
+
+NO_BAND = (
+    "band='simultaneous' would cover far less than it claims, since future curves "
+    "stray further than the paper's paths do. Use score_errors='joint'."
+)
 
 
 class BaseFactorForecaster(BaseCoDaForecaster):
@@ -24,14 +33,43 @@ class BaseFactorForecaster(BaseCoDaForecaster):
     n_components: int | float | str
     score_forecaster: Any
     jump_off: str
+    smooth: bool
     half_life: float | None
+    detect_shocks: bool
+    shock_years_: list[Any]
     _model: FactorModel
+    _PUBLISHED_SCORES: ClassVar[dict[str, Any]]
+
+    @classmethod
+    def as_published(cls, **options: Any) -> Self:
+        """Return the forecaster as the paper's text describes it.
+
+        Use it to reproduce the paper. Far ahead, its intervals cover much less than
+        they claim, and it takes a pandemic at the end of the data for a trend.
+
+        Parameters
+        ----------
+        **options
+            Any of the class's, such as ``n_components=1``.
+        """
+        curves: dict[str, Any] = {
+            "jump_off": "fit",
+            "smooth": False,
+            "detect_shocks": False,
+        }
+        return cls(**cls._PUBLISHED_SCORES | curves | options)
+
+    @property
+    def _drops_shocks(self) -> bool:
+        return bool(self.detect_shocks)
 
     def _check_params(self) -> None:
         super()._check_params()
         check_component_rule("n_components", self.n_components)
         score_method(self.score_forecaster)
         check_choice("jump_off", self.jump_off, "fit", "actual")
+        check_choice("smooth", self.smooth, True, False)
+        check_choice("detect_shocks", self.detect_shocks, True, False)
         if self.half_life is not None and self.half_life != math.inf:
             check_number("half_life", self.half_life, 0)
 
@@ -46,12 +84,21 @@ class BaseFactorForecaster(BaseCoDaForecaster):
             )
         return float(self.half_life) / years_in_row
 
-    def _fit_cautions(self, table: Table, model: Any) -> list[str]:
-        return final_shock(table) + lost_trend(model)
+    def _parameters(self, earlier: Model | None) -> FactorParameters:
+        return parameters_of(earlier, FactorParameters)
+
+    def _kernel(self, table: Table, params: FactorParameters) -> Array | None:
+        """Return the weights that smooth a life table, if it should be smoothed."""
+        ages = ages_in(table.parts)
+        if not self.smooth or ages is None or table.lexis(sort=True) is None:
+            return None
+        return age_kernel(ages, params.smoothing_years)
 
     def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
         ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)
+        shocks = table.years[~table.history.usable].union(table.years_left_out())
         return {
+            "shock_years_": shocks.tolist(),
             "mean_": pd.Series(model.mean, ages, copy=True),
             "components_": pd.DataFrame(model.basis, numbers, ages, copy=True),
             "eigenvalues_": model.eigenvalues.copy(),
@@ -63,7 +110,10 @@ class BaseFactorForecaster(BaseCoDaForecaster):
     def _describe(self) -> list[str]:
         model = self._model
         scores = pd.DataFrame(model.series.T, columns=_numbers(model), copy=True)
-        return [describe_scores(scores, model.residuals, model.score_models.names())]
+        return [
+            describe_scores(scores, model.residuals, model.score_models.names()),
+            f"Shock years left out: {', '.join(map(str, self.shock_years_)) or 'none'}",
+        ]
 
     @remembers_horizon
     def predict_scores(self, fh: Any = None) -> pd.DataFrame:

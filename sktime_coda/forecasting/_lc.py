@@ -4,8 +4,9 @@ from typing import Any
 
 from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
-from sktime_coda.forecasting._factor import BaseFactorForecaster
+from sktime_coda.forecasting._factor import NO_BAND, BaseFactorForecaster
 from sktime_coda.forecasting._input._table import Table
+from sktime_coda.models._base import Model
 from sktime_coda.models.factor._lee_carter import LeeCarter, fit_lee_carter
 
 
@@ -13,21 +14,25 @@ class CoDaLCForecaster(BaseFactorForecaster):
     """Compositional Lee-Carter model with a residual bootstrap.
 
     Each draw resamples the residual matrix, redoes the singular value decomposition,
-    refits the score models and simulates them forward.
+    and forecasts its own scores. The defaults depart from the paper where its intervals
+    cover too little. `as_published` gives the paper's text.
 
     Parameters
     ----------
     n_components : int, float or "ratio", default=6
         A count (capped at the rank), a share of the variance between 0 and 1, or the
         eigenvalue-ratio rule. The classic model has 1.
-    score_forecaster : {"ets", "arima", "arfima", "drift"} or forecaster, default="ets"
-        The model of each score, refitted for every draw. An sktime forecaster cannot
-        be simulated, so its forecasts get resampled past errors, as in the DFM.
+    score_forecaster : {"drift", "ets", "arima", "arfima"} or sktime forecaster
+        The model of each score, by default "drift". It is refitted for every draw.
+    score_errors : {"joint", "simulated"}, default="joint"
+        Add past errors to each draw's forecast, as `CoDaDFMForecaster` does, or
+        simulate each score model with its own residuals. An sktime forecaster cannot
+        be simulated, and gets each score's past errors instead.
     resample : {"cell", "year"}, default="cell"
         Resample single cells from the whole residual matrix, or whole years.
-    half_life, jump_off, transformer, shock_years, zeros, band
+    half_life, jump_off, smooth, detect_shocks, transformer, shock_years, zeros
         As in `CoDaDFMForecaster`.
-    n_bootstrap, random_state
+    band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`.
 
     Attributes
@@ -44,6 +49,8 @@ class CoDaLCForecaster(BaseFactorForecaster):
         The model chosen for each score of the original data.
     residuals_ : pandas.DataFrame
         What the components leave of the curves, years x ages.
+    shock_years_ : list
+        The years of the data that were named as shocks or found to be.
     n_zeros_replaced_ : int
 
     References
@@ -68,14 +75,19 @@ class CoDaLCForecaster(BaseFactorForecaster):
     [2008, 2017]
     """
 
+    _PUBLISHED_SCORES = {"score_forecaster": "ets", "score_errors": "simulated"}
+
     def __init__(
         self,
         *,
         n_components: int | float | str = 6,
-        score_forecaster: Any = "ets",
+        score_forecaster: Any = "drift",
+        score_errors: str = "joint",
         resample: str = "cell",
         half_life: float | None = None,
-        jump_off: str = "fit",
+        jump_off: str = "actual",
+        smooth: bool = True,
+        detect_shocks: bool = True,
         transformer: Any = None,
         shock_years: Any = None,
         zeros: str = "replace",
@@ -85,9 +97,12 @@ class CoDaLCForecaster(BaseFactorForecaster):
     ) -> None:
         self.n_components = n_components
         self.score_forecaster = score_forecaster
+        self.score_errors = score_errors
         self.resample = resample
         self.half_life = half_life
         self.jump_off = jump_off
+        self.smooth = smooth
+        self.detect_shocks = detect_shocks
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state
         )
@@ -95,16 +110,23 @@ class CoDaLCForecaster(BaseFactorForecaster):
     def _check_params(self) -> None:
         super()._check_params()
         check_choice("resample", self.resample, "cell", "year")
+        check_choice("score_errors", self.score_errors, "joint", "simulated")
+        if self.band == "simultaneous" and self.score_errors != "joint":
+            raise ValueError(NO_BAND)
 
-    def _fit_model(self, table: Table) -> LeeCarter:
+    def _fit_model_after(self, table: Table, earlier: Model | None) -> LeeCarter:
+        params = self._parameters(earlier)
         return fit_lee_carter(
             table.history,
             self._space(table.parts),
             self._draws(table),
+            params,
             n_components=self.n_components,
             score_method=score_method(self.score_forecaster),
+            score_errors=self.score_errors,
             resample=self.resample,
             jump_off=self.jump_off,
+            kernel=self._kernel(table, params),
             half_life=self._half_life_in_rows(table),
         )
 
@@ -113,5 +135,5 @@ class CoDaLCForecaster(BaseFactorForecaster):
         """Return parameters for sktime's contract tests."""
         return [
             {"n_components": 1, "n_bootstrap": 5},
-            {"score_forecaster": "drift", "resample": "year", "n_bootstrap": 5},
+            {"score_errors": "simulated", "resample": "year", "n_bootstrap": 5},
         ]

@@ -12,7 +12,7 @@ from sktime_coda.functional._eigen import largest_eigenvectors
 _NOISE_FLOOR = 1e-20
 
 
-def _count(eigenvalues: Array, rule: int | float | str) -> int:
+def count_components(eigenvalues: Array, rule: int | float | str) -> int:
     """Turn a count, a variance share or ``"ratio"`` into a count within the rank."""
     rank = int(np.sum(eigenvalues > max(1e-12 * eigenvalues[0], _NOISE_FLOOR)))
     if rank <= 1:
@@ -57,7 +57,7 @@ def principal_components(
         )
     eigenvalues, vectors = np.linalg.eigh(covariance)
     eigenvalues = np.maximum(eigenvalues[::-1], 0)
-    components = vectors.T[::-1][: _count(eigenvalues, n_components)]
+    components = vectors.T[::-1][: count_components(eigenvalues, n_components)]
     largest = np.abs(components).argmax(axis=1, keepdims=True)
     return components * np.sign(np.take_along_axis(components, largest, 1)), eigenvalues
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -138,16 +139,16 @@ def read_ages(columns: pd.Index) -> Array:
 
 def ages_in(labels: pd.Index) -> Array | None:
     """Return the first age in each label, such as "age_65", or None if one has none."""
-    ages = []
-    for label in labels:
-        text = str(label).strip()
-        if _BELOW.match(text):
-            ages.append(0.0)
-        elif (match := _NUMBER.search(text)) and float(match[0]) <= OLDEST:
-            ages.append(float(match[0]))
-        else:
-            return None
-    return np.array(ages)
+    ages = [_age_in(str(label)) for label in labels.tolist()]
+    return None if None in ages else np.array(ages)
+
+
+@lru_cache(maxsize=4096)  # a fit reads its labels many times
+def _age_in(label: str) -> float | None:
+    if _BELOW.match(label.strip()):
+        return 0.0
+    match = _NUMBER.search(label)
+    return float(match[0]) if match and float(match[0]) <= OLDEST else None
 
 
 def whole_ages(labels: pd.Index) -> Array | None:

@@ -54,6 +54,11 @@ class Draws(Record):
         """Cut the paths into blocks, each of which can be drawn without the others."""
         return [replace(self, rows=rows) for rows in cut_blocks(self.rows)]
 
+    def pairs(self) -> Self:
+        """Return a draw for each pair of these paths, which will mirror each other."""
+        rows = range(self.rows.start // 2, (self.rows.stop + 1) // 2)
+        return replace(self, rows=rows)
+
     def rng(self, *stream: int, shared: bool = False) -> np.random.Generator:
         """Return a new generator, independent between streams, blocks and populations.
 

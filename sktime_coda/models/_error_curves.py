@@ -40,11 +40,13 @@ def shapes_and_variance(
     """
     relative = np.abs(errors) / (weights @ np.abs(errors) + _TINY)
     sizes = np.mean(relative, axis=1) + _TINY
-    median_size = np.quantile(sizes, 0.5, weights=weights, method="inverted_cdf")
+    order = sizes.argsort()  # NumPy's weighted quantile is ten times slower
+    below = weights[order].cumsum()
+    median_size = sizes[order[(below / below[-1]).searchsorted(0.5)]]
     errors = errors * np.minimum(largest_curve * median_size / sizes, 1)[:, None]
 
     scale = SD_PER_MEAN_ABSOLUTE * (weights @ np.abs(errors))
-    floor = least_age_scale * np.median(scale) + _TINY
+    floor = _TINY + (least_age_scale and least_age_scale * np.median(scale))
     scale = np.exp(smooth_over_age(np.log(np.maximum(scale, floor)), penalty))
 
     shapes = np.sqrt(weights)[:, None] * errors + _TINY

@@ -45,7 +45,7 @@ def plot_coverage(
     >>> from sktime_coda import CoDaDFMForecaster
     >>> from sktime_coda.datasets import load_us_life_table
     >>> from sktime_coda.evaluation import backtest
-    >>> model = CoDaDFMForecaster(score_forecaster="drift", n_bootstrap=100)
+    >>> model = CoDaDFMForecaster(n_bootstrap=100)
     >>> result = backtest(model, load_us_life_table(), test_size=3, progress=False)
     >>> plot_coverage(result).get_ylabel()
     'Empirical coverage'

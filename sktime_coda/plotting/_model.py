@@ -59,7 +59,7 @@ def plot_components(
     --------
     >>> from sktime_coda import CoDaDFMForecaster
     >>> from sktime_coda.datasets import load_us_life_table
-    >>> model = CoDaDFMForecaster(score_forecaster="drift").fit(load_us_life_table())
+    >>> model = CoDaDFMForecaster().fit(load_us_life_table())
     >>> plot_components(model, range(1, 21), components=[1, 2, 7]).shape
     (3, 2)
     """
@@ -144,7 +144,7 @@ def plot_residuals(
     --------
     >>> from sktime_coda import CoDaDFMForecaster
     >>> from sktime_coda.datasets import load_us_life_table
-    >>> model = CoDaDFMForecaster(score_forecaster="drift").fit(load_us_life_table())
+    >>> model = CoDaDFMForecaster().fit(load_us_life_table())
     >>> plot_residuals(model).get_ylabel()
     'Age'
     """

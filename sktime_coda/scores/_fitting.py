@@ -17,8 +17,8 @@ def _fit_drift(series: Array, sizes: Array, orders: Array, parameters: Array) ->
 
 # The fitter, its columns of orders and of parameters, and the rows in a thread's task.
 _METHODS = {
-    "arima": (_stepwise.fit, 4, 11, 16),
-    "arfima": (_arfima.fit, 3, 4, 32),
+    "arima": (_stepwise.fit, 4, 11, 4),
+    "arfima": (_arfima.fit, 3, 4, 8),
     "ets": (_ets.fit, 2, 5, 128),
     "drift": (_fit_drift, 4, 11, 1 << 20),
 }
@@ -80,7 +80,12 @@ def fit_models(series: Array, method: str) -> ScoreModels:
 
 
 def rolling_errors(
-    series: Array, method: str, *, min_train: int = 6, refit: bool = True
+    series: Array,
+    method: str,
+    *,
+    min_train: int = 6,
+    horizon: int | None = None,
+    refit: bool = True,
 ) -> tuple[ScoreModels, Array]:
     """Fit each series, and measure the errors of forecasts from every past origin.
 
@@ -90,6 +95,8 @@ def rolling_errors(
         As in `fit_models`.
     min_train : int, default=6
         How many values the first forecast is made from; at least 2.
+    horizon : int, optional
+        How far ahead errors are measured; by default, n steps.
     refit : bool, default=True
         Choose and estimate the model again at each origin, from the values up to it.
         False keeps the parameters of the full sample.
@@ -98,7 +105,7 @@ def rolling_errors(
     -------
     models : ScoreModels
         Those of the full sample, the same as from `fit_models`.
-    errors : ndarray of shape (m, n, n)
+    errors : ndarray of shape (m, n, horizon)
         ``errors[j, t, h - 1]`` is ``series[j, t + h]`` less its forecast from
         ``series[j, :t + 1]``; NaN where ``t + 1 < min_train`` or ``t + h >= n``.
     """
@@ -115,7 +122,8 @@ def rolling_errors(
     else:
         past = ScoreModels(method, models.orders[rows], models.parameters[rows])
     misses = copies - predictions(past, copies, sizes, range(n))
-    errors = np.full((m, n, n), np.nan)
+    errors = np.full((m, n, n if horizon is None else horizon), np.nan)
     for size, miss in zip(origins, misses.reshape(len(origins), m, n), strict=True):
-        errors[:, size - 1, : n - size] = miss[:, size:]
+        ahead = miss[:, size : size + errors.shape[2]]
+        errors[:, size - 1, : ahead.shape[1]] = ahead
     return models, errors

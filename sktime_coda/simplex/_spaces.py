@@ -8,6 +8,7 @@ from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.simplex import _maps
 
+_LARGEST_ERROR = 300  # whose exponential cannot overflow
 # Each pair loses the last part, where survival ends.
 _BY_AGE = {
     "logit_qx": (_maps.logit_qx, _maps.inverse_logit_qx),
@@ -52,6 +53,21 @@ class Space(Record, kind="space"):
         if self.name in _BY_AGE:
             return _BY_AGE[self.name][1](curves)
         return _maps.inverse_alpha_transform(curves, self.alpha)
+
+    def mirrored(self, curve: Array, errors: Array) -> Array:
+        """Return the shares of a curve plus each error, and then minus it, in turn.
+
+        Those of the clr are not closed. Its errors are factors, so a pair needs only
+        one exponential, which is where paths spend most of their time.
+        """
+        if self.name != "clr":
+            both = np.stack([curve + errors, curve - errors], axis=1)
+            return self.to_shares(both.reshape(-1, len(curve)))
+        factors = np.empty((len(errors), 2, len(curve)))
+        np.exp(errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR), out=factors[:, 0])
+        np.divide(1, factors[:, 0], out=factors[:, 1])
+        factors *= self.to_shares(curve)
+        return factors.reshape(-1, len(curve))
 
     def labels(self, parts: Any) -> Any:
         """Return the labels of a curve's points, from those of the parts."""

@@ -8,6 +8,7 @@ from sktime.split import ExpandingWindowSplitter
 from sktime_coda import (
     CoDaAdaptiveForecaster,
     CoDaDFMForecaster,
+    CoDaLCForecaster,
     CompositionalForecaster,
 )
 from sktime_coda.evaluation import ShrinkingHorizonSplitter
@@ -37,6 +38,8 @@ def test_update_with_fixed_parameters_moves_the_forecast(
 
     small = small[[0, 80, 1, 60, 20]]  # out of order, so that nothing is smoothed
     model = make_linear(n_bootstrap=2000).fit(small.loc[:1995])
+    if isinstance(model, CoDaLCForecaster):  # whose copies of the data must move too
+        model.set_params(score_errors="simulated").fit(small.loc[:1995])
     before = deviations()
     model.update(small.loc[1985:2006], update_params=False)
 

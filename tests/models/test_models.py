@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import FrozenInstanceError, is_dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.factor._dfm import fit_dfm
 from sktime_coda.models.factor._lee_carter import fit_lee_carter
+from sktime_coda.models.factor.parameters import FactorParameters
 from sktime_coda.models.local._model import fit_local
 from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex import clr
@@ -30,19 +32,23 @@ FACTORS = {
     "score_method": "drift",
     "jump_off": "actual",
     "half_life": 10,
+    "params": FactorParameters(),
+    "kernel": np.eye(12),
 }
 STAGES = {"n_residual_components": 1, "second_stage": True, "refit_scores": True}
 LEXIS = Lexis(np.array([0.0, 1, *range(10, 101, 10)]), 1.0)
 OPTIONS = {"long_term_rate": None, "cohort_effects": True, "detect_shocks": True}
+LC = partial(fit_lee_carter, draws=DRAWS, resample="cell", **FACTORS)
 FITS = {
     "local": lambda history, space: fit_local(history, None, LocalParameters()),
     "dfm": lambda *data: fit_dfm(
-        *data, **FACTORS, **STAGES, symmetric=False, out_of_sample=None
+        *data, **FACTORS, **STAGES, score_errors="empirical", out_of_sample=None
     ),
     "life_table": lambda history, space: (
         fit_life_table(history, LEXIS, AdaptiveParameters(), **OPTIONS).model
     ),
-    "lc": lambda *data: fit_lee_carter(*data, DRAWS, resample="cell", **FACTORS),
+    "lc": partial(LC, score_errors="simulated"),
+    "joint": partial(LC, score_errors="joint"),
 }
 
 

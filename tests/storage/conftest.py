@@ -4,11 +4,13 @@ from sktime_coda.models._past_errors import PastErrorParameters
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
+from sktime_coda.models.factor.parameters import FactorParameters
 from sktime_coda.models.local.parameters import LocalParameters
 
 RECORDS = (
     AdaptiveParameters,
     CauseParameters,
+    FactorParameters,
     LocalParameters,
     CoherentParameters,
     PastErrorParameters,

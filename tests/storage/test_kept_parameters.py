@@ -1,6 +1,7 @@
 """A fitted model keeps the parameters that it was made with."""
 
 from dataclasses import FrozenInstanceError, fields
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,18 @@ import pytest
 from pandas.testing import assert_frame_equal
 from sktime.base import load
 
-from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster, models
+from sktime_coda import (
+    CoDaAdaptiveForecaster,
+    CoDaCoherentForecaster,
+    CoDaDFMForecaster,
+    CoDaLCForecaster,
+    models,
+)
 from sktime_coda._storage import _format_2_parameters as released
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
+from sktime_coda.models.factor.parameters import FactorParameters
 from sktime_coda.models.local.parameters import LocalParameters
 
 RECORDS = {
@@ -31,7 +39,7 @@ def test_older_formats_state_every_parameter(record):
         setattr(record(), fields(record)[0].name, 0)
 
 
-@pytest.mark.parametrize("record", [*RECORDS, CauseParameters])
+@pytest.mark.parametrize("record", [*RECORDS, CauseParameters, FactorParameters])
 def test_every_parameter_is_used(record):
     source = "".join(
         path.read_text() for path in Path(models.__file__).parent.rglob("_*.py")
@@ -41,12 +49,21 @@ def test_every_parameter_is_used(record):
 
 
 @pytest.mark.once
-@pytest.mark.parametrize("method", ["auto", "local"])
-@pytest.mark.parametrize("kind", [CoDaAdaptiveForecaster, CoDaCoherentForecaster])
-def test_new_defaults_move_a_new_fit_alone(small, kind, method, change_defaults):
+@pytest.mark.parametrize(
+    "kind",
+    [
+        CoDaAdaptiveForecaster,
+        CoDaCoherentForecaster,
+        partial(CoDaAdaptiveForecaster, method="local"),
+        partial(CoDaCoherentForecaster, method="local"),
+        CoDaDFMForecaster,
+        CoDaLCForecaster,
+    ],
+)
+def test_new_defaults_move_a_new_fit_alone(small, kind, change_defaults):
     y = pd.concat({"a": small, "b": small.loc[:2005] ** 1.02})
     past, recent = y.query("year <= 2003"), y.query("year > 2003")
-    model = kind(method=method, n_bootstrap=20, random_state=0).fit(past)
+    model = kind(n_bootstrap=20, random_state=0).fit(past)
     saved = model.save()
 
     def forecasts():

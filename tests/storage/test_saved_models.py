@@ -68,6 +68,9 @@ FIRST_FORMAT["small_padded"] = 3
 MODELS["small_padded"] = coda.CoDaAdaptiveForecaster(**SHARED)
 FIRST_FORMAT["causes_panel"] = 3
 MODELS["causes_panel"] = coda.CoDaCauseForecaster(breaks=1999, **SHARED)
+FIRST_FORMAT |= dict.fromkeys(["dfm_by_age", "lc_by_age"], 4)
+MODELS["dfm_by_age"] = coda.CoDaDFMForecaster(**SHARED)
+MODELS["lc_by_age"] = coda.CoDaLCForecaster(**SHARED)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],
@@ -185,6 +188,21 @@ def test_the_local_method_gives_back_the_forecasts_of_format_1(name):
     assert stored.get_params() == local.get_params()
     assert_allclose(local.fit(data).predict([1, 5]), expected)
     assert "Method: life table" in stored.set_params(method="auto").fit(data).summary()
+
+
+@pytest.mark.parametrize(
+    "name", ["dfm", "dfm_options", "dfm_sktime_scores", "lc", "lc_sktime_scores"]
+)
+@pytest.mark.once
+def test_as_published_gives_back_the_forecasts_of_format_3(name):
+    model, expected = MODELS[name], np.load(HERE / f"format_3/{name}.npz")
+    defaults = type(model)().get_params(deep=False)
+    given = {k: v for k, v in model.get_params(deep=False).items() if v != defaults[k]}
+    published = model.as_published(**given).clone()
+    assert repr(published) == repr(load(HERE / f"format_3/{name}.zip"))
+    found = outputs(published.fit(table(name).query("year < 2007")), name)
+    for key, frame in found.items():
+        assert_allclose(frame, expected[key], rtol=1e-7, atol=1e-7, err_msg=key)
 
 
 @pytest.mark.parametrize("name", ["life_table_by_age", "ragged_panel"])

@@ -63,13 +63,14 @@ class SktimeScoreModels(Record, kind="sktime_scores"):
 
     def residuals(self, series: Array) -> Array:
         """Return one-step errors, NaN before the first origin."""
-        return np.roll(self.past_errors(series, 1)[:, :, 0], 1, axis=1)
+        first = first_origin(series.shape[1])
+        return np.roll(self.past_errors(series, first, 1)[:, :, 0], 1, axis=1)
 
-    def past_errors(self, series: Array, horizon: int) -> Array:
-        """Return series x origin x horizon errors of refits at each past origin."""
+    def past_errors(self, series: Array, first: int, horizon: int) -> Array:
+        """Return series x origin x horizon errors of refits to ``first`` or more."""
         n = series.shape[1]
         errors = np.full((len(series), n, horizon), np.nan)
-        for size in range(n - 1, first_origin(n) - 1, -1):
+        for size in range(n - 1, first - 1, -1):
             truth = series[:, size : size + horizon]
             try:
                 forecasts = self._refit(series[:, :size], truth.shape[1])

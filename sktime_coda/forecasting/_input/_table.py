@@ -10,6 +10,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_coda._panels import Key, population_name, rows_of
 from sktime_coda._records import Record
+from sktime_coda._shared import shared
 from sktime_coda._sktime import cutoff_of
 from sktime_coda._threads import own_copy
 from sktime_coda._timeline import (
@@ -41,10 +42,14 @@ from sktime_coda.lifetables._deaths import ages_in
 from sktime_coda.models._history import History, make_history
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._recognition import is_life_table
+from sktime_coda.models.adaptive._shocks import find_shocks
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 MIN_YEARS = 7
 LONGER_SERIES = "Use a longer series"
 _LEAVE_OUT = ", or name the year in shock_years to leave it out"
+_SHOCK_RULES = AdaptiveParameters()
+_find_shocks, _is_life_table = shared(find_shocks), shared(is_life_table)
 
 
 class Table(Record, kind="table"):
@@ -146,7 +151,15 @@ class Table(Record, kind="table"):
             return None
         lexis = Lexis(ages[order], Timeline(self.y.index).step_in_years())
         shares = self.history.shares[self.history.usable][:, order]
-        return lexis if is_life_table(lexis, shares) else None
+        return lexis if _is_life_table(lexis, shares) else None
+
+    def found_shocks(self) -> Array:
+        """Mark the rows of a life table's history that hold a passing excess."""
+        history, ages, lexis = self.history, ages_in(self.parts), self.lexis(sort=True)
+        if ages is None or lexis is None:
+            return np.zeros_like(history.usable)
+        log_rates = lexis.to_curves(history.shares[:, np.argsort(ages)])
+        return _find_shocks(lexis, log_rates, history.usable, _SHOCK_RULES).transient
 
     def locate(
         self, fh: ForecastingHorizon, cutoff: pd.Index
@@ -178,6 +191,7 @@ def read_table(
     earlier: Table | None,
     *,
     shock_years: Any,
+    detect_shocks: bool,
     keep_zeros: bool,
     zeros: str,
     keep_parts: bool,
@@ -185,7 +199,8 @@ def read_table(
     """Check one population's ordered rows, add them to any earlier, and prepare all.
 
     The cutoff becomes the last year of ``y``. ``keep_parts`` leaves the model the
-    columns that it had in ``earlier``.
+    columns that it had in ``earlier``. ``detect_shocks`` leaves out the shocks that are
+    found, just as if they had been named.
     """
     with naming(population_name(key)):
         if X is not None and len(absent := y.index[~y.index.isin(X.index)]):
@@ -199,18 +214,30 @@ def read_table(
         n_seen = int(y.index.searchsorted(last)) + 1
         # Setting shock_years resets a fitted forecaster, which then cannot update.
         leave_out = _LEAVE_OUT + " and call fit on all years" * (earlier is not None)
-        rows, years, usable = _usable_rows(y.iloc[:n_seen], shock_years, leave_out)
         step = Timeline(y.index).step_in_years()
-        rows, old_ages = read_old_ages(rows, step)
-        if earlier is not None and keep_parts:
-            old_ages = keep_old_ages(earlier.old_ages, old_ages)
-        amounts = _check_rows(rows, leave_out)
-        if old_ages is not None:
-            amounts = old_ages.for_model(amounts)
-        history = make_history(amounts, usable, keep_zeros=keep_zeros)
-        cells = pd.DataFrame(history.zeros, years, y.columns[: amounts.shape[1]])
-        report_zeros(cells, history.zeros, zeros, population_name(key))
-    return Table(key, seed, y, X, n_seen, years, history, old_ages)
+
+        def without(shocks: Any) -> Table:
+            rows, years, usable = _usable_rows(y.iloc[:n_seen], shocks, leave_out)
+            rows, old_ages = read_old_ages(rows, step)
+            if earlier is not None and keep_parts:
+                old_ages = keep_old_ages(earlier.old_ages, old_ages)
+            amounts = _check_rows(rows, leave_out)
+            if old_ages is not None:
+                amounts = old_ages.for_model(amounts)
+            history = make_history(amounts, usable, keep_zeros=keep_zeros)
+            return Table(key, seed, y, X, n_seen, years, history, old_ages)
+
+        table = without(shock_years)
+        if detect_shocks and len(found := table.years[table.found_shocks()]):
+            listed = ", ".join(map(str, found))
+            with naming(
+                f"Without the shock in {listed} (detect_shocks=False keeps it)"
+            ):
+                table = without([*list_of_years(shock_years), *found])
+        is_zero = table.history.zeros
+        cells = pd.DataFrame(is_zero, table.years, table.parts)
+        report_zeros(cells, is_zero, zeros, population_name(key))
+    return table
 
 
 def _merge(

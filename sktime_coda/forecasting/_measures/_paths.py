@@ -43,7 +43,6 @@ class Source(NamedTuple):
     tables: Mapping[Key, Table]
     populations: pd.Index | None
     requests: Callable[[Mapping[Key, ForecastingHorizon]], dict[Key, Request]]
-    cautions: Callable[[Request], list[str]]
 
 
 class MeasureInput(NamedTuple):
@@ -99,7 +98,7 @@ def measure_paths(asked: MeasureRequest, source: Source, fh: Any) -> MeasureValu
         warn((), _years_left_out(point, named, given))
 
     # Step 3: the paths.
-    _prepare_paths(source, given.windows)
+    _prepare_paths(given.windows)
     if terms and _has_ascending_ages(given.table):
         warn((), _independent_paths(terms, named))
         plans = [
@@ -177,13 +176,12 @@ def _measure_input(
     return MeasureInput(windows, rows, needed, is_limited, starts)
 
 
-def _prepare_paths(source: Source, windows: Mapping[Key, Window]) -> None:
-    """Warn of the faults of each population's paths, and do their common work."""
+def _prepare_paths(windows: Mapping[Key, Window]) -> None:
+    """Do the work that each population's paths have in common."""
     for key, window in windows.items():
         drawn = window.request
         if len(drawn.steps):
             with naming(population_name(key)), serial_blas():
-                warn(key, source.cautions(drawn))
                 drawn.model.prepare(drawn.steps)
 
 
@@ -197,8 +195,8 @@ def _count_paths(n_paths: int | None, requests: Mapping[Key, Request]) -> int:
         return len(request.draws)
     if n_paths > request.model.most_paths:
         raise ValueError(
-            f"n_paths={n_paths} is more than the {request.model.most_paths} bootstrap "
-            f"fits that this forecaster holds. Fit it with n_bootstrap={n_paths}."
+            f"n_paths={n_paths} is more than the {request.model.most_paths} that this "
+            f"forecaster's bootstrap fits give. Fit it with n_bootstrap={n_paths}."
         )
     return int(n_paths)
 

@@ -10,13 +10,21 @@ from sktime_coda._typing import Array
 def quantiles(draws: Array, levels: Sequence[float]) -> Array:
     """Return parts x levels quantiles of draws x parts, as `numpy.quantile` does.
 
-    One vectorised sort is several times quicker than NumPy's repeated partitions.
+    A vectorised sort is several times quicker than NumPy's repeated partitions. The
+    bounds of an interval need only the two tails in order.
     """
-    ordered = draws.T.copy()
-    ordered.sort(axis=1)
     place = np.asarray(levels) * (len(draws) - 1)
-    low = ordered[:, np.floor(place).astype(int)]
-    high = ordered[:, np.ceil(place).astype(int)]
+    below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
+    ordered = draws.T.copy()
+    tail = np.minimum(above, len(draws) - 1 - below).max() + 1
+    if tail < len(draws) / 5:
+        ordered.partition(tail, axis=1)
+        ordered[:, tail:].partition(-tail, axis=1)
+        ordered[:, :tail].sort(axis=1)
+        ordered[:, -tail:].sort(axis=1)
+    else:
+        ordered.sort(axis=1)
+    low, high = ordered[:, below], ordered[:, above]
     return np.minimum(low + (high - low) * (place % 1), high)
 
 

@@ -1,17 +1,14 @@
 """Warnings that a forecast, though it can be made, is likely to mislead."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, population_name
 from sktime_coda._sktime.compositions import wrapper_splitting_columns
-from sktime_coda._typing import Array
 from sktime_coda._warnings import emit
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.lifetables._cause_rows import is_by_cause
 from sktime_coda.lifetables._deaths import ages_in, read_deaths
 from sktime_coda.lifetables._table_checks import (
@@ -21,17 +18,6 @@ from sktime_coda.lifetables._table_checks import (
     table_fault,
 )
 from sktime_coda.models.adaptive._recognition import reaches_old_age
-from sktime_coda.models.adaptive._shocks import find_shocks
-from sktime_coda.models.adaptive.parameters import AdaptiveParameters
-from sktime_coda.models.factor._factor import FactorModel
-
-_TRIAL_PATHS, _TRIAL_YEARS = 200, 6
-# Paths leave their point behind if this share of them lie to one side of it, or if the
-# lesser share do and their median is also this share of the columns away.
-_MOST, _MANY, _FAR = 0.8, 0.6, 0.02
-# A trend is clear at this correlation with time. It is measured over so many recent
-# rows too, and a forecast for as many should keep this share of it.
-_CLEAR_CORRELATION, _TREND_ROWS, _LEAST_TREND_KEPT = 0.8, 30, 0.25
 
 
 class ForecastWarning(UserWarning):
@@ -118,90 +104,16 @@ def ages_left_local(table: Table) -> list[str]:
     ]
 
 
-def final_shock(table: Table, instead: str = "CoDaAdaptiveForecaster()") -> list[str]:
+def final_shock(table: Table, instead: str) -> list[str]:
     """Caution a model that takes an excess at the end of a life table for a trend."""
-    lexis, history = table.lexis(), table.history
-    if lexis is None:
+    is_shock, usable = table.found_shocks(), table.history.usable
+    if not is_shock[-1]:
         return []
-    log_rates = lexis.to_curves(history.shares)
-    shocks = find_shocks(lexis, log_rates, history.usable, AdaptiveParameters())
-    if not shocks.transient[-1]:
-        return []
-    first = np.flatnonzero(history.usable & ~shocks.transient)[-1] + 1
-    years = table.years[first:][history.usable[first:]]
+    first = np.flatnonzero(usable & ~is_shock)[-1] + 1
+    years = table.years[first:][usable[first:]]
     labels = years.tolist() if years.dtype.kind in "iu" else years.astype(str).tolist()
     return [
         "The data end in what looks like a shock, which this model takes for a trend. "
         f"If it will pass, add {labels} to shock_years and call fit again, or use "
         f"{instead}, which finds shocks itself."
-    ]
-
-
-def lost_trend(model: FactorModel) -> list[str]:
-    """Caution a forecast that keeps little of a clear past trend.
-
-    Two series are judged: the first score, and the mean column of the shares, which
-    in a life table is all but the life expectancy. Other scores can undo the first.
-    """
-    shares = model.history.shares
-    steps = np.array([1, 1 + min(_TREND_ROWS, len(shares) // 2)])
-    columns = np.arange(shares.shape[1])
-    scores = model.scores(steps)
-    series = {
-        "first score": (model.series[0], scores[:, 0]),
-        "mean age, or mean column,": (shares @ columns, model.points(steps) @ columns),
-    }
-    for name, (past, (near, far)) in series.items():
-        slope = _clear_slope(past)
-        kept = (far - near) / (steps[1] - steps[0]) / slope if slope else 1
-        if kept < _LEAST_TREND_KEPT:
-            fate = (
-                "reverses it" if kept < -0.05 else f"keeps {max(0.0, kept):.0%} of it"
-            )
-            first_model = model.score_models.names()[0]
-            remedy = 'score_forecaster="drift", or ' * ("walk" not in first_model)
-            return [
-                f"The {name} has a clear trend, but the forecast {fate} over "
-                f"{steps[1]} steps. The first score's model is {first_model}. To "
-                f"continue the trend, use {remedy}CoDaAdaptiveForecaster()."
-            ]
-    return []
-
-
-def _clear_slope(series: Array) -> float:
-    """Return the gentler of the whole and the recent trend, if both are clear; or 0."""
-    slopes = []
-    for span in series, series[-_TREND_ROWS:]:
-        time = np.arange(len(span))
-        if span.std() < 1e-9 or abs(np.corrcoef(time, span)[0, 1]) < _CLEAR_CORRELATION:
-            return 0.0
-        slopes.append(float(np.polyfit(time, span, 1)[0]))
-    return min(slopes, key=abs) if slopes[0] * slopes[1] > 0 else 0.0
-
-
-def point_left_behind(request: Request) -> list[str]:
-    """Caution a forecast whose paths lie mostly to one side of its point.
-
-    Each curve is reduced to its mean column, which in a life table is all but the life
-    expectancy. A few paths of a few years are drawn for this alone.
-    """
-    model, years, steps, parts, draws, _ = request
-    ahead = np.flatnonzero(steps >= 1)
-    tried = ahead[:: -(len(ahead) // _TRIAL_YEARS + 1)][::-1]
-    if not len(tried):
-        return []
-    trial = replace(draws, total=_TRIAL_PATHS, rows=range(_TRIAL_PATHS))
-    columns, points = np.arange(len(parts)), model.points(steps[tried])
-    gaps = (
-        np.array(list(model.paths(steps[tried], trial))) - points[:, None]
-    ) @ columns
-    sides = np.maximum((gaps > 1e-9).mean(axis=1), (gaps < -1e-9).mean(axis=1))
-    is_far = np.abs(np.median(gaps, axis=1)) > _FAR * len(parts)
-    sides *= sides > np.where(is_far, _MANY, _MOST)
-    if not sides.any():
-        return []
-    return [
-        f"In {years[tried[sides.argmax()]]}, about {sides.max():.0%} of the paths lie "
-        "to one side of the point forecast, since they carry the bias of past errors "
-        'forward. Use score_errors="symmetric".'
     ]

@@ -1,10 +1,12 @@
 """The dynamic factor model of sections 3.2 and 3.3 of the paper."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sktime_coda._shared import shared
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_covariance_size
 from sktime_coda.functional import (
@@ -12,6 +14,7 @@ from sktime_coda.functional import (
     long_run_covariance,
     principal_components,
 )
+from sktime_coda.functional._pca import count_components
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.models._past_errors import (
@@ -19,12 +22,15 @@ from sktime_coda.models._past_errors import (
     PastErrors,
     fit_past_errors,
 )
-from sktime_coda.models.factor._factor import FactorModel, of_usable, project, recency
-from sktime_coda.models.factor._score_errors import ScoreErrors
+from sktime_coda.models.factor._factor import FactorModel, project
+from sktime_coda.models.factor._resampling import chances_of, lingering_picks, recency
+from sktime_coda.models.factor._score_errors import ScoreErrors, fit_score_errors
 from sktime_coda.models.factor._score_models import ScoreMethod, fit_scores_with_errors
+from sktime_coda.models.factor.parameters import FactorParameters
 from sktime_coda.simplex._spaces import Space
 
 _TEST_LEVEL = 0.05
+_independence_test = shared(independence_test)
 
 
 class DynamicFactors(FactorModel, kind="dfm"):
@@ -37,7 +43,8 @@ class DynamicFactors(FactorModel, kind="dfm"):
         The test of the first stage's residuals.
     residual_bandwidth, residual_eigenvalues
         Those of the second stage; None and empty without one.
-    errors : ScoreErrors
+    errors : ScoreErrors or None
+        Those of each score on its own, unless the errors are joint.
     half_life : float or None
         Of a year's weight, in rows.
     unseen_residuals : PastErrors or None
@@ -48,26 +55,22 @@ class DynamicFactors(FactorModel, kind="dfm"):
     independence: tuple[float, float]
     residual_bandwidth: float | None
     residual_eigenvalues: Array
-    errors: ScoreErrors
+    errors: ScoreErrors | None
     half_life: float | None
     unseen_residuals: PastErrors | None
 
     @property
-    def band_factor(self) -> float:
-        unseen = self.unseen_residuals
-        return unseen.parameters.band_factor if unseen else 1.0
+    def error_curves(self) -> PastErrors | None:
+        return self.joint_errors or self.unseen_residuals
 
-    def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
+    def draw(self, steps: Array, draws: Draws) -> Iterator[Array]:
         # Section 3.3: forecast + resampled score errors + a resampled residual curve.
+        assert self.errors is not None
         errors = self.errors.sample(steps, draws, 0)
+        basis = self.basis @ self.smoothing.kernel if self.smoothing else self.basis
         picks = self._residual_curves(steps, len(draws), draws.rng(1))
         for point, error, pick in zip(self.curves(steps), errors, picks, strict=True):
-            shares = self.spaces[0].to_shares(point + error @ self.basis + pick)
-            if self.unseen_residuals:
-                limits = self.unseen_residuals.parameters.zero_limits
-                centre = self.spaces[0].to_shares(point)
-                shares = self.history.with_zeros(shares, centre, limits)
-            yield shares
+            yield point + error @ basis + pick
 
     def _residual_curves(
         self, steps: Array, n_draws: int, rng: np.random.Generator
@@ -75,21 +78,23 @@ class DynamicFactors(FactorModel, kind="dfm"):
         if self.unseen_residuals:
             return self.unseen_residuals.sample(steps, n_draws, rng)
         usable = self.history.usable
-        chances = of_usable(recency(len(usable), self.half_life), usable)
-        return _lingering_picks(self.residuals[usable], chances, steps, n_draws, rng)
+        pool, chances = self.residuals[usable], chances_of(usable, self.half_life)
+        return (pool[i] for i in lingering_picks(pool, chances, steps, n_draws, rng))
 
 
 def fit_dfm(
     history: History,
     space: Space,
+    params: FactorParameters,
     *,
     n_components: int | float | str,
     n_residual_components: int | float | str,
     second_stage: str | bool,
     score_method: ScoreMethod,
     refit_scores: bool,
-    symmetric: bool,
+    score_errors: str,
     jump_off: str,
+    kernel: Array | None,
     half_life: float | None,
     out_of_sample: PastErrorParameters | None,
 ) -> DynamicFactors:
@@ -101,7 +106,7 @@ def fit_dfm(
     mean, first, left = _first_stage(curves, usable, half_life, n_components)
 
     # Step 4: are the residual curves independent?
-    test = independence_test(left)
+    test = _independence_test(left)
     wanted = test.p_value < _TEST_LEVEL if second_stage == "auto" else second_stage
 
     # Steps 5 and 6: if not, components of their long-run covariance.
@@ -112,16 +117,11 @@ def fit_dfm(
     series, residuals = project(curves - mean, basis)
 
     # Section 3.3: a model of each score, and its errors at each horizon.
-    score_models, errors = fit_scores_with_errors(
-        series, usable, score_method, refit=refit_scores
+    joint = params if score_errors == "joint" else None
+    score_models, past = fit_scores_with_errors(
+        series, usable, score_method, joint, refit=refit_scores
     )
-    unseen = None
-    if out_of_sample:
-        counts = len(first.components), len(second.components)
-        unseen = _unseen_residuals(
-            curves, usable, half_life, counts, jump_off, out_of_sample
-        )
-    return DynamicFactors(
+    model = DynamicFactors(
         history=history,
         spaces=(space,),
         mean=mean,
@@ -135,10 +135,26 @@ def fit_dfm(
         independence=(test.statistic, test.p_value),
         residual_bandwidth=second.bandwidth if len(second.components) else None,
         residual_eigenvalues=second.eigenvalues,
-        errors=errors.with_random_signs() if symmetric else errors,
+        errors=None,
         half_life=half_life,
-        unseen_residuals=unseen,
+        unseen_residuals=None,
+        parameters=params,
+        kernel=kernel,
     )
+    unseen = None
+    if out_of_sample:
+        counts = len(first.components), len(second.components)
+        unseen = _unseen_residuals(
+            curves, usable, half_life, counts, jump_off, joint or out_of_sample
+        )
+    if joint:
+        return model.with_joint_errors(past, unseen)
+    if out_of_sample:
+        of_residuals = fit_past_errors(unseen or {}, usable, out_of_sample)
+        model = replace(model, unseen_residuals=of_residuals)
+    errors = fit_score_errors(past, usable)
+    is_symmetric = score_errors == "symmetric"
+    return replace(model, errors=errors.with_random_signs() if is_symmetric else errors)
 
 
 class _Stage(NamedTuple):
@@ -150,23 +166,27 @@ class _Stage(NamedTuple):
 
     def outside(self, curves: Array) -> Array:
         """Return what the components leave of some curves."""
-        return curves @ (np.eye(curves.shape[1]) - self.components.T @ self.components)
+        return curves - curves @ self.components.T @ self.components
+
+    def leading(self, rule: int | float | str) -> "_Stage":
+        """Return as many of the components as a rule asks for."""
+        kept = slice(count_components(self.eigenvalues, rule))
+        return _Stage(self.components[kept], self.eigenvalues[kept], self.bandwidth)
 
 
-def _stage(curves: Array, half_life: float | None, rule: int | float | str) -> _Stage:
+@shared
+def _all_components(curves: Array, half_life: float | None) -> _Stage:
     weights = recency(len(curves), half_life)
     covariance, bandwidth = long_run_covariance(curves, weights=weights)
-    components, eigenvalues = principal_components(covariance, rule)
-    return _Stage(components, eigenvalues[: len(components)], bandwidth)
+    return _Stage(*principal_components(covariance, len(covariance)), bandwidth)
 
 
 def _first_stage(
     curves: Array, usable: Array, half_life: float | None, rule: int | float | str
 ) -> tuple[Array, _Stage, Array]:
     """Return the mean curve, the first stage, and its residual curves."""
-    weights = of_usable(recency(len(curves), half_life), usable)
-    mean = np.average(curves[usable], axis=0, weights=weights)
-    stage = _stage(np.diff(curves, axis=0), half_life, rule)
+    mean = np.average(curves[usable], axis=0, weights=chances_of(usable, half_life))
+    stage = _all_components(np.diff(curves, axis=0), half_life).leading(rule)
     return mean, stage, stage.outside(curves - mean)
 
 
@@ -176,8 +196,8 @@ def _second_stage(
     """Return the components of the first stage's residual curves, if any."""
     if rule == 0 or np.abs(left).max() <= 1e-9:
         return _Stage(first.components[:0], np.empty(0), np.nan)
-    stage = _stage(left, half_life, rule)
-    return stage._replace(components=first.outside(stage.components))
+    stage = _all_components(left, half_life)
+    return stage._replace(components=first.outside(stage.components)).leading(rule)
 
 
 def _unseen_residuals(
@@ -187,7 +207,7 @@ def _unseen_residuals(
     counts: tuple[int, int],
     jump_off: str,
     params: PastErrorParameters,
-) -> PastErrors:
+) -> dict[int, Array]:
     """Refit the components at past origins; keep what they leave of later years."""
     origins = params.origins(usable)
     horizon, missed = params.longest_horizon(len(origins)), {}
@@ -200,29 +220,4 @@ def _unseen_residuals(
         start = curves[origin] if jump_off == "actual" else mean
         later = curves[origin + 1 :][:horizon] - start
         missed[origin] = second.outside(first.outside(later))
-    return fit_past_errors(missed, usable, params)
-
-
-def _lingering_picks(
-    pool: Array,
-    chances: Array | None,
-    steps: Array,
-    n_draws: int,
-    rng: np.random.Generator,
-) -> Iterator[Array]:
-    """Yield draws x points rows of the pool, picked with these chances at each step.
-
-    A path keeps its row for another year with a chance equal to the pool's lag-one
-    autocorrelation, so residuals that persist in the data persist in the paths.
-    """
-    weighted = pool if chances is None else pool * np.sqrt(chances)[:, None]
-    persistence = np.sum(weighted[1:] * weighted[:-1]) / max(
-        np.sum(weighted**2), 1e-300
-    )
-    picks = rng.choice(len(pool), n_draws, p=chances)
-    for step in range(1, steps[-1] + 1):
-        if step > 1:
-            fresh = rng.choice(len(pool), n_draws, p=chances)
-            picks = np.where(rng.random(n_draws) < persistence, picks, fresh)
-        if step in steps:
-            yield pool[picks]
+    return missed

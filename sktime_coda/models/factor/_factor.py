@@ -1,31 +1,31 @@
 """What the two component models share: curves = mean + scores x components."""
 
-from dataclasses import replace
-from typing import Self
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, replace
+from functools import cached_property, partial
+from itertools import repeat
+from operator import call
+from typing import Self, cast
 
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models._base import Model
+from sktime_coda.models._base import Model, Pending
+from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
+from sktime_coda.models._past_errors import PastErrors, fit_past_errors
+from sktime_coda.models.factor._resampling import chances_of, lingering_picks
 from sktime_coda.models.factor._score_models import AnyScoreModels
+from sktime_coda.models.factor._smoothing import Smoothing, smooth_history
+from sktime_coda.models.factor.parameters import FactorParameters
 
-
-def recency(n_years: int, half_life: float | None) -> Array | None:
-    """Return weights that halve every ``half_life`` rows back, or else None."""
-    if half_life is None:
-        return None
-    return 0.5 ** (np.arange(n_years)[::-1] / half_life)
-
-
-def of_usable(weights: Array | None, usable: Array) -> Array | None:
-    """Return the weights of the usable years, scaled to sum to one."""
-    return None if weights is None else weights[usable] / weights[usable].sum()
+_ERROR_STREAM, _NOISE_STREAM = 2, 3
 
 
 def project(centred: Array, basis: Array) -> tuple[Array, Array]:
     """Split centred curves into scores (one series a row) and residuals."""
-    series = basis @ centred.T
+    # One at a time, so that a score is the same to the last bit beside any others.
+    series = np.array([(centred * component).sum(axis=1) for component in basis])
     return series, centred - series.T @ basis
 
 
@@ -36,7 +36,7 @@ def rebuild(mean: Array, scores: Array, basis: Array) -> Array:
 
 
 class FactorModel(Model):
-    """A model of the scores of the curves in its one space.
+    """A model of the scores of the curves in its one space. A subclass gives `draw`.
 
     Attributes
     ----------
@@ -49,6 +49,11 @@ class FactorModel(Model):
         As from `project`.
     score_models : models of the rows of ``series``
     jump_off : {"fit", "actual"}
+    parameters : FactorParameters
+    kernel : ndarray of shape (n_parts, n_parts), or None
+        If forecasts are smoothed over age, the weights of each age's neighbours.
+    joint_errors : PastErrors or None
+        Those of the scores and the residuals together, if paths take them.
     """
 
     mean: Array
@@ -58,6 +63,31 @@ class FactorModel(Model):
     residuals: Array
     score_models: AnyScoreModels
     jump_off: str
+    _: KW_ONLY
+    parameters: FactorParameters = FactorParameters()
+    kernel: Array | None = None
+    joint_errors: PastErrors | None = None
+
+    @property
+    def error_curves(self) -> PastErrors | None:
+        """The whole curves of past errors that the paths take, if any."""
+        return self.joint_errors
+
+    @property
+    def band_factor(self) -> float:
+        return self.error_curves.parameters.band_factor if self.error_curves else 1.0
+
+    @cached_property
+    def _noise_chances(self) -> Array:
+        return cast(Array, chances_of(self.history.usable, self.parameters.half_life))
+
+    @cached_property
+    def smoothing(self) -> Smoothing | None:
+        """The history's levels and noise, if forecasts are smoothed."""
+        if self.kernel is None:
+            return None
+        space = self.spaces[0]
+        return smooth_history(self.history, space, self.kernel, self._noise_chances)
 
     def extend(self, history: History) -> Self:
         centred = self.spaces[0].to_curves(history.shares) - self.mean
@@ -79,12 +109,90 @@ class FactorModel(Model):
     def curves(self, steps: Array) -> Array:
         """Return the predicted curves, each moved by its origin's residual if asked."""
         curves = rebuild(self.mean, self.scores(steps), self.basis)
+        origins = self.history.rows(steps - 1)
         if self.jump_off == "actual":
-            curves += self.residuals[self.history.rows(steps - 1)]
-        return curves
+            curves += self.residuals[origins]
+        if self.smoothing is None:
+            return curves
+        return rebuild(self.smoothing.offsets[origins], curves, self.smoothing.kernel)
 
     def fitted(self, rows: Array) -> Array:
         return self.points(rows + 1 - len(self.residuals))
 
     def points(self, steps: Array) -> Array:
         return self.spaces[0].to_shares(self.curves(steps))
+
+    def with_joint_errors(
+        self, score_errors: Array, unseen: dict[int, Array] | None = None
+    ) -> Self:
+        """Return the model with the whole error curves of its past forecasts.
+
+        ``score_errors`` are scores x origins x horizons. To each origin's are added
+        the residual curves of the years that followed, or those given as ``unseen``.
+        """
+        usable, missed = self.history.usable, {}
+        for origin in self.parameters.origins(usable):
+            later = slice(origin + 1, origin + 1 + score_errors.shape[2])
+            start = self.residuals[origin] * (self.jump_off == "actual")
+            residuals = unseen[origin] if unseen else self.residuals[later] - start
+            errors = score_errors[:, origin, : len(residuals)].T @ self.basis
+            errors += residuals
+            if self.smoothing is not None:
+                kernel, offsets, _ = self.smoothing
+                errors = errors @ kernel + offsets[later] - offsets[origin]
+            if np.isfinite(errors).all():  # or the score model needs a longer series
+                missed[origin] = errors
+        fitted = fit_past_errors(missed, usable, self.parameters)
+        return replace(self, joint_errors=fitted)
+
+    def draw(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        """Yield draws x points curves for each step, by the paper's bootstrap."""
+        raise NotImplementedError
+
+    def draw_joint_errors(self, steps: Array, pairs: Draws) -> Iterator[Array]:
+        """Yield pairs x points departures from the forecast, for each step."""
+        assert self.joint_errors is not None
+        return self.joint_errors.sample(steps, len(pairs), pairs.rng(_ERROR_STREAM))
+
+    def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        return map(call, self.partial_paths(steps, draws, self.whole_bands(steps)))
+
+    def partial_paths(
+        self, steps: Array, draws: Draws, bands: Array
+    ) -> Iterator[Pending]:
+        space, points, smoothing = self.spaces[0], self.curves(steps), self.smoothing
+        years: Iterator[Pending]
+        if not self.joint_errors:
+            years = (partial(space.to_shares, c) for c in self.draw(steps, draws))
+        else:
+            errors = self.draw_joint_errors(steps, draws.pairs())
+            picks: Iterator[Array | None] = repeat(None)
+            if smoothing:
+                chances, rng = self._noise_chances, draws.rng(_NOISE_STREAM)
+                pool = smoothing.noise - 1
+                picks = lingering_picks(pool, chances, steps, len(draws), rng)
+            joint = partial(self._joint_shares, len(draws))
+            years = map(partial, repeat(joint), points, errors, picks)
+        return map(partial, repeat(self._finished), years, points, bands[:, 0])
+
+    def _joint_shares(
+        self, n_draws: int, point: Array, errors: Array, picks: Array | None
+    ) -> Array:
+        shares = self.spaces[0].mirrored(point, errors)[:n_draws]
+        if self.smoothing:
+            # A past fall in the log of a tiny share may be huge. Drawn as a rise, it
+            # would give one age all the deaths.
+            forecast = self.spaces[0].to_shares(point)
+            ceiling = self.parameters.headroom * np.sqrt(forecast * forecast.max())
+            np.minimum(shares, ceiling, out=shares)
+            shares *= self.smoothing.noise[picks]
+        shares /= shares.sum(axis=1, keepdims=True)
+        return shares
+
+    def _finished(self, year: Pending, point: Array, first: int) -> Array:
+        shares = year()
+        if self.error_curves and self.history.zeros.any():
+            forecast = self.spaces[0].to_shares(point)
+            limits = self.error_curves.parameters.zero_limits
+            shares = self.history.with_zeros(shares, forecast, limits)
+        return shares[:, first:]

@@ -14,20 +14,20 @@ from sktime_coda.functional._covariance import weighted_deviations
 from sktime_coda.functional._pca import leading_components, principal_components
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
-from sktime_coda.models.factor._factor import (
-    FactorModel,
-    of_usable,
-    project,
-    rebuild,
-    recency,
+from sktime_coda.models.factor._factor import FactorModel, project, rebuild
+from sktime_coda.models.factor._resampling import chances_of, recency
+from sktime_coda.models.factor._score_errors import (
+    ScoreErrors,
+    accumulate,
+    fit_score_errors,
 )
-from sktime_coda.models.factor._score_errors import ScoreErrors, accumulate
 from sktime_coda.models.factor._score_models import (
     AnyScoreModels,
     ScoreMethod,
     fit_scores,
     fit_scores_with_errors,
 )
+from sktime_coda.models.factor.parameters import FactorParameters
 from sktime_coda.scores import ScoreModels
 from sktime_coda.simplex import closure
 from sktime_coda.simplex._spaces import Space
@@ -48,7 +48,9 @@ class LeeCarter(FactorModel, kind="lee_carter"):
     draw_series : ndarray of shape (n_draws, n_components, n_years)
     draw_models : models of those series, a draw's components together
     errors : ScoreErrors or None
-        Past errors, for score models that cannot be simulated.
+        Past errors, for score models that should be simulated and cannot be.
+    n_paths : int or None
+        By default, one for each copy. With joint errors, each gives a mirrored pair.
     """
 
     draw_means: Array
@@ -56,10 +58,11 @@ class LeeCarter(FactorModel, kind="lee_carter"):
     draw_series: Array
     draw_models: AnyScoreModels
     errors: ScoreErrors | None
+    n_paths: int | None = None
 
     @property
     def most_paths(self) -> float:
-        return len(self.draw_means)
+        return self.n_paths or len(self.draw_means)
 
     def extend(self, history: History) -> Self:
         # Each draw keeps its scores for unchanged years, and projects the others.
@@ -78,43 +81,56 @@ class LeeCarter(FactorModel, kind="lee_carter"):
         check_size(draws.total, horizon, k)
         block = slice(draws.rows.start * k, draws.rows.stop * k)
         models, series = self.draw_models[block], self.draw_series.reshape(-1, n)[block]
-        if isinstance(models, ScoreModels):
+        if isinstance(models, ScoreModels) and not self.joint_errors:
             uniform = draws.rng(1).random((horizon, len(series)))
             scores = _simulate(models, series, self.history.usable, uniform, steps)
             return scores.reshape(len(steps), -1, k)
-        assert self.errors is not None
-        forecasts = models.forecast(series, horizon).T[steps - 1]
-        errors = list(self.errors.sample(steps, draws, 1))
-        return forecasts.reshape(len(steps), -1, k) + errors
+        scores = (
+            models.forecast(series, horizon).T[steps - 1].reshape(len(steps), -1, k)
+        )
+        if self.errors is None:
+            return scores
+        return scores + list(self.errors.sample(steps, draws, 1))
 
-    def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        # Step 6: simulated scores, times each draw's own components, plus its mean.
+    def draw(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        # Step 6: future scores, times each draw's own components, plus its mean.
         space, block = self.spaces[0], slice(draws.rows.start, draws.rows.stop)
         start, bases = self.draw_means[block], self.draw_bases[block]
         if self.jump_off == "actual":
             last = np.einsum("bk,bkp->bp", self.draw_series[block, :, -1], bases)
             start = space.to_curves(self.history.shares[-1]) - last
+        if self.smoothing is not None:
+            kernel, offsets, _ = self.smoothing
+            start, bases = start @ kernel + offsets[-1], bases @ kernel
         for scores in self._future_scores(steps, draws):
-            yield space.to_shares(start + np.einsum("bk,bkp->bp", scores, bases))
+            yield start + np.einsum("bk,bkp->bp", scores, bases)
+
+    def draw_joint_errors(self, steps: Array, pairs: Draws) -> Iterator[Array]:
+        # To the past errors, add how far each copy's forecast lies from the data's.
+        past, copies = super().draw_joint_errors(steps, pairs), self.draw(steps, pairs)
+        for point, errors, own in zip(self.curves(steps), past, copies, strict=True):
+            yield errors + own - point
 
 
 def fit_lee_carter(
     history: History,
     space: Space,
     draws: Draws,
+    params: FactorParameters,
     *,
     n_components: int | float | str,
     score_method: ScoreMethod,
+    score_errors: str,
     resample: str,
     jump_off: str,
+    kernel: Array | None,
     half_life: float | None,
 ) -> LeeCarter:
     """Fit the model; the options are those of ``CoDaLCForecaster``."""
     # Step 1: principal components, their scores and the residual matrix.
     check_covariance_size(space.n_parts)
     curves, usable = space.to_curves(history.shares), history.usable
-    weights = recency(len(curves), half_life)
-    chances = of_usable(weights, usable)
+    weights, chances = recency(len(curves), half_life), chances_of(usable, half_life)
     mean = np.average(curves[usable], axis=0, weights=chances)
     deviations = weighted_deviations(curves[usable], chances)
     covariance = deviations.T @ deviations / usable.sum()
@@ -122,19 +138,22 @@ def fit_lee_carter(
     series, residuals = project(curves - mean, basis)
     sizes = {"draws": len(draws), "components": len(basis)}
     check_cells(sizes | {"years and ages": sum(curves.shape)}, "Lower n_bootstrap.")
-    if isinstance(score_method, str):
-        score_models, errors = fit_scores(series, score_method), None
+    joint, errors = params if score_errors == "joint" else None, None
+    if isinstance(score_method, str) and not joint:
+        score_models = fit_scores(series, score_method)
     else:
-        score_models, errors = fit_scores_with_errors(series, usable, score_method)
+        score_models, past = fit_scores_with_errors(series, usable, score_method, joint)
+        errors = None if joint else fit_score_errors(past, usable)
 
-    # Steps 2 to 4, for every draw.
+    # Steps 2 to 4, for every draw, or for every pair of those that mirror each other.
     pick = partial(_RESAMPLERS[resample], residuals[usable], chances)
     fit = rebuild(mean, series.T, basis)
-    means, bases, scores = _bootstrap(fit, pick, weights, basis, draws)
+    copies = draws.pairs() if joint else draws
+    means, bases, scores = _bootstrap(fit, pick, weights, basis, copies)
 
     # Step 5: a model of each score of each draw.
     draw_models = fit_scores(scores.reshape(-1, len(curves)), score_method)
-    return LeeCarter(
+    model = LeeCarter(
         history=history,
         spaces=(space,),
         mean=mean,
@@ -149,7 +168,11 @@ def fit_lee_carter(
         draw_series=scores,
         draw_models=draw_models,
         errors=errors,
+        n_paths=len(draws),
+        parameters=params,
+        kernel=kernel,
     )
+    return model.with_joint_errors(past) if joint else model
 
 
 def _pick_years(

@@ -103,7 +103,7 @@ def fit_score_errors(errors: Array, usable: Array) -> ScoreErrors:
     NaN marks no error. Those that start or end outside ``usable`` are left out.
     """
     n = len(usable)
-    errors = errors.transpose(1, 2, 0)[:, : n // 2 + 1]
+    errors = errors.transpose(1, 2, 0)
     horizons = np.arange(1, errors.shape[1] + 1)
     targets = np.minimum(np.arange(n)[:, None] + horizons, n - 1)
     known = np.isfinite(errors).all(axis=2) & usable[:, None] & usable[targets]

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from typing import Protocol, Self
 
+import numpy as np
+
+from sktime_coda._shared import shared
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_cells
 from sktime_coda.models._history import first_origin
-from sktime_coda.models.factor._score_errors import ScoreErrors, fit_score_errors
+from sktime_coda.models._past_errors import PastErrorParameters
 from sktime_coda.scores import ScoreModels, fit_models, rolling_errors
 
 
@@ -24,8 +27,8 @@ class OtherScoreModels(Protocol):
     def residuals(self, series: Array) -> Array:
         """Return one-step errors, NaN where there is none."""
 
-    def past_errors(self, series: Array, horizon: int) -> Array:
-        """Return series x origin x horizon errors of refits at each past origin."""
+    def past_errors(self, series: Array, first: int, horizon: int) -> Array:
+        """Return series x origin x horizon errors of refits to ``first`` or more."""
 
 
 AnyScoreModels = ScoreModels | OtherScoreModels
@@ -38,16 +41,37 @@ def fit_scores(series: Array, method: ScoreMethod) -> AnyScoreModels:
 
 
 def fit_scores_with_errors(
-    series: Array, usable: Array, method: ScoreMethod, *, refit: bool = True
-) -> tuple[AnyScoreModels, ScoreErrors]:
-    """Fit a model to each row, and measure its errors from every past origin."""
-    (k, n), remedy = series.shape, "Use fewer years, or CoDaAdaptiveForecaster."
+    series: Array,
+    usable: Array,
+    method: ScoreMethod,
+    joint: PastErrorParameters | None,
+    *,
+    refit: bool = True,
+) -> tuple[AnyScoreModels, Array]:
+    """Fit a model to each row; return them, and scores x origins x horizons errors.
+
+    These are from every origin, as in the paper, or from those that ``joint`` names.
+    """
+    k, n = series.shape
+    remedy = "Use fewer years, or CoDaAdaptiveForecaster."
     check_cells({"scores": k, "origins": n, "horizons": n}, remedy)
-    models: AnyScoreModels
-    if isinstance(method, str):
-        first = first_origin(n)
-        models, errors = rolling_errors(series, method, min_train=first, refit=refit)
-    else:
+    first, horizon = first_origin(n), n // 2 + 1
+    if joint is not None:
+        origins = joint.origins(usable)
+        first, horizon = origins.min(initial=n) + 1, joint.longest_horizon(len(origins))
+    if not isinstance(method, str):
         models = method(series)
-        errors = models.past_errors(series, n // 2 + 1)
-    return models, fit_score_errors(errors, usable)
+        return models, models.past_errors(series, first, horizon)
+    fits = [_fit_with_errors(row, method, int(first), horizon, refit) for row in series]
+    orders, parameters, errors = map(np.concatenate, zip(*fits, strict=True))
+    return ScoreModels(method, orders, parameters), errors
+
+
+@shared
+def _fit_with_errors(
+    row: Array, method: str, first: int, horizon: int, refit: bool
+) -> tuple[Array, Array, Array]:
+    model, errors = rolling_errors(
+        row[None], method, min_train=first, horizon=horizon, refit=refit
+    )
+    return model.orders, model.parameters, errors

@@ -17,8 +17,10 @@ from sktime_coda import (
     LogitCDFTransformer,
     LogitQxTransformer,
 )
+from sktime_coda.forecasting._output._bands import quantiles
 from sktime_coda.lifetables import life_expectancy
 from sktime_coda.models.adaptive._model import LifeTableModel
+from sktime_coda.models.factor._factor import FactorModel
 
 
 def test_all_outputs_summarise_the_same_samples(make, small):
@@ -99,8 +101,9 @@ def test_paths_of_a_random_walk_have_its_correlation(make):
     [
         CoDaAdaptiveForecaster(),
         CoDaDFMForecaster(residuals="out_of_sample", score_errors="symmetric"),
+        CoDaDFMForecaster(),
     ],
-    ids=["adaptive", "dfm"],
+    ids=["adaptive", "dfm out of sample", "dfm"],
 )
 def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypatch):
     model = model.clone().set_params(band="simultaneous", random_state=0).fit(small)
@@ -114,7 +117,8 @@ def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypat
 def test_simultaneous_bands_hold_whole_curves(
     make, small, check_intervals, monkeypatch
 ):
-    monkeypatch.setattr(LifeTableModel, "band_factor", 1)
+    for kind in LifeTableModel, FactorModel:
+        monkeypatch.setattr(kind, "band_factor", 1)
     model = make(band="simultaneous", n_bootstrap=1000).fit(small)
     lower, upper = check_intervals(model.predict_interval([5], coverage=0.8))
     paths = model.predict_samples([5]).to_numpy()
@@ -163,3 +167,15 @@ def test_any_composition_gets_nested_intervals(
     assert (upper[:, ::2] <= upper[:, 1::2]).all()
     assert upper.max() <= 1 + 1e-9
     assert_frame_equal(y, before)
+
+
+@given(
+    st.integers(2, 400),
+    st.lists(st.floats(0, 0.2) | st.floats(0.8, 1), min_size=1, max_size=4),
+    st.sampled_from([[], [0.5]]),
+)
+def test_quantiles_are_numpys(n_draws, tails, middle):
+    draws = np.random.default_rng(n_draws).normal(size=(n_draws, 3)).round(2)
+    levels = tails + middle
+    expected = np.quantile(draws, levels, axis=0).T
+    assert_allclose(quantiles(draws, levels), expected, atol=1e-12)

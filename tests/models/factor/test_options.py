@@ -85,7 +85,8 @@ def test_unseen_residuals_are_as_large_as_those_of_the_future():
     """Forty ages walk on their own, so a few components fit the past, but no more."""
     walks = np.random.default_rng(0).normal(0, 0.03, (70, 40)).cumsum(axis=0)
     y = pd.DataFrame(softmax(walks, axis=1))
-    model = CoDaDFMForecaster(residuals="out_of_sample", **QUICK).fit(y.head(60))
+    model = CoDaDFMForecaster.as_published(residuals="out_of_sample", **QUICK)
+    model.fit(y.head(60))
     basis = np.vstack([model.components_, model.residual_components_])
     outside = np.eye(40) - basis.T @ basis
     future = np.linalg.norm(
