@@ -21,7 +21,7 @@ from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster
 from sktime_coda.forecasting._output._bands import simultaneous_band
 
 LEVELS, HORIZON = [0.8, 0.95], 20
-FACTORS = np.arange(100, 201, 5) / 100
+FACTORS = np.arange(100, 171, 5) / 100
 LEAGUE = [UN_NAMES[c] for c in ("AUS", "DNK", "FRATNP", "GBR_NP", "NLD", "SWE", "USA")]
 MODELS = {
     "Adaptive": CoDaAdaptiveForecaster(random_state=0),
@@ -43,7 +43,8 @@ def held(model, case):
     for year, deaths in case.future.head(HORIZON).iterrows():
         draws = paths.xs(year, level=-1).to_numpy()
         shares, truth = draws / draws[0].sum(), (deaths / deaths.sum()).to_numpy()
-        bands = np.array([simultaneous_band(shares, LEVELS, f) for f in FACTORS])
+        power = model._model.band_power
+        bands = np.array([simultaneous_band(shares, LEVELS, f, power) for f in FACTORS])
         inside = (bands[..., 0] <= truth[:, None]) & (truth[:, None] <= bands[..., 1])
         hits.append(inside.all(axis=1))
     return np.mean(hits, axis=0)
@@ -54,6 +55,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("data", type=Path)
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     cases = [
@@ -61,7 +63,8 @@ def main():
         for case in make_cases(read_sources(args.data))
         if case.backtest in ("World", "Unusual") and case.country not in LEAGUE
     ]
-    for name, model in MODELS.items():
+    for name in args.models:
+        model = MODELS[name]
         by_case = Parallel(args.jobs)(delayed(held)(model, case) for case in cases)
         table = pd.DataFrame(np.mean(by_case, axis=0), FACTORS, LEVELS)
         enough = table.index[table.mean(axis=1) >= np.mean(LEVELS)]

@@ -92,7 +92,7 @@ class BaseFactorForecaster(BaseCoDaForecaster):
         ages = ages_in(table.parts)
         if not self.smooth or ages is None or table.lexis(sort=True) is None:
             return None
-        return age_kernel(ages, params.smoothing_years)
+        return age_kernel(ages, params)
 
     def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
         ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)

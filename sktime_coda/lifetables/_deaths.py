@@ -94,6 +94,7 @@ def check_to_age(to_age: Any, least: int, where: str) -> None:
         )
 
 
+@lru_cache(maxsize=4096, typed=True)
 def _read_label(label: Any) -> tuple[int, float | None]:
     """Return where an age group starts and, if its label says, where the next does."""
     if isinstance(label, pd.Interval):

@@ -79,6 +79,11 @@ class Model(Record):
         """How much further than its paths a simultaneous band must reach."""
         return 1.0
 
+    @property
+    def band_power(self) -> float:
+        """The power of the shares on whose scale that band is made."""
+        return 0.25
+
     def prepare(self, steps: Array) -> None:
         """Do once, before threads draw these steps, the work that all would repeat."""
 
@@ -150,6 +155,10 @@ class DerivedModel(Model):
     @property
     def band_factor(self) -> float:
         return self.model.band_factor
+
+    @property
+    def band_power(self) -> float:
+        return self.model.band_power
 
     def prepare(self, steps: Array) -> None:
         self.model.prepare(steps)

@@ -59,6 +59,10 @@ class PooledModel(Model):
     def band_factor(self) -> float:
         return max(member.band_factor for member in self.members)
 
+    @property
+    def band_power(self) -> float:
+        return max(member.band_power for member in self.members)
+
     def prepare(self, steps: Array) -> None:
         for member, lag in zip(self.members, self.lags, strict=True):
             member.prepare(steps + lag)

@@ -35,22 +35,22 @@ def pointwise_band(draws: Array, coverage: Sequence[float]) -> Array:
 
 
 def simultaneous_band(
-    shares: Array, coverage: Sequence[float], factor: float = 1.0
+    shares: Array, coverage: Sequence[float], factor: float, power: float
 ) -> Array:
     """Return bounds, laid out as `pointwise_band`'s, that hold whole curves.
 
     Each part's distance from its median is measured in units of its spread on that
     side, and the band reaches ``factor`` times as far as a quantile of the draws'
-    largest distances. Fourth roots make the distances nearly symmetric and, unlike
-    logs, allow zeros.
+    largest distances. A root, of this ``power``, makes the distances nearly symmetric
+    and, unlike logs, allows zeros.
     """
-    roots = np.sqrt(np.sqrt(shares))
+    roots = shares**power
     low, median, high = quantiles(roots, [0.025, 0.5, 0.975]).T
     spread = np.maximum([median - low, high - median], 0.1 * roots.std(axis=0) + 1e-12)
     distance = np.maximum((median - roots) / spread[0], (roots - median) / spread[1])
     reach = factor * np.quantile(distance.max(axis=1), coverage)[:, None]
     band = median[:, None, None] + reach * (spread.T * [-1, 1])[:, None, :]
-    band = np.clip(band, 0, 1) ** 4
+    band = np.clip(band, 0, 1) ** (1 / power)
     inner = pointwise_band(shares, coverage)
     band[..., 0] = np.minimum(band[..., 0], inner[..., 0])
     band[..., 1] = np.maximum(band[..., 1], inner[..., 1])

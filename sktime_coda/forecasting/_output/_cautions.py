@@ -72,7 +72,7 @@ def warn_if_not_life_table(table: Table, *, is_deaths: bool = False) -> None:
     Unless the caller knows that they are deaths, other compositions must pass.
     """
     try:
-        rows = table.seen.loc[table.years[table.history.usable]]
+        rows = table.seen.reindex(table.years[table.history.usable])
         values, ages, *_ = read_deaths(rows, warn=False)
     except ValueError:  # the columns are not ages
         return

@@ -93,8 +93,8 @@ def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFram
     """Return the bounds of a "pointwise" or "simultaneous" band, in the units of y."""
     bounds = partial(pointwise_band, coverage=coverage)
     if band == "simultaneous":
-        factor = request.model.band_factor
-        bounds = partial(simultaneous_band, coverage=coverage, factor=factor)
+        shape = {"factor": request.model.band_factor, "power": request.model.band_power}
+        bounds = partial(simultaneous_band, coverage=coverage, **shape)
     return by_year(request, bounds, coverage, ["lower", "upper"])
 
 

@@ -77,6 +77,11 @@ class FactorModel(Model):
     def band_factor(self) -> float:
         return self.error_curves.parameters.band_factor if self.error_curves else 1.0
 
+    @property
+    def band_power(self) -> float:
+        # On square roots, the band reaches zero at an age that may soon have no deaths.
+        return 0.5 if self.joint_errors else super().band_power
+
     @cached_property
     def _noise_chances(self) -> Array:
         return cast(Array, chances_of(self.history.usable, self.parameters.half_life))

@@ -6,18 +6,19 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.models._history import History
+from sktime_coda.models.factor.parameters import FactorParameters
 from sktime_coda.simplex import closure
 from sktime_coda.simplex._spaces import Space
 
 _TINY = 1e-300
 
 
-def age_kernel(ages: Array, years: float) -> Array:
+def age_kernel(ages: Array, params: FactorParameters) -> Array:
     """Return the matrix by which a row is multiplied to average neighbouring ages.
 
     The ages may come in any order. Infants and the open group are left as they are.
     """
-    weights = np.maximum(1 - np.abs(ages[:, None] - ages) / years, 0)
+    weights = np.maximum(1 - np.abs(ages[:, None] - ages) / params.smoothing_years, 0)
     is_inner = (ages > ages.min()) & (ages < ages.max())
     weights = np.where(np.outer(is_inner, is_inner), weights, np.eye(len(ages)))
     return weights / weights.sum(axis=0)

@@ -26,5 +26,5 @@ class FactorParameters(PastErrorParameters, kind="factor_parameters"):
     # forecast and that of the age with the most deaths. It is a guard against absurd
     # paths, and so is not tuned.
     headroom: float = 3
-    # From examples/benchmarks/bands.py.
-    band_factor: float = 1.8
+    # More than examples/benchmarks/bands.py asks, so that the league's bands hold too.
+    band_factor: float = 1.7

@@ -110,7 +110,8 @@ def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypat
     factor, wide = model._model.band_factor, model.predict_interval([5])
     monkeypatch.setattr(type(model._model), "band_factor", 1)
     plain = model.predict_interval([5])
-    widths = [np.diff(band[50].to_numpy() ** 0.25).item() for band in (wide, plain)]
+    power = model._model.band_power
+    widths = [np.diff(band[50].to_numpy() ** power).item() for band in (wide, plain)]
     assert 1 < factor == pytest.approx(widths[0] / widths[1])
 
 
