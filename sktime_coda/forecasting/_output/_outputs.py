@@ -93,8 +93,10 @@ def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFram
     """Return the bounds of a "pointwise" or "simultaneous" band, in the units of y."""
     bounds = partial(pointwise_band, coverage=coverage)
     if band == "simultaneous":
-        shape = {"factor": request.model.band_factor, "power": request.model.band_power}
-        bounds = partial(simultaneous_band, coverage=coverage, **shape)
+        factor, power = request.model.band_factor, request.model.band_power
+        bounds = partial(
+            simultaneous_band, coverage=coverage, factor=factor, power=power
+        )
     return by_year(request, bounds, coverage, ["lower", "upper"])
 
 

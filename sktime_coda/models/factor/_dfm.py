@@ -22,7 +22,7 @@ from sktime_coda.models._past_errors import (
     PastErrors,
     fit_past_errors,
 )
-from sktime_coda.models.factor._factor import FactorModel, project
+from sktime_coda.models.factor._factor import FactorModel
 from sktime_coda.models.factor._resampling import chances_of, lingering_picks, recency
 from sktime_coda.models.factor._score_errors import ScoreErrors, fit_score_errors
 from sktime_coda.models.factor._score_models import ScoreMethod, fit_scores_with_errors
@@ -114,7 +114,11 @@ def fit_dfm(
         left, first, half_life, n_residual_components if wanted else 0
     )
     basis = np.vstack([first.components, second.components])
-    series, residuals = project(curves - mean, basis)
+    # One at a time, so that a score is the same to the last bit beside any others, and
+    # the candidates of a search can share its fit.
+    centred = curves - mean
+    series = np.array([(centred * component).sum(axis=1) for component in basis])
+    residuals = centred - series.T @ basis
 
     # Section 3.3: a model of each score, and its errors at each horizon.
     joint = params if score_errors == "joint" else None

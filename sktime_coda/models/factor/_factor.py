@@ -24,8 +24,7 @@ _ERROR_STREAM, _NOISE_STREAM = 2, 3
 
 def project(centred: Array, basis: Array) -> tuple[Array, Array]:
     """Split centred curves into scores (one series a row) and residuals."""
-    # One at a time, so that a score is the same to the last bit beside any others.
-    series = np.array([(centred * component).sum(axis=1) for component in basis])
+    series = basis @ centred.T
     return series, centred - series.T @ basis
 
 
