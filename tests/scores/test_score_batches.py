@@ -212,5 +212,5 @@ def test_benchmark_runs_and_names_a_missing_peer(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
     runpy.run_path(str(script), run_name="__main__")
     output = capsys.readouterr().out
-    assert output.count("s on one thread") == 6  # DFM, LC, adaptive and local
+    assert output.count("s on one thread") == 6  # DFM and LC twice, adaptive, local
     assert "R auto.arima skipped: not installed" in " ".join(output.split())
