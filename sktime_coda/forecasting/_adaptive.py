@@ -238,13 +238,10 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         level, trend = model.level_and_trend()
         ages = model.spaces[0].labels(table.parts)
         names = name_spaces(model.spaces, self.transformer)
-        shocks = ~table.history.usable
-        if isinstance(model, LifeTableModel):
-            shocks = shocks | model.estimates.shocks
-        years = table.years[shocks].union(table.years_left_out())
+        found = model.estimates.shocks if isinstance(model, LifeTableModel) else False
         return {
             "method_": "life_table" if isinstance(model, LifeTableModel) else "local",
-            "shock_years_": years.tolist(),
+            "shock_years_": table.shock_years(found),
             "level_": pd.Series(level, ages, copy=True),
             "trend_": pd.Series(trend, ages, copy=True),
             "smoothing_": pd.DataFrame(

@@ -96,9 +96,8 @@ class BaseFactorForecaster(BaseCoDaForecaster):
 
     def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
         ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)
-        shocks = table.years[~table.history.usable].union(table.years_left_out())
         return {
-            "shock_years_": shocks.tolist(),
+            "shock_years_": table.shock_years(),
             "mean_": pd.Series(model.mean, ages, copy=True),
             "components_": pd.DataFrame(model.basis, numbers, ages, copy=True),
             "eigenvalues_": model.eigenvalues.copy(),

@@ -30,10 +30,7 @@ def clr(shares: Array) -> Array:
 def inverse_clr(curves: Array) -> Array:
     """Invert `clr`."""
     curves = np.asarray(curves)
-    shares = np.subtract(curves, curves.max(axis=-1, keepdims=True), dtype=float)
-    np.exp(shares, out=shares)  # in place, since paths spend most of their time here
-    shares /= shares.sum(axis=-1, keepdims=True)
-    return shares
+    return closure(np.exp(curves - curves.max(axis=-1, keepdims=True)))
 
 
 def _log_survivors(shares: Array) -> Array:

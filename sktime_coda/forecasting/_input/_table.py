@@ -133,11 +133,12 @@ class Table(Record, kind="table"):
         """Where the last usable year lies on the timeline of ``y``."""
         return int(Timeline(self.y.index).positions(self.years[-1:])[0])
 
-    def years_left_out(self) -> pd.Index:
-        """Return the named shock years that lie before the history or after it."""
+    def shock_years(self, found: Array | bool = False) -> list[Any]:
+        """Return the years that were left out, and the history's ``found`` ones."""
         timeline = Timeline(self.y.index)
         last = timeline.positions(self.seen.index[-1:])[0]
-        return timeline.labels(np.arange(last + 1)).difference(self.years)
+        outside = timeline.labels(np.arange(last + 1)).difference(self.years)
+        return self.years[~self.history.usable | found].union(outside).tolist()
 
     def lexis(self, *, sort: bool = False) -> Lexis | None:
         """Return the ages and the time step, if this is a life table.

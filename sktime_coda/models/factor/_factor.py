@@ -165,6 +165,7 @@ class FactorModel(Model):
         self, steps: Array, draws: Draws, bands: Array
     ) -> Iterator[Pending]:
         space, points, smoothing = self.spaces[0], self.curves(steps), self.smoothing
+        forecasts = space.to_shares(points)
         years: Iterator[Pending]
         if not self.joint_errors:
             years = (partial(space.to_shares, c) for c in self.draw(steps, draws))
@@ -176,27 +177,30 @@ class FactorModel(Model):
                 pool = smoothing.noise - 1
                 picks = lingering_picks(pool, chances, steps, len(draws), rng)
             joint = partial(self._joint_shares, len(draws))
-            years = map(partial, repeat(joint), points, errors, picks)
-        return map(partial, repeat(self._finished), years, points, bands[:, 0])
+            years = map(partial, repeat(joint), points, forecasts, errors, picks)
+        return map(partial, repeat(self._finished), years, forecasts, bands[:, 0])
 
     def _joint_shares(
-        self, n_draws: int, point: Array, errors: Array, picks: Array | None
+        self,
+        n_draws: int,
+        point: Array,
+        forecast: Array,
+        errors: Array,
+        picks: Array | None,
     ) -> Array:
         shares = self.spaces[0].mirrored(point, errors)[:n_draws]
         if self.smoothing:
             # A past fall in the log of a tiny share may be huge. Drawn as a rise, it
             # would give one age all the deaths.
-            forecast = self.spaces[0].to_shares(point)
             ceiling = self.parameters.headroom * np.sqrt(forecast * forecast.max())
             np.minimum(shares, ceiling, out=shares)
             shares *= self.smoothing.noise[picks]
         shares /= shares.sum(axis=1, keepdims=True)
         return shares
 
-    def _finished(self, year: Pending, point: Array, first: int) -> Array:
+    def _finished(self, year: Pending, forecast: Array, first: int) -> Array:
         shares = year()
-        if self.error_curves and self.history.zeros.any():
-            forecast = self.spaces[0].to_shares(point)
+        if self.error_curves:
             limits = self.error_curves.parameters.zero_limits
             shares = self.history.with_zeros(shares, forecast, limits)
         return shares[:, first:]
