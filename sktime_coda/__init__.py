@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sktime_coda.transformations import (
         AlphaTransformer,
         CLRTransformer,
+        ILRTransformer,
         LogitCDFTransformer,
         LogitQxTransformer,
     )
@@ -35,6 +36,7 @@ __all__ = [
     "CoDaLCForecaster",
     "CompositionalForecaster",
     "ForecastWarning",
+    "ILRTransformer",
     "LogitCDFTransformer",
     "LogitQxTransformer",
     "ZeroReplacementWarning",

@@ -162,6 +162,12 @@ def _ordinals(index: pd.Index) -> Array:
     return index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy("int64")
 
 
+def seasonal_period(step_in_years: float) -> float:
+    """Return how many rows make a year; if the rows are days, a week."""
+    rows = 1 / step_in_years
+    return {365: 7}.get(round(rows), rows if 2 <= rows < 53 else 1)
+
+
 class Timeline:
     """The even grid on which an ordered index lies; position 0 is its first label."""
 

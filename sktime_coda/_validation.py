@@ -61,6 +61,16 @@ def check_number(name: str, value: Any, least: float, most: float = math.inf) ->
         raise ValueError(f"{name}={shown(value)} is not valid; use a number {limits}.")
 
 
+def check_period(sp: Any) -> None:
+    """Require a seasonal period, none, or the rule that finds one."""
+    is_period = is_number(sp) and (sp == 1 or 2 <= sp < math.inf)
+    if not (is_period or sp is None or (isinstance(sp, str) and sp == "auto")):
+        raise ValueError(
+            f"sp={shown(sp)} is not valid; use 'auto', the number of rows in a cycle "
+            "of seasons, such as 12, or None for no seasons."
+        )
+
+
 def check_component_rule(name: str, value: Any, least: int = 1) -> None:
     """Require a count, a variance share or the eigenvalue-ratio rule."""
     is_share = isinstance(value, Real) and 0 < float(value) < 1
@@ -217,7 +227,7 @@ def check_amounts(frame: pd.DataFrame, *, missing: str = "") -> Array:
 
 
 def check_totals(frame: pd.DataFrame, values: Array, *, missing: str = "") -> None:
-    """Require a positive value in each row. A lone part is the whole, even at zero."""
+    """Require a positive value in each row. A lone column may have zeros."""
     empty = ~values.any(axis=1)
     if empty.any() and values.shape[1] > 1:
         raise ValueError(

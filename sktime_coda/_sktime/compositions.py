@@ -83,31 +83,22 @@ def aggregate(forecasts: Array, how: str, weights: Any) -> Array:
     return np.reshape(_aggregate(cells, how, weights).to_numpy(), forecasts.shape[1:])
 
 
-# A wrapper tells the estimators inside it nothing of itself, and sktime offers no
-# hook, so the next two functions look at the calls that are under way.
+def pipeline_giving_bounds() -> Any:
+    """Return the pipeline whose call for bounds or quantiles has reached us, if any.
 
-
-def pipeline_inverting_bounds() -> TransformedTargetForecaster | None:
-    """Return the stock pipeline that is passing us bounds or quantiles, if one is.
-
-    Nothing in the frame says so: forecasts made age by age are not centred either.
+    A pipeline tells its steps nothing of itself, and nothing in a frame says that it
+    holds bounds. So this looks at the calls that are under way.
     """
-    pipeline = None
+    inverting = None
     for frame in callers():
         name = frame.f_code.co_name
-        if name == "_get_inverse_transform" and pipeline is None:
-            pipeline = frame.f_locals["self"]
-            if frame.f_locals.get("mode") == "proba":
-                return pipeline
-        elif name == "_ppf":  # the quantiles of a predicted distribution
-            return pipeline
-    return None
-
-
-def wrapper_splitting_columns() -> BaseForecaster | None:
-    """Return the nearest calling forecaster that was given several columns."""
-    for frame in callers():
-        caller = frame.f_locals.get("self") if frame.f_code.co_name == "fit" else None
-        if isinstance(caller, BaseForecaster) and len(columns_of(caller)) > 1:
-            return caller
+        if name == "_ppf":  # the quantiles of a distribution that it has returned
+            return inverting
+        if name.startswith("_predict") or name == "_get_inverse_transform":
+            caller = frame.f_locals.get("self")
+            if not isinstance(caller, TransformedTargetForecaster):
+                continue
+            if name.startswith("_predict"):
+                return None if name == "_predict" else caller
+            inverting = caller
     return None

@@ -11,6 +11,7 @@ FORMAT_VERSION = 4
 _KEY = "_sktime_coda_format"
 # Options that older files lack, set so that a refit gives the forecast that they gave.
 _LATER_OPTIONS: dict[str, dict[str, Any]] = {
+    "BaseCoDaForecaster": {"sp": None},
     "CoDaAdaptiveForecaster": {
         "long_term_rate": None,
         "cohort_effects": True,

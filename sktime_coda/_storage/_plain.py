@@ -155,6 +155,8 @@ _READERS: dict[str, Callable[..., Any]] = {
     "intervals": pd.IntervalIndex.from_arrays,
     "items": _read_items,
     "offset": pd.DateOffset,
+    # Format 3 kept a constant here that is no part of the map.
+    "old_ages": lambda ceiling=None, **parts: KINDS["old_ages"](**parts),
 }
 
 

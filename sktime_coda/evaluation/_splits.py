@@ -47,7 +47,7 @@ def _prepare(y: pd.DataFrame, rows: list[tuple[Array, Array]]) -> Iterator[Split
     # A forecast of shares cannot know a later total: give all years the first one.
     y = y.astype(float)
     totals = y.sum(axis=1, skipna=False).where(lambda total: total > 0)
-    if totals.max() > totals.min() * (1 + 1e-9):
+    if y.shape[1] > 1 and totals.max() > totals.min() * (1 + 1e-9):
         y = y.mul((totals.dropna().iloc[0] / totals).fillna(1), axis=0)
     positions = Timeline(y.index).positions(y.index)
     for train, test in rows:

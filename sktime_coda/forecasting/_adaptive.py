@@ -64,7 +64,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         local method. For that method, None pools the draws made under
         ``LogitQxTransformer()`` and the log of the cumulative hazard; if neighbouring
         columns are not alike, as ages are, it means ``CLRTransformer()``.
-    shock_years, zeros, band, n_bootstrap, random_state
+    sp, shock_years, zeros, band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`.
 
     Attributes
@@ -121,6 +121,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         shock_lasting_share: float | None = None,
         method: str = "auto",
         transformer: Any = None,
+        sp: float | str | None = "auto",
         shock_years: Any = None,
         zeros: str = "replace",
         band: str = "pointwise",
@@ -134,14 +135,14 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         self.shock_lasting_share = shock_lasting_share
         self.method = method
         super().__init__(
-            transformer, shock_years, zeros, band, n_bootstrap, random_state
+            transformer, shock_years, zeros, band, n_bootstrap, random_state, sp
         )
 
     def _local_option(self) -> str:
         """Name the option that asks for the local method, if one does."""
         if self.method == "local":
             return "method='local'"
-        if self.transformer is None or self.transformer.__space__(2).name == "logit_qx":
+        if self.transformer is None or self.transformer.space_name == "logit_qx":
             return ""
         return f"transformer={self.transformer!r}"
 
@@ -173,7 +174,12 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         lexis = None if self._local_option() else table.lexis()
         if lexis is None:
             local_params = parameters_of(earlier, LocalParameters)
-            return fit_local(table.history, self._given_space(table), local_params)
+            return fit_local(
+                table.history,
+                self._given_space(table),
+                local_params,
+                rows_a_year=table.rows_a_year,
+            )
         params = self._life_table_parameters(earlier)
         return self._fit_life_table(table, lexis, params).model
 

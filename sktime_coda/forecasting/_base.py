@@ -24,11 +24,13 @@ from sktime_coda._validation import (
     check_choice,
     check_count,
     check_draws,
+    check_period,
     draw_seed,
     naming,
 )
 from sktime_coda.forecasting._input._layout import side_by_side
 from sktime_coda.forecasting._input._table import (
+    Preparation,
     Table,
     check_labels,
     in_order,
@@ -44,12 +46,12 @@ from sktime_coda.forecasting._measures._windows import read_calendar_years
 from sktime_coda.forecasting._output import _bands, _outputs
 from sktime_coda.forecasting._output._cautions import (
     causes_taken_for_populations,
-    check_several_parts,
     warn,
     warn_if_not_life_table,
 )
-from sktime_coda.forecasting._output._columns import in_callers_columns
+from sktime_coda.forecasting._output._columns import in_callers_terms
 from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.forecasting._output._steps import refuse_later_steps, with_paths
 from sktime_coda.forecasting._output._summary import Summary, describe_data
 from sktime_coda.lifetables._deaths import without_end_blanks
 from sktime_coda.models._base import Model
@@ -94,7 +96,9 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         band: str,
         n_bootstrap: int,
         random_state: Any,
+        sp: float | str | None = None,
     ) -> None:
+        self.sp = sp
         self.transformer = transformer
         self.shock_years = shock_years
         self.zeros = zeros
@@ -113,6 +117,13 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         copied._forget_horizons()
         copied.__dict__ = self.__dict__ | {"_fh": self._fh}
         return copied
+
+    def __mul__(self, other: Any) -> Any:
+        """Build a pipeline in which a later step changes the paths too."""
+        return with_paths(super().__mul__(other))
+
+    def __rmul__(self, other: Any) -> Any:
+        return with_paths(super().__rmul__(other))
 
     # What a subclass gives; all but the first are optional
 
@@ -170,27 +181,36 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Return the warnings that a new fit deserves."""
         return []
 
-    @property
-    def _drops_shocks(self) -> bool:
-        """Whether the model is given its table without the shocks that can be found."""
-        return False
+    def _preparation(self, parts: pd.Index) -> Preparation:
+        """Return how the model wants a table with these columns."""
+        strict = self.transformer is not None and self.transformer.zeros == "raise"
+        return Preparation(
+            self.shock_years,
+            "raise" if strict else self.zeros,
+            self.sp,
+            detect_shocks=False,
+            keep_zeros=self._space(parts).allows_zeros,
+        )
 
     def _check_params(self) -> None:
         check_count("n_bootstrap", self.n_bootstrap, 2)
         check_choice("band", self.band, "pointwise", "simultaneous")
         check_choice("zeros", self.zeros, "replace", "raise")
+        check_period(self.sp)
         if not isinstance(self.transformer, HasSpace | None):
             raise ValueError(
                 f"transformer={self.transformer!r} is not valid; use CLRTransformer(), "
-                "LogitQxTransformer(), LogitCDFTransformer() or AlphaTransformer()."
+                "ILRTransformer(), LogitQxTransformer(), LogitCDFTransformer() or "
+                "AlphaTransformer()."
             )
 
     # What a subclass may use
 
     def _space(self, parts: pd.Index) -> Space:
-        if self.transformer is None:
-            return Space("clr", len(parts))
-        return self.transformer.__space__(len(parts))
+        """Return the space of curves that have a point for each age, or all but one."""
+        space = self.transformer and self.transformer.__space__(parts)
+        # The ilr is a rotation of the clr, in which ages could not be smoothed.
+        return space if space and space.basis is None else Space("clr", len(parts))
 
     def _draws(self, table: Table) -> Draws:
         return Draws(table.seed, table.key, self.n_bootstrap, range(self.n_bootstrap))
@@ -263,12 +283,11 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
         check_draws(self.n_bootstrap, y.shape[1])
-        check_several_parts(y)
         warn((), causes_taken_for_populations(y))
         populations = _panels.populations_of(y.index)
-        seed = draw_seed(self.random_state)
+        seed, how = draw_seed(self.random_state), self._preparation(y.columns)
         tables = {
-            key: self._read(key, seed, *data)
+            key: read_table(key, seed, *data, None, how, keep_parts=False)
             for key, data in _panels.pair(y, X, populations).items()
         }
         tables = self._align(tables)
@@ -280,40 +299,18 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     ) -> Self:
         populations, members = self._populations, self._members()
         tables = {key: member._table for key, member in members.items()}
-        changed = _panels.pair(y, X, populations)
+        changed, refit = _panels.pair(y, X, populations), update_params
         for key, data in changed.items():
-            tables[key] = self._read(
-                key, tables[key].seed, *data, tables[key], keep_parts=not update_params
+            old, how = tables[key], self._preparation(tables[key].columns)
+            tables[key] = read_table(
+                key, old.seed, *data, old, how, keep_parts=not update_params
             )
+            refit |= tables[key].taken_out != old.taken_out
         tables = self._align(tables)
-        kept = {} if update_params else self._fitted_models()
+        kept = {} if refit else self._fitted_models()
         models = self._fit_models(tables, list(changed), kept)
         self._keep(tables, models, populations, members)
         return self
-
-    def _read(
-        self,
-        key: Key,
-        seed: int,
-        y: pd.DataFrame,
-        X: Any,
-        earlier: Table | None = None,
-        *,
-        keep_parts: bool = False,
-    ) -> Table:
-        strict = self.transformer is not None and self.transformer.zeros == "raise"
-        return read_table(
-            key,
-            seed,
-            y,
-            X,
-            earlier,
-            shock_years=self.shock_years,
-            detect_shocks=self._drops_shocks,
-            keep_zeros=self._space(y.columns).allows_zeros,
-            zeros="raise" if strict else self.zeros,
-            keep_parts=keep_parts,
-        )
 
     def _keep(
         self,
@@ -387,7 +384,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
     def _forecasting_model(self, X: pd.DataFrame | None) -> Model:
         """Return the model of one population that gives the caller's columns."""
-        return in_callers_columns(self._given(self._model, X), self._table.old_ages)
+        return in_callers_terms(self._given(self._model, X), self._table)
 
     def _requests(
         self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
@@ -405,6 +402,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
     def _path_requests(self, fh: Any, X: Any) -> dict[Key, Request]:
         """Return each population's request for paths, if the model can draw any."""
+        refuse_later_steps()
         self._check_intervals()
         return self._requests(dict.fromkeys(self._members(), fh), X)
 
@@ -439,15 +437,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         return self._stack(requests, variances, partial(np.var, axis=0))
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        try:
-            from skpro.distributions import Empirical
-        except ImportError as error:
-            raise ImportError(
-                "predict_proba needs skpro: install the 'skpro' extra of sktime-coda, "
-                "or use predict_samples."
-            ) from error
-        samples = self.predict_samples(fh, X)
-        return Empirical(samples, time_indep=False, skip_init_sorted=True)
+        return _outputs.distribution(self.predict_samples(fh, X))
 
     @remembers_horizon
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:

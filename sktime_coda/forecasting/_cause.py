@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, Self
 
 import pandas as pd
-from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_coda._panels import Key
 from sktime_coda._validation import check_choice
@@ -16,7 +15,6 @@ from sktime_coda.forecasting._input import _causes
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._measures._request import MeasureRequest, MeasureValues
 from sktime_coda.forecasting._output._cautions import warn
-from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.lifetables._needs import is_declared
 from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models._draws import Draws
@@ -202,13 +200,6 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
     def _check_intervals(self) -> None:
         if self.is_fitted:
             self.forecaster_._check_intervals()
-
-    def _requests(
-        self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
-    ) -> dict[Key, Request]:
-        if self.get_tag("capability:exogenous"):
-            self.forecaster_._requests(horizons, X)  # which checks X
-        return super()._requests(horizons, X)
 
     def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:
         """Leave a measure of all causes to their forecaster, which is quicker."""

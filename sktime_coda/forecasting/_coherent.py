@@ -48,7 +48,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         As in `CoDaAdaptiveForecaster`.
     method, transformer
         As in `CoDaAdaptiveForecaster`.
-    shock_years, zeros, band, n_bootstrap, random_state
+    sp, shock_years, zeros, band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`.
 
     Attributes
@@ -95,6 +95,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         shock_lasting_share: float | None = None,
         method: str = "auto",
         transformer: Any = None,
+        sp: float | str | None = "auto",
         shock_years: Any = None,
         zeros: str = "replace",
         band: str = "pointwise",
@@ -110,6 +111,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
             shock_lasting_share=shock_lasting_share,
             method=method,
             transformer=transformer,
+            sp=sp,
             shock_years=shock_years,
             zeros=zeros,
             band=band,
@@ -190,19 +192,20 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     def _join_local(
         self, tables: Mapping[Key, Table], panel: Panel, kept: Mapping[Key, Any]
     ) -> list[Any]:
-        params = parameters_of(self._earlier_model(), LocalParameters)
         panel_params = parameters_of(self._earlier_model(), CoherentParameters)
         if kept:
             models = [kept[key].extend(table.history) for key, table in tables.items()]
             return join_local(panel, models, panel_params)
 
         leaders = list(compress(tables.values(), panel.leaders))
+        params = parameters_of(self._earlier_model(), LocalParameters)
         votes = [looks_ordered(table.history.shares, params) for table in leaders]
         fit = partial(
             fit_local,
             space=self._given_space(leaders[0]),
             params=params,
             ordered=2 * sum(votes) >= len(votes),
+            rows_a_year=leaders[0].rows_a_year,
         )
         fits = self._run({k: partial(fit, t.history) for k, t in tables.items()})
         models = []

@@ -1,16 +1,14 @@
 """Any sktime forecaster on log-ratio curves, with valid intervals for the deaths."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster
 
-from sktime_coda._panels import Key, match_x, population_name
-from sktime_coda._timeline import Timeline
-from sktime_coda._validation import check_choice, naming
+from sktime_coda._sktime.compositions import components
+from sktime_coda._validation import check_choice
+from sktime_coda.forecasting._adapters import _format_3  # noqa: F401 (its kinds)
 from sktime_coda.forecasting._adapters._curve_forecaster import (
     USE_PAST_ERRORS,
     CurveForecaster,
@@ -18,10 +16,9 @@ from sktime_coda.forecasting._adapters._curve_forecaster import (
 )
 from sktime_coda.forecasting._adapters._inner import has_own_intervals
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._cautions import warn
-from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.forecasting._input._table import Preparation, Table
 from sktime_coda.models._base import Model
+from sktime_coda.simplex._spaces import Space
 
 _CLONED_TAGS = [
     "capability:exogenous",
@@ -33,8 +30,8 @@ _CLONED_TAGS = [
 class CompositionalForecaster(BaseCoDaForecaster):
     """Forecast transformed curves with any forecaster, and invert sampled curves.
 
-    This is what ``CLRTransformer() * forecaster`` builds. It draws paths of whole
-    curves, inverts them, and only then summarises them.
+    This is what ``CLRTransformer() * forecaster`` builds, with any steps between the
+    two. It draws paths of whole curves, inverts them, and only then summarises them.
 
     Parameters
     ----------
@@ -42,12 +39,14 @@ class CompositionalForecaster(BaseCoDaForecaster):
         It is given the curves, under plain column names. One that holds estimators of
         this package, as an ensemble of them does, is given the deaths. Tune its
         parameters as ``forecaster__<name>``.
-    errors : {"auto", "model", "past"}, default="auto"
-        "model" joins the forecaster's own quantiles into paths, by a Gaussian copula.
-        "past" refits it at up to 30 past origins, and builds paths from its error
-        curves, which needs only ``predict``. "auto" is "model" if the forecaster's
-        intervals pass a trial, and "past" otherwise; it does that work when intervals
-        are first asked for. `summary` tells which it chose, and why.
+    errors : {"auto", "past", "model"}, default="auto"
+        "past" refits the forecaster at up to 30 past origins, and builds paths from how
+        it missed, which needs only ``predict``. "auto" gives the same paths, but waits
+        with the refits until they are needed. "model" joins the forecaster's own
+        quantiles into paths, by a Gaussian copula.
+    sp : "auto", number or None, default="auto"
+        As in `CoDaDFMForecaster`. "auto" leaves the seasons to a forecaster that has a
+        seasonal period of its own, or that is given ``X``.
     transformer, shock_years, zeros, band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`. An inner forecaster that is random needs a seed
         of its own.
@@ -83,6 +82,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
         *,
         errors: str = "auto",
         transformer: Any = None,
+        sp: float | str | None = "auto",
         shock_years: Any = None,
         zeros: str = "replace",
         band: str = "pointwise",
@@ -92,7 +92,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
         self.forecaster = forecaster
         self.errors = errors
         super().__init__(
-            transformer, shock_years, zeros, band, n_bootstrap, random_state
+            transformer, shock_years, zeros, band, n_bootstrap, random_state, sp
         )
         if isinstance(forecaster, BaseForecaster):
             self.clone_tags(forecaster, _CLONED_TAGS)
@@ -116,32 +116,35 @@ class CompositionalForecaster(BaseCoDaForecaster):
                 f"predictions for the curves, and errors='model'. {USE_PAST_ERRORS}"
             )
 
+    def _space(self, parts: pd.Index) -> Space:
+        return (
+            self.transformer.__space__(parts)
+            if self.transformer
+            else super()._space(parts)
+        )
+
+    def _preparation(self, parts: pd.Index) -> Preparation:
+        how = super()._preparation(parts)
+        is_seasonal = any(map(_has_period, components(self.forecaster)))
+        return how._replace(sp=None) if is_seasonal and self.sp == "auto" else how
+
     def _fit_model_after(self, table: Table, earlier: Model | None) -> CurveForecaster:
+        _check_past(table)
         horizon = None
         if self.get_tag("requires-fh-in-fit"):
             horizon = int(table.locate(self.fh, table.cutoff)[1][-1])
-        with _needing(table.X, table.years):
-            return fit_curve_forecaster(
-                table,
-                self._space(table.parts),
-                self.forecaster,
-                horizon=horizon,
-                errors=self.errors,
-                earlier=earlier,
-            )
+        return fit_curve_forecaster(
+            table,
+            self._space(table.parts),
+            self.forecaster,
+            horizon=horizon,
+            errors=self.errors,
+            earlier=earlier,
+        )
 
     def _extend_model(self, table: Table, model: CurveForecaster) -> CurveForecaster:
-        with _needing(table.X, table.years):
-            return model.updated(table)
-
-    def _requests(
-        self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
-    ) -> dict[Key, Request]:
-        requests, members = super()._requests(horizons, X), self._members()
-        for key, future in match_x(X, self._populations, requests).items():
-            with naming(population_name(key)):
-                warn(key, _check_future(members[key]._table, requests[key], future))
-        return requests
+        _check_past(table)
+        return model.updated(table)
 
     def _given(self, model: CurveForecaster, X: pd.DataFrame | None) -> CurveForecaster:
         return model.given(X)
@@ -151,9 +154,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
 
     def _describe(self) -> list[str]:
         assert isinstance(self._model, CurveForecaster)
-        errors = "its own intervals"
-        if reason := self._model.reason_for_past():
-            errors = f"its past errors, since {reason}"
+        errors = "past errors" if self._model.past_errors else "its own intervals"
         return [
             f"Forecaster of the curves: {self.forecaster_!r}\nPaths come from {errors}"
         ]
@@ -170,44 +171,21 @@ class CompositionalForecaster(BaseCoDaForecaster):
         ]
 
 
-@contextmanager
-def _needing(X: pd.DataFrame | None, years: pd.Index) -> Iterator[None]:
-    """Name the years that ``X`` lacks, if the inner forecaster fails without them."""
-    try:
-        yield
-    except (ValueError, TypeError, LookupError) as error:
-        if X is None or not len(absent := years[~years.isin(X.index)]):
-            raise
+def _has_period(estimator: Any) -> bool:
+    """Tell whether one of sktime's estimators has been given a cycle of seasons."""
+    names = "sp", "sp_list", "season_length", "seasonal_order"
+    periods = (getattr(estimator, name, None) or 1 for name in names)
+    return any(not isinstance(p, str) and np.ravel(p)[-1] > 1 for p in periods)
+
+
+def _check_past(table: Table) -> None:
+    """Require the X of shock years too, which y may lack."""
+    years, X = table.years, table.X
+    if X is not None and len(absent := years[~years.isin(X.index)]):
         raise ValueError(
-            f"X has no row for year {absent[0]}, and the inner forecaster failed. Pass "
-            f"X with a row for every year up to {years[-1]}. The failure was: {error}"
-        ) from error
-
-
-def _check_future(table: Table, request: Request, X: pd.DataFrame | None) -> list[str]:
-    """Refuse or caution a forecast of years that have no exogenous data.
-
-    Only trying tells which: some forecasters need no future X, and some make it up.
-    """
-    if table.X is None:
-        return []
-    timeline = Timeline(table.y.index)
-    now, last = (timeline.positions(at).max() for at in (table.cutoff, request.years))
-    if last <= now:
-        return []
-    ahead = timeline.labels(np.arange(now + 1, last + 1))
-    given = table.X.iloc[:0] if X is None else X
-    if ahead.isin(given.index).all():
-        return []
-    with _needing(given, ahead):
-        request.model.predict(request.steps)
-    absent = ahead[ahead.isin(request.years) & ~ahead.isin(given.index)]
-    if X is None or not len(absent):
-        return []
-    return [
-        f"X has no row for year {absent[0]}, so the inner forecaster may use other "
-        f"values in its place. Pass X with a row for every year up to {ahead[-1]}."
-    ]
+            f"X has no row for year {absent[0]}. Pass X with a row for every year up "
+            f"to {years[-1]}."
+        )
 
 
 def check_inner(forecaster: Any, errors: str = "auto") -> None:

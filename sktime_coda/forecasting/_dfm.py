@@ -57,6 +57,10 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         if they were in ``shock_years``.
     transformer : transformer of this package, default=None
         The map from deaths to curves; None is ``CLRTransformer()``.
+    sp : "auto", number or None, default="auto"
+        The rows in a cycle of seasons, whose pattern is taken out of the curves and put
+        back in the forecasts. "auto" tests quarterly, monthly and weekly data for a
+        yearly pattern, and daily data for a weekly one. None or 1 assumes no seasons.
     shock_years : list, default=None
         Years whose values are ignored, and may be missing: they set neither the
         trend, nor the jump-off, nor the errors. Years outside the data are skipped.
@@ -128,6 +132,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         smooth: bool = True,
         detect_shocks: bool = True,
         transformer: Any = None,
+        sp: float | str | None = "auto",
         shock_years: Any = None,
         zeros: str = "replace",
         band: str = "pointwise",
@@ -146,7 +151,7 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         self.smooth = smooth
         self.detect_shocks = detect_shocks
         super().__init__(
-            transformer, shock_years, zeros, band, n_bootstrap, random_state
+            transformer, shock_years, zeros, band, n_bootstrap, random_state, sp
         )
 
     def _check_params(self) -> None:

@@ -11,7 +11,7 @@ from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_component_rule, check_number
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._input._table import Table
+from sktime_coda.forecasting._input._table import Preparation, Table
 from sktime_coda.forecasting._output._columns import as_fitted
 from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import describe_scores
@@ -56,12 +56,12 @@ class BaseFactorForecaster(BaseCoDaForecaster):
             "jump_off": "fit",
             "smooth": False,
             "detect_shocks": False,
+            "sp": None,
         }
         return cls(**cls._PUBLISHED_SCORES | curves | options)
 
-    @property
-    def _drops_shocks(self) -> bool:
-        return bool(self.detect_shocks)
+    def _preparation(self, parts: pd.Index) -> Preparation:
+        return super()._preparation(parts)._replace(detect_shocks=self.detect_shocks)
 
     def _check_params(self) -> None:
         super()._check_params()

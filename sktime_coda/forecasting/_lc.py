@@ -30,7 +30,7 @@ class CoDaLCForecaster(BaseFactorForecaster):
         be simulated, and gets each score's past errors instead.
     resample : {"cell", "year"}, default="cell"
         Resample single cells from the whole residual matrix, or whole years.
-    half_life, jump_off, smooth, detect_shocks, transformer, shock_years, zeros
+    half_life, jump_off, smooth, detect_shocks, transformer, sp, shock_years, zeros
         As in `CoDaDFMForecaster`.
     band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`.
@@ -89,6 +89,7 @@ class CoDaLCForecaster(BaseFactorForecaster):
         smooth: bool = True,
         detect_shocks: bool = True,
         transformer: Any = None,
+        sp: float | str | None = "auto",
         shock_years: Any = None,
         zeros: str = "replace",
         band: str = "pointwise",
@@ -104,7 +105,7 @@ class CoDaLCForecaster(BaseFactorForecaster):
         self.smooth = smooth
         self.detect_shocks = detect_shocks
         super().__init__(
-            transformer, shock_years, zeros, band, n_bootstrap, random_state
+            transformer, shock_years, zeros, band, n_bootstrap, random_state, sp
         )
 
     def _check_params(self) -> None:

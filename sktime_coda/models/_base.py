@@ -12,7 +12,7 @@ from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
-from sktime_coda.simplex import closure
+from sktime_coda.simplex._maps import as_shares
 from sktime_coda.simplex._spaces import Space
 
 _Parameters = TypeVar("_Parameters", bound=Record)
@@ -124,7 +124,7 @@ class Model(Record):
             if past.any():
                 errors = (next(self.paths(one, block)) + tiny) / centres[-1]
                 for fitted, first in zip(centres[:-1], bands[past, 0], strict=True):
-                    yield partial(np.asarray, closure(fitted * errors)[:, first:])
+                    yield partial(np.asarray, as_shares(fitted * errors)[:, first:])
             if not past.all():
                 yield from self.partial_paths(steps[~past], block, bands[~past])
 

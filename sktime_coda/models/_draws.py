@@ -10,11 +10,17 @@ from sktime_coda._records import Record
 from sktime_coda._typing import Array
 
 BLOCK = 1000
+_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 
 
 def cut_blocks(rows: range) -> list[range]:
     """Cut path numbers into blocks. A seeded path depends on where its block starts."""
     return [rows[start : start + BLOCK] for start in range(0, len(rows), BLOCK)]
+
+
+def evenly_spread(numbers: range) -> Array:
+    """Return a point in (0, 1) for each number; any run of them lies evenly there."""
+    return (np.array(numbers) + 0.5) * _GOLDEN_RATIO % 1
 
 
 def antithetic(errors: Array, n_draws: int) -> Array:

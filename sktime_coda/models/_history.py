@@ -4,7 +4,8 @@ import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.simplex import closure, replace_zeros, zero_substitutes
+from sktime_coda.simplex import replace_zeros, zero_substitutes
+from sktime_coda.simplex._maps import as_shares
 
 TOO_FEW_ERRORS = (
     "Too few consecutive usable years to measure forecast errors. Name fewer "
@@ -18,7 +19,8 @@ class History(Record, kind="history"):
     Attributes
     ----------
     shares : ndarray of shape (n_years, n_parts)
-        Rows sum to one. Shock years are interpolated between their neighbours.
+        Rows sum to one; a lone column keeps its values, and has totals of one.
+        Shock years are interpolated between their neighbours.
     totals : ndarray of shape (n_years,)
         Row totals; a shock year has that of the year before.
     usable : ndarray of bool, shape (n_years,)
@@ -50,7 +52,7 @@ class History(Record, kind="history"):
             return draws
         of_least, of_point = limits
         least = of_least * self.shares.min(axis=0) * had_zeros
-        return closure(draws * (draws >= np.minimum(least, of_point * point)))
+        return as_shares(draws * (draws >= np.minimum(least, of_point * point)))
 
 
 def first_origin(n_years: int) -> int:
@@ -66,22 +68,36 @@ def _fill_shocks(shares: Array, known: Array) -> Array:
         start, stop = known[row], known[row + 1]
         logs = np.log(np.maximum(shares[row : row + 2], 1e-300))
         between = np.linspace(logs[0], logs[1], stop - start + 1)[1:-1]
-        filled[start + 1 : stop] = closure(np.exp(between))
+        filled[start + 1 : stop] = as_shares(np.exp(between))
     return filled
 
 
-def make_history(amounts: Array, usable: Array, *, keep_zeros: bool) -> History:
-    """Prepare valid amounts, which have a row for each true value of ``usable``."""
+def _carried_on(amounts: Array, gone: Array) -> Array:
+    """Fill the cells of vanished parts, each at its last ratio to the lasting parts."""
+    lasting = amounts[:, ~gone[-1]].sum(axis=1, keepdims=True)
+    lasting = np.where(lasting > 0, lasting, amounts.sum(axis=1, keepdims=True))
+    last = (amounts / lasting)[(~gone).sum(axis=0) - 1, np.arange(gone.shape[1])]
+    return np.where(gone, last * lasting, amounts)
+
+
+def make_history(
+    amounts: Array, usable: Array, *, keep_zeros: bool, gone: Array | None = None
+) -> History:
+    """Prepare valid amounts, which have a row for each true value of ``usable``.
+
+    The cells that are ``gone``, those of vanished parts, are carried on.
+    """
     # Row-major, so that rounding does not depend on how pandas laid the frame out.
     amounts = np.ascontiguousarray(amounts)
-    shares = closure(amounts) if amounts.shape[1] > 1 else np.ones_like(amounts)
+    totals = amounts.sum(axis=1) if amounts.shape[1] > 1 else np.ones(len(amounts))
+    shares = as_shares(amounts if gone is None else _carried_on(amounts, gone))
     zeros = np.zeros((len(usable), amounts.shape[1]), dtype=bool)
     if not keep_zeros:
         zeros[usable] = shares == 0
         shares = replace_zeros(shares, zero_substitutes(shares))
     return History(
         shares=_fill_shocks(shares, np.flatnonzero(usable)),
-        totals=amounts.sum(axis=1)[np.cumsum(usable) - 1],
+        totals=totals[np.cumsum(usable) - 1],
         usable=usable,
         zeros=zeros,
     )

@@ -5,6 +5,7 @@ docs/methods/compositions.md has the formulas, and says how the values were chos
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -60,26 +61,36 @@ class PastErrors(Record, kind="past_errors"):
     growth_power : float
         Later horizons have the last one's errors, times this power of their ratio.
     parameters : PastErrorParameters
+    gap_weights : ndarray of shape (n_horizons,), or None
+        If the curves are another forecaster's, the weights of the gaps from it.
     """
 
     curves: Array
     growth_power: float
     parameters: PastErrorParameters
+    gap_weights: Array | None = None
 
     def sample(
-        self, steps: Array, n_draws: int, rng: np.random.Generator
+        self, steps: Array, n_draws: int, rng: np.random.Generator, gaps: Any = None
     ) -> Iterator[Array]:
         """Yield draws x points errors for each step.
 
         A path gives each origin one random weight, for all its ages and horizons. The
-        weights take either sign, so no old bias is carried forward.
+        weights take either sign, so no old bias is carried forward. The steps x
+        points ``gaps`` are drawn as one more origin's errors.
         """
         last, n_origins, _ = self.curves.shape
         weights = rng.standard_normal((n_draws, n_origins))
-        weights *= tail_scales(n_draws, rng, self.parameters.tail_degrees_of_freedom)
-        for step in steps:
-            growth = max(step / last, 1) ** self.growth_power
-            yield weights @ (growth * self.curves[min(step, last) - 1])
+        scales = tail_scales(n_draws, rng, self.parameters.tail_degrees_of_freedom)
+        if self.gap_weights is not None:
+            weights = np.hstack([weights, rng.standard_normal((n_draws, 1))])
+        weights *= scales
+        for place, step in enumerate(steps):
+            row = min(step, last) - 1
+            curves = max(step / last, 1) ** self.growth_power * self.curves[row]
+            if self.gap_weights is not None:
+                curves = np.vstack([curves, self.gap_weights[row] * gaps[place]])
+            yield weights @ curves
 
 
 def fit_past_errors(

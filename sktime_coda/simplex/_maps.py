@@ -9,11 +9,18 @@ from scipy.special import expit
 
 from sktime_coda._typing import Array
 
+_TINY = 1e-150
+
 
 def closure(amounts: Array) -> Array:
     """Rescale each row to sum to one."""
     amounts = np.asarray(amounts)
     return amounts / amounts.sum(axis=-1, keepdims=True)
+
+
+def as_shares(amounts: Array) -> Array:
+    """Close each row, but leave a lone column, which is a series and no composition."""
+    return closure(amounts) if np.shape(amounts)[-1] > 1 else amounts
 
 
 def clr(shares: Array) -> Array:
@@ -31,6 +38,19 @@ def inverse_clr(curves: Array) -> Array:
     """Invert `clr`."""
     curves = np.asarray(curves)
     return closure(np.exp(curves - curves.max(axis=-1, keepdims=True)))
+
+
+def damp_rises(draws: Array, point: Array, parts: Array, scale: float) -> Array:
+    """Let the marked parts of draws x parts shares rise only slowly above a point.
+
+    A log-ratio ``r > 0`` becomes ``scale * arcsinh(r / scale)``. That leaves small ones
+    as they are, and keeps the order of all.
+    """
+    ratios = np.log((draws + _TINY) / (point + _TINY))
+    rises = np.maximum(ratios - (ratios @ closure(point))[:, None], 0) * parts
+    return as_shares(
+        (draws + _TINY) * np.exp(scale * np.arcsinh(rises / scale) - rises)
+    )
 
 
 def _log_survivors(shares: Array) -> Array:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
@@ -22,36 +23,44 @@ class Space(Record, kind="space"):
 
     Attributes
     ----------
-    name : {"clr", "alpha", "logit_qx", "logit_cdf", "log_hazard"}
+    name : {"clr", "ilr", "alpha", "logit_qx", "logit_cdf", "log_hazard"}
     n_parts : int
-        A lone part is the whole, and its curve is zero.
+        A lone part is a positive series, and in every space its curve is its logarithm.
     alpha : float
         The power of "alpha"; the clr is its limit at 0.
+    basis : ndarray of shape (n_parts - 1, n_parts), or None
+        The orthonormal contrasts that take the clr to "ilr".
+    balances : tuple
+        Their names.
     """
 
     name: str
     n_parts: int
     alpha: float = 0.0
+    basis: Array | None = None
+    balances: tuple[Any, ...] = ()
 
     @property
     def allows_zeros(self) -> bool:
         """Whether a share of zero has a finite curve."""
-        return self.alpha > 0
+        return self.alpha > 0 and self.n_parts > 1
 
     def to_curves(self, shares: Array) -> Array:
         """Map shares, along the last axis."""
         if self.n_parts == 1:
-            return np.zeros_like(shares)
+            return np.log(shares)
         if self.name in _BY_AGE:
             return _BY_AGE[self.name][0](shares)
-        return _maps.alpha_transform(shares, self.alpha)
+        curves = _maps.alpha_transform(shares, self.alpha)
+        return curves if self.basis is None else curves @ self.basis.T
 
     def to_shares(self, curves: Array) -> Array:
         """Map any finite curves back to shares."""
         if self.n_parts == 1:
-            return np.ones_like(curves)
+            return np.exp(curves.clip(-_LARGEST_ERROR, _LARGEST_ERROR))
         if self.name in _BY_AGE:
             return _BY_AGE[self.name][1](curves)
+        curves = curves if self.basis is None else curves @ self.basis
         return _maps.inverse_alpha_transform(curves, self.alpha)
 
     def mirrored(self, curve: Array, errors: Array) -> Array:
@@ -71,14 +80,17 @@ class Space(Record, kind="space"):
 
     def labels(self, parts: Any) -> Any:
         """Return the labels of a curve's points, from those of the parts."""
+        if self.basis is not None:
+            return pd.Index(self.balances)
         return parts[:-1] if self.name in _BY_AGE and self.n_parts > 1 else parts
 
 
 class HasSpace:
     """What a forecaster needs of its ``transformer``, which it cannot import."""
 
+    space_name: str
     zeros: str
 
-    def __space__(self, n_parts: int) -> Space:
-        """Check the parameters, and return the space that they describe."""
+    def __space__(self, parts: pd.Index) -> Space:
+        """Check the parameters, and return the space of these columns."""
         raise NotImplementedError

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.simplex._maps import closure
+from sktime_coda.simplex._maps import as_shares
 
 _NEVER_SEEN = 1e-6
 
@@ -28,6 +28,32 @@ def zero_substitutes(shares: Array) -> Array:
     )
 
 
+def vanished(amounts: Array) -> Array:
+    """Mark the last zeros of each part that has evidently ceased.
+
+    They are at least two, and over twice as many as in any pause of that part.
+    """
+    rows = np.arange(len(amounts))[:, None]
+    latest = np.maximum.accumulate(np.where(amounts > 0, rows, -1))
+    runs = np.where(latest < 0, 0, rows - latest)  # zeros in a row, after its start
+    is_last = rows > latest[-1]
+    longest_pause = np.where(is_last, 0, runs).max(axis=0)
+    has_ceased = runs[-1] > np.maximum(2 * longest_pause, 1)
+    return is_last & has_ceased & (amounts[-1] > 0).any()
+
+
+def zero_floors(shares: Array) -> Array:
+    """Return the shares below which a part is zero again, after a map and its inverse.
+
+    Only the parts that have vanished or never been seen have one, and those that pad a
+    row. It lies between the substitute and the least true share, if there is any.
+    """
+    is_padding = np.logical_and.accumulate(shares[:, ::-1] == 0, axis=1)[:, ::-1]
+    is_padding[is_padding.sum(axis=1) < 2] = False  # a single zero is chance
+    is_absent = (is_padding | vanished(shares)).any(axis=0)
+    return zero_substitutes(shares) * np.where(shares.any(axis=0), 1.5 * is_absent, 10)
+
+
 def replace_zeros(shares: Array, substitutes: Array) -> Array:
     """Put the substitutes in place of zeros, keeping the ratios of the other parts.
 
@@ -38,4 +64,4 @@ def replace_zeros(shares: Array, substitutes: Array) -> Array:
     imputation.
     """
     shares = np.asarray(shares)
-    return closure(np.where(shares > 0, shares, substitutes))
+    return as_shares(np.where(shares > 0, shares, substitutes))

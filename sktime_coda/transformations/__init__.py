@@ -3,6 +3,7 @@
 from sktime_coda.transformations._classes import (
     AlphaTransformer,
     CLRTransformer,
+    ILRTransformer,
     LogitCDFTransformer,
     LogitQxTransformer,
 )
@@ -10,6 +11,7 @@ from sktime_coda.transformations._classes import (
 __all__ = [
     "AlphaTransformer",
     "CLRTransformer",
+    "ILRTransformer",
     "LogitCDFTransformer",
     "LogitQxTransformer",
 ]

@@ -9,7 +9,6 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import validate_data
-from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
 from sktime_coda import _panels
@@ -19,7 +18,7 @@ from sktime_coda._sktime import (
     mark_fitted,
     panel_parameters,
 )
-from sktime_coda._sktime.compositions import pipeline_inverting_bounds
+from sktime_coda._sktime.compositions import pipeline_giving_bounds
 from sktime_coda._storage import Stored
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
@@ -28,9 +27,11 @@ from sktime_coda._validation import (
     refuse_row,
     report_zeros,
 )
-from sktime_coda.forecasting._compositional import CompositionalForecaster, check_inner
-from sktime_coda.simplex import closure, replace_zeros, zero_substitutes
+from sktime_coda.simplex import replace_zeros, zero_substitutes
+from sktime_coda.simplex._maps import as_shares
 from sktime_coda.simplex._spaces import HasSpace, Space
+from sktime_coda.simplex._zeros import zero_floors
+from sktime_coda.transformations._chains import StartsChain, refuse_bounds
 
 _SKLEARN_STATE = ("_sklearn_output_config", "_parent_callback_ctx")
 
@@ -44,20 +45,8 @@ def _is_table(X: Any) -> bool:
     return not isinstance(X, pd.Series) and getattr(X, "ndim", 2) < 3
 
 
-def _with_operators(pipeline: Any) -> str:
-    """Write a pipeline with ``*``, in brackets that make our transformer act first."""
-
-    def text(estimator: Any) -> str:
-        return " ".join(repr(estimator).split())
-
-    code = text(pipeline.forecaster_)
-    for count, (_, step) in enumerate(reversed(pipeline.transformers_pre_)):
-        code = f"{text(step)} * ({code})" if count else f"{text(step)} * {code}"
-    return " * ".join([code, *(text(step) for _, step in pipeline.transformers_post_)])
-
-
 class BaseSimplexTransformer(
-    Stored, HasSpace, TransformerMixin, BaseTransformer, BaseEstimator
+    Stored, StartsChain, HasSpace, TransformerMixin, BaseTransformer, BaseEstimator
 ):
     """A subclass names its `Space`. Rows are mapped one by one, in any order."""
 
@@ -74,16 +63,16 @@ class BaseSimplexTransformer(
         "capability:inverse_transform": True,
         "capability:inverse_transform:exact": False,
     }
-    _space_name: str
+    _zero_floors: Array | float = 0.0  # none, in a file of format 3 or before
     set_params = all_or_nothing(BaseTransformer.set_params)
 
     def __init__(self, *, zeros: str = "replace") -> None:
         self.zeros = zeros
         super().__init__()
 
-    def __space__(self, n_parts: int) -> Space:
+    def __space__(self, parts: pd.Index) -> Space:
         check_choice("zeros", self.zeros, "replace", "raise")
-        return Space(self._space_name, n_parts)
+        return Space(self.space_name, len(parts))
 
     def __hash__(self) -> int:
         # scikit-learn looks transformers up in sets; sktime's are equal by parameters.
@@ -121,14 +110,9 @@ class BaseSimplexTransformer(
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Map each curve to amounts that sum to ``total_``."""
         self.check_is_fitted()
-        refuse_row(X, "X", self.__space__(len(self.parts_)).labels(self.parts_))
-        if (pipeline := pipeline_inverting_bounds()) is not None:
-            raise ValueError(
-                "A TransformedTargetForecaster inverts the bounds of its intervals, "
-                f"which after {type(self).__name__} are not valid and may cross. A "
-                "CompositionalForecaster inverts sampled curves instead. To build "
-                f"one, write this pipeline as {_with_operators(pipeline)}"
-            )
+        refuse_row(X, "X", self.__space__(self.parts_).labels(self.parts_))
+        if (pipeline := pipeline_giving_bounds()) is not None:
+            refuse_bounds(pipeline)
         if _is_table(X):
             return self._inverse_transform(X)
         return super().inverse_transform(X)
@@ -139,18 +123,22 @@ class BaseSimplexTransformer(
         frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(values)
         amounts = check_amounts(frame)
         totals = amounts.sum(axis=1)
+        if amounts.shape[1] == 1:  # a series, whose curve is its logarithm
+            totals[:] = 1 if reset else self.total_
         return frame, amounts / np.where(totals > 0, totals, 1)[:, None], totals
 
     def _fit(self, X: Any, y: Any = None) -> Self:
-        self.__space__(1)
         frame, shares, totals = self._read(X, reset=True)
+        self.__space__(frame.columns)
         self.parts_, self._labelled = frame.columns, isinstance(X, pd.DataFrame)
         self.total_ = float(totals[totals > 0][-1]) if totals.any() else 0.0
         self.zero_substitutes_ = zero_substitutes(shares)
+        self._zero_floors = zero_floors(shares)
         if (populations := _panels.populations_of(frame.index)) is not None:
             members = [self.clone().fit(part) for part in _panels.split(frame).values()]
             self.transformers_ = _panels.to_table(members, populations, "transformers")
             self.zero_substitutes_ = np.min([m.zero_substitutes_ for m in members], 0)
+            self._zero_floors = np.array([m._zero_floors for m in members]).min(0)
         return self
 
     def _members(self, X: Any) -> Iterator[tuple[Any, Any]]:
@@ -166,7 +154,7 @@ class BaseSimplexTransformer(
 
     def _transform(self, X: Any, y: Any = None) -> Any:
         frame, shares, totals = self._read(X, reset=False)
-        space = self.__space__(len(self.parts_))
+        space = self.__space__(self.parts_)
         labelled = self._labelled and isinstance(X, pd.DataFrame)
         if labelled:
             self._check_order(frame.columns, self.parts_)
@@ -198,16 +186,19 @@ class BaseSimplexTransformer(
         return self.total_
 
     def _inverse_transform(self, X: Any, y: Any = None) -> Any:
-        curves, space = check_array(X, dtype=float), self.__space__(len(self.parts_))
+        curves, space = check_array(X, dtype=float), self.__space__(self.parts_)
         labels = space.labels(self.parts_)
         if curves.shape[1] != len(labels):
             raise ValueError(
                 f"X has {curves.shape[1]} columns; pass curves with the {len(labels)} "
                 "columns that transform returns."
             )
-        amounts = closure(space.to_shares(curves))
+        amounts = space.to_shares(curves)
         for rows, member in self._members(X):
-            amounts[rows] *= member.total_ if member else self._shared_total()
+            shares = amounts[rows]
+            floors = np.minimum((member or self)._zero_floors, shares.max(1)[:, None])
+            total = member.total_ if member else self._shared_total()
+            amounts[rows] = total * as_shares(shares * (shares >= floors))
         if not isinstance(X, pd.DataFrame):
             return amounts
         self._check_order(X.columns, labels)
@@ -239,7 +230,7 @@ class BaseSimplexTransformer(
             ):
                 raise ValueError("input_features is not equal to feature_names_in_.")
             names = pd.Index(input_features)
-        return self.__space__(len(names)).labels(names).to_numpy(dtype=object)
+        return self.__space__(self.parts_).labels(names).astype(str).to_numpy(object)
 
     def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the fitted attributes by name; a panel's are each population's."""
@@ -254,15 +245,6 @@ class BaseSimplexTransformer(
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         return tags
-
-    def __mul__(self, other: Any) -> Any:
-        """Before a forecaster, build a pipeline whose intervals are valid."""
-        if not isinstance(other, BaseForecaster):
-            return super().__mul__(other)
-        self.__space__(1)
-        check_inner(other)
-        # A fixed seed, since the operator has no place for one.
-        return CompositionalForecaster(other, transformer=self, random_state=0)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

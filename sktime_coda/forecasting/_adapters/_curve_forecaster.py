@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_coda._sktime import private_copy
 from sktime_coda._threads import own_copy
+from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
-from sktime_coda.forecasting._adapters._error_source import LEVELS, ErrorSource
+from sktime_coda.forecasting._adapters._error_source import ErrorSource
 from sktime_coda.forecasting._adapters._inner import (
     ask,
     ask_curves,
@@ -27,17 +29,20 @@ from sktime_coda.forecasting._input._table import Table, in_order
 from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._past_errors import PastErrorParameters, PastErrors
-from sktime_coda.models.local._copula import fit_copula, join
+from sktime_coda.models._refit_errors import drift
+from sktime_coda.models.local._copula import GRID, fit_copula, join
 from sktime_coda.models.local._curve_errors import CurveErrors
 from sktime_coda.models.local.parameters import LocalParameters
+from sktime_coda.simplex._maps import damp_rises
 from sktime_coda.simplex._spaces import Space
 
+LEVELS = ndtr(GRID).tolist()  # of the quantiles that the inner forecaster is asked for
 _OTHER_FORECASTER = "Use a forecaster that suits these curves, which may be negative."
 _RUNAWAY_PACE = 10  # in every year ahead, over the largest change of any past year
 USE_PAST_ERRORS = "Set errors='past', which needs only its point forecasts."
 
 
-class CurveForecaster(Model, kind="curve_forecaster"):
+class CurveForecaster(Model, kind="curve_model"):
     """A fitted sktime forecaster, which is copied before every use.
 
     Attributes
@@ -52,6 +57,8 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         None if the forecaster's own quantiles must be used.
     future : pandas.DataFrame or None
         The exogenous data of one prediction; see `given`.
+    rise_scale : float
+        Rises in log deaths are damped from about this size on; see `paths`.
     """
 
     table: Table
@@ -60,6 +67,7 @@ class CurveForecaster(Model, kind="curve_forecaster"):
     parameters: LocalParameters
     error_source: ErrorSource | None
     future: pd.DataFrame | None = None
+    rise_scale: float = 0.5
 
     def updated(self, table: Table) -> Self:
         """Return the model moved to the end of ``table``, with the errors it had."""
@@ -80,35 +88,30 @@ class CurveForecaster(Model, kind="curve_forecaster"):
 
     def given(self, X: pd.DataFrame | None) -> Self:
         """Return a copy for one prediction, with the X of any trailing shock years."""
-        seen, years = self.table.X, self.table.years
-        if X is not None and seen is not None:
-            seen = own_copy(seen)
-            X = in_order(X, seen.columns)
-            skipped = seen.loc[years[-1] :].iloc[1:]
-            X = X.combine_first(skipped)[X.columns] if len(skipped) else X
-        return replace(self, future=inner_years(self.forecaster, X, years))
-
-    def reason_for_past(self) -> str:
-        """Say why past errors are used; nothing if the forecaster's intervals are."""
-        return self.error_source.reason_for_past() if self.error_source else ""
+        if (seen := self.table.X) is None:
+            return self
+        seen = own_copy(seen)
+        skipped = seen.loc[self.table.years[-1] :].iloc[1:]
+        X = skipped if X is None else in_order(own_copy(X), seen.columns)
+        X = X.combine_first(skipped)[X.columns] if len(skipped) else X
+        return replace(self, future=X)
 
     @property
-    def _past_errors(self) -> PastErrors | None:
+    def past_errors(self) -> PastErrors | None:
         """Those that the paths are made from, if they are."""
-        source = self.error_source
-        return source.past_errors() if source and source.reason_for_past() else None
+        return self.error_source.past_errors() if self.error_source else None
 
     @property
     def most_steps(self) -> int:
         if (fixed := fixed_horizon(self.forecaster)) is not None:
             return int(fixed[-1])
         if self.future is not None:
-            return int(np.sum(self.future.index > self.forecaster.cutoff[0]))
+            return int(np.sum(self.future.index > self.table.years[-1]))
         return super().most_steps
 
     @property
     def band_factor(self) -> float:
-        return self._past_errors.parameters.band_factor if self._past_errors else 1.0
+        return self.past_errors.parameters.band_factor if self.past_errors else 1.0
 
     @cached_property
     def _answers(self) -> dict[Any, Array]:
@@ -132,15 +135,42 @@ class CurveForecaster(Model, kind="curve_forecaster"):
     def _finite(self, values: Array, steps: Array, what: str, remedy: str) -> Array:
         if not np.isfinite(values).all():
             step, point, *_ = np.argwhere(~np.isfinite(values))[0]
+            column = self.spaces[0].labels(self.table.parts)[point]
             raise ValueError(
                 f"The {what} of {type(self.forecaster).__name__} is not finite for "
-                f"column {self.table.parts[point]}, {steps[step]} steps ahead. {remedy}"
+                f"column {column}, {steps[step]} steps ahead. {remedy}"
             )
         return values
 
+    def _futures(self, steps: Array) -> tuple[list[Any], pd.Index]:
+        """Return the inner forecaster's X, and the years that had to be made up.
+
+        If there are any, X comes twice: with each column's least and greatest value.
+        """
+        table, X, fixed = self.table, self.future, fixed_horizon(self.forecaster)
+        if table.X is None or X is None:
+            return [None], table.years[:0]
+        ahead = np.arange((steps if fixed is None else fixed)[-1]) + 1
+        years = Timeline(table.y.index).labels(table.last_position + ahead)
+        futures, absent = [X], years[~years.isin(X.index)]
+        if len(absent):
+            ordered = own_copy(table.X).apply(
+                lambda c: c.dropna().sort_values().array[[0, -1]]
+            )
+            made_up = (ordered.iloc[[row] * len(absent)] for row in (0, 1))
+            futures = [pd.concat([X, f.set_axis(absent)]).sort_index() for f in made_up]
+        return [inner_years(self.forecaster, f, table.years) for f in futures], absent
+
     def _curves(self, steps: Array) -> Array:
-        with blaming(self.forecaster, "forecast", _OTHER_FORECASTER):
-            curves = ask_curves(self.forecaster, self.spaces[0], steps, self.future)
+        inner, (futures, absent) = self.forecaster, self._futures(steps)
+        with blaming(inner, "forecast", _OTHER_FORECASTER):
+            found = [ask_curves(inner, self.spaces[0], steps, X) for X in futures]
+        # Only trying tells whether a year is needed: sktime would make its values up.
+        if not np.allclose(curves := found[0], found[-1], 1e-9, equal_nan=True):
+            raise ValueError(
+                f"X has no row for year {absent[0]}, and the forecast depends on it. "
+                f"Pass X with a row for every year up to {absent[-1]}."
+            )
         self._check_stable(curves, steps)
         return self._finite(curves, steps, "forecast", _OTHER_FORECASTER)
 
@@ -153,12 +183,12 @@ class CurveForecaster(Model, kind="curve_forecaster"):
             raise ValueError(
                 f"The forecast of {type(self.forecaster).__name__} explodes, "
                 f"{steps[is_wild][0]} steps ahead. Use a model with fewer parameters. "
-                "If it models the columns jointly, use LogitQxTransformer(): centred "
+                "If it models the columns jointly, use ILRTransformer(): centred "
                 "log-ratios sum to zero, which makes their covariance singular."
             )
 
     def _quantiles(self, steps: Array) -> Array:
-        inner, X = self.forecaster, self.future
+        inner, ((X, *_), _) = self.forecaster, self._futures(steps)
         with blaming(inner, "give quantiles", USE_PAST_ERRORS):
             quantiles = ask(inner, "predict_quantiles", steps, X, alpha=LEVELS)
         return np.sort(self._finite(quantiles, steps, "interval", USE_PAST_ERRORS))
@@ -186,30 +216,35 @@ class CurveForecaster(Model, kind="curve_forecaster"):
         list(self.sample(steps, Draws(0, (), 2, range(2)))[0])
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        paths, old_ages = self._free_paths(steps, draws), self.table.old_ages
-        if old_ages is None or not old_ages.is_small:
-            return paths
-        with_ceilings = partial(old_ages.with_ceilings, self.history)
-        return map(with_ceilings, paths, self.points(steps))
+        """Yield the paths, in which no part that has few deaths may take them all.
+
+        The log of a small share errs widely, mostly by chance. Drawn as a rise, such
+        an error would move a life table's deaths to childhood or to the last age.
+        """
+        inner, space, history = self.forecaster, self.spaces[0], self.history
+        own = not self.error_source
+        if own and any(mixing(inner, inner_data(inner, self.table, space)[0])):
+            raise ValueError(
+                f"{type(inner).__name__} has a step that mixes years or columns, so it "
+                f"cannot invert the bounds of an interval. {USE_PAST_ERRORS}"
+            )
+        is_damped = np.array(
+            history.zeros.any(axis=0) | bool(self.table.lexis(sort=True))
+        )
+        paths = self._free_paths(steps, draws)
+        for shares, point in zip(paths, self.points(steps), strict=True):
+            if is_damped.any() and not space.allows_zeros:
+                shares = damp_rises(shares, point, is_damped, self.rise_scale)
+            yield history.with_zeros(shares, point, self.parameters.zero_limits)
 
     def _free_paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        if self._past_errors:
-            return self._past_paths(self._past_errors, steps, draws)
-        curves = join(
-            self._remembered(self._quantiles, steps), self.copula, steps, draws
-        )
-        return map(self.spaces[0].to_shares, curves)
-
-    def _past_paths(
-        self, past: PastErrors, steps: Array, draws: Draws
-    ) -> Iterator[Array]:
-        to_shares, limits = self.spaces[0].to_shares, past.parameters.zero_limits
-        centres = self._remembered(self._curves, steps)
-        errors = past.sample(steps, len(draws), draws.rng(0))
-        for centre, error in zip(centres, errors, strict=True):
-            yield self.history.with_zeros(
-                to_shares(centre + error), to_shares(centre), limits
-            )
+        space, centres = self.spaces[0], self._remembered(self._curves, steps)
+        if past := self.past_errors:
+            gaps = centres - drift(space.to_curves(self.history.shares), steps)
+            errors = past.sample(steps, len(draws), draws.rng(0), gaps)
+            return map(space.to_shares, map(np.add, centres, errors))
+        quantiles = self._remembered(self._quantiles, steps)
+        return map(space.to_shares, join(quantiles, self.copula, steps, draws))
 
 
 def fit_curve_forecaster(

@@ -13,11 +13,11 @@ from sktime_coda._warnings import muted
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.models._base import Model
-from sktime_coda.models._draws import Draws
+from sktime_coda.models._draws import Draws, evenly_spread
 from sktime_coda.simplex import closure
+from sktime_coda.simplex._maps import as_shares
 
 _TINY = 1e-100
-_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2  # its multiples spread evenly over (0, 1)
 
 
 class PooledModel(Model):
@@ -79,7 +79,7 @@ class PooledModel(Model):
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         weights = np.ones(len(self.members)) if self.weights is None else self.weights
-        places = (np.array(draws.rows) + 0.5) * _GOLDEN_RATIO % 1
+        places = evenly_spread(draws.rows)
         chosen = np.searchsorted(np.cumsum(closure(np.array(weights)))[:-1], places)
         by_member = [
             member.sample(steps + lag, replace(draws, seed=seed))[0]
@@ -93,7 +93,7 @@ class PooledModel(Model):
             paths = np.array([next(years) for years in by_member])
             drawn = paths[chosen, np.arange(len(draws))]
             errors = (drawn + _TINY) / (own_points[chosen, row] + _TINY)
-            yield closure(point * errors) * point.sum()
+            yield as_shares(point * errors / point.sum()) * point.sum()
 
 
 class PooledEnsemble(BaseCoDaForecaster):

@@ -18,7 +18,7 @@ from sktime_coda._threads import own_copy
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.simplex import closure
+from sktime_coda.simplex._maps import as_shares
 from sktime_coda.simplex._spaces import HasSpace, Space
 
 # These may have the caller's column labels among their parameters.
@@ -150,7 +150,7 @@ def ask_curves(inner: BaseForecaster, space: Space, steps: Array, X: Any) -> Arr
     if not takes_deaths(inner):
         return values
     with np.errstate(all="ignore"):
-        return space.to_curves(closure(values))
+        return space.to_curves(as_shares(values))
 
 
 class Mixing(NamedTuple):
@@ -168,6 +168,20 @@ def mixing(forecaster: BaseForecaster, y: pd.DataFrame) -> Mixing:
     steps = [step for one in components(forecaster) for step in inverted_steps(one)]
     found = [_mixing_of_step(step, y) for step in steps]
     return Mixing(any(m.years for m in found), any(m.columns for m in found))
+
+
+def takes_columns_apart(forecaster: BaseForecaster, y: pd.DataFrame) -> bool:
+    """Tell whether it forecasts each column by itself, and all in the same way."""
+    parts = list(components(forecaster))
+    if takes_deaths(forecaster) or any(map(_names_columns, parts)):
+        return False
+    is_joint = [
+        one.get_tag("capability:multivariate")
+        for one in parts
+        if isinstance(one, BaseForecaster)
+        and sum(isinstance(inner, BaseForecaster) for inner in components(one)) == 1
+    ]
+    return not (any(is_joint) or mixing(forecaster, y.iloc[:, :3]).columns)
 
 
 def _mixing_of_step(step: Any, y: pd.DataFrame) -> Mixing:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
@@ -17,8 +16,7 @@ from sktime_coda._sktime.compositions import (
 from sktime_coda.forecasting._adapters._ensemble import PooledEnsemble
 from sktime_coda.forecasting._adapters._inner import takes_deaths
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-
-_Step = Callable[[pd.DataFrame], pd.DataFrame]
+from sktime_coda.forecasting._output._steps import Step, apply_steps
 
 
 class Unwrapped(NamedTuple):
@@ -26,7 +24,7 @@ class Unwrapped(NamedTuple):
 
     forecaster: Any
     X: Any
-    steps: list[_Step]
+    steps: list[Step]
 
     @property
     def is_plain(self) -> bool:
@@ -39,7 +37,7 @@ def unwrap(forecaster: Any, X: Any = None) -> Unwrapped:
 
     An ensemble of our forecasters becomes one forecaster, which has their paths.
     """
-    steps: list[_Step] = []
+    steps: list[Step] = []
     while isinstance(forecaster, BaseForecaster):
         forecaster.check_is_fitted()
         if (inner := inner_forecaster(forecaster)) is None:
@@ -129,37 +127,7 @@ def _inner_call(
 
 
 def _after_steps(
-    steps: list[_Step], measure: Callable[..., Any], y: pd.DataFrame, /, **options: Any
+    steps: list[Step], measure: Callable[..., Any], y: pd.DataFrame, /, **options: Any
 ) -> Any:
     """Take a measure of a table or of paths, after a pipeline's steps."""
-    has_samples = y.index.names[0] == "sample"
-    for step in steps:
-        if not (has_samples or _is_row_wise(step, y)):
-            name = type(getattr(step, "__self__", step)).__name__
-            raise ValueError(
-                f"The pipeline's step {name} depends on the year, or on other years, "
-                "so it cannot be applied to sampled paths. Remove it: the forecasters "
-                "of this package follow trends themselves."
-            )
-        y = _row_by_row(step, y, has_samples)
-    return measure(y, **options)
-
-
-def _row_by_row(step: _Step, y: pd.DataFrame, has_samples: bool) -> pd.DataFrame:
-    """Apply a step to each population's rows, as one series with made-up years."""
-    # Backwards, so that a step which looks at a row's neighbours gives itself away.
-    rows = (y.index.droplevel(0) if has_samples else y.index)[::-1]
-    index: pd.Index = pd.RangeIndex(len(y))
-    if labels := [rows.get_level_values(level) for level in range(rows.nlevels - 1)]:
-        counts = pd.Series(0, index).groupby(labels, observed=True).cumcount()
-        index = pd.MultiIndex.from_arrays([*labels, counts], names=rows.names)
-    found = step(y.iloc[::-1].set_axis(index).sort_index())
-    return found.reindex(index).iloc[::-1].set_axis(y.index)
-
-
-def _is_row_wise(step: _Step, y: pd.DataFrame) -> bool:
-    try:
-        found = _row_by_row(step, y, False)
-        return bool(np.allclose(found, step(y).reindex(y.index)))
-    except (ValueError, TypeError, LookupError):  # as from a step that needs real years
-        return False
+    return measure(apply_steps(steps, y), **options)

@@ -16,7 +16,6 @@ from sktime_coda.lifetables._deaths import whole_ages, without_end_blanks
 from sktime_coda.lifetables._extent import find_ends, open_groups, table_end
 from sktime_coda.lifetables._single_years import regroup
 from sktime_coda.lifetables._splitting.parameters import USUAL, SplittingParameters
-from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._recognition import is_life_table
 from sktime_coda.simplex import closure
@@ -40,8 +39,6 @@ class OldAges(Record, kind="old_ages"):
     one_death : float
         The share of a year's deaths that one death is, if the table is small.
     parameters : SplittingParameters
-    ceiling : float
-        For `with_ceilings`: a multiple of an age's greatest share, past or forecast.
     """
 
     ages: Array
@@ -49,7 +46,6 @@ class OldAges(Record, kind="old_ages"):
     end: int
     one_death: float
     parameters: SplittingParameters
-    ceiling: float = 2.0
 
     @property
     def is_small(self) -> bool:
@@ -87,16 +83,6 @@ class OldAges(Record, kind="old_ages"):
                 oldest = self._counted(oldest, rng)
             wide[:, self.last : self.end + 1] = oldest
         return wide
-
-    def with_ceilings(self, history: History, shares: Array, point: Array) -> Array:
-        """Keep a small table's ages that have had zeros from taking a path's deaths.
-
-        The log of a few deaths errs widely, and a general forecaster lets that grow.
-        """
-        most = self.ceiling * np.maximum(history.shares.max(axis=0), point)
-        scale = np.median(shares / np.maximum(point, 1e-300), axis=1, keepdims=True)
-        is_sparse = history.zeros.any(axis=0)
-        return closure(np.where(is_sparse, np.minimum(shares, scale * most), shares))
 
     def _counted(self, expected: Array, rng: np.random.Generator) -> Array:
         totals = expected.sum(axis=1, keepdims=True)

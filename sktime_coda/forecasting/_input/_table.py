@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from sktime_coda._timeline import (
     check_order,
     check_same_kind,
     is_longer,
+    seasonal_period,
 )
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
@@ -39,11 +40,13 @@ from sktime_coda.forecasting._input._old_ages import (
     read_old_ages,
 )
 from sktime_coda.lifetables._deaths import ages_in
+from sktime_coda.models._adjustment import Adjustment, adjust
 from sktime_coda.models._history import History, make_history
 from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._recognition import is_life_table
 from sktime_coda.models.adaptive._shocks import find_shocks
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+from sktime_coda.simplex._zeros import vanished
 
 MIN_YEARS = 7
 LONGER_SERIES = "Use a longer series"
@@ -70,6 +73,8 @@ class Table(Record, kind="table"):
     history : History
         It has the first columns of ``y``; all of them unless ``old_ages`` is given.
     old_ages : OldAges or None
+    adjustment : Adjustment or None
+        What has been taken out of ``history``, and belongs in the forecasts.
     """
 
     key: Key
@@ -80,6 +85,7 @@ class Table(Record, kind="table"):
     years: pd.Index
     history: History
     old_ages: OldAges | None = None
+    adjustment: Adjustment | None = None
 
     @property
     def columns(self) -> pd.Index:
@@ -101,7 +107,15 @@ class Table(Record, kind="table"):
             shares=self.old_ages.split(shares, n_parts),
             zeros=np.pad(zeros, [(0, 0), (0, n_parts - zeros.shape[1])]),
         )
-        return replace(self, history=history)
+        adjustment = self.adjustment and self.adjustment.widened(n_parts)
+        return replace(self, history=history, adjustment=adjustment)
+
+    @property
+    def taken_out(self) -> tuple[float, list[Any]]:
+        """The period of the seasons that the model does not see, and vanished parts."""
+        if (found := self.adjustment) is None:
+            return 1, []
+        return found.period, self.parts[~found.cycle.any(axis=0)].tolist()
 
     @property
     def seen(self) -> pd.DataFrame:
@@ -127,6 +141,11 @@ class Table(Record, kind="table"):
     def cutoff(self) -> pd.Index:
         """The last year seen, as sktime holds it."""
         return cutoff_of(self.y.index[: self.n_seen])
+
+    @property
+    def rows_a_year(self) -> float:
+        """How many rows make a calendar year."""
+        return 1 / Timeline(self.y.index).step_in_years()
 
     @property
     def last_position(self) -> int:
@@ -184,24 +203,38 @@ class Table(Record, kind="table"):
         return timeline.labels(positions), steps
 
 
+class Preparation(NamedTuple):
+    """How a forecaster wants its tables; the other fields are its options.
+
+    Attributes
+    ----------
+    detect_shocks : bool
+        Leave out the shocks that are found, just as if they had been named.
+    keep_zeros : bool
+        The space of the curves allows zeros.
+    """
+
+    shock_years: Any
+    zeros: str
+    sp: float | str | None
+    detect_shocks: bool
+    keep_zeros: bool
+
+
 def read_table(
     key: Key,
     seed: int,
     y: pd.DataFrame,
     X: pd.DataFrame | None,
     earlier: Table | None,
+    how: Preparation,
     *,
-    shock_years: Any,
-    detect_shocks: bool,
-    keep_zeros: bool,
-    zeros: str,
     keep_parts: bool,
 ) -> Table:
     """Check one population's ordered rows, add them to any earlier, and prepare all.
 
     The cutoff becomes the last year of ``y``. ``keep_parts`` leaves the model the
-    columns that it had in ``earlier``. ``detect_shocks`` leaves out the shocks that are
-    found, just as if they had been named.
+    columns that it had in ``earlier``.
     """
     with naming(population_name(key)):
         if X is not None and len(absent := y.index[~y.index.isin(X.index)]):
@@ -225,20 +258,42 @@ def read_table(
             amounts = _check_rows(rows, leave_out)
             if old_ages is not None:
                 amounts = old_ages.for_model(amounts)
-            history = make_history(amounts, usable, keep_zeros=keep_zeros)
-            return Table(key, seed, y, X, n_seen, years, history, old_ages)
+            history = make_history(amounts, usable, keep_zeros=how.keep_zeros)
+            table = Table(key, seed, y, X, n_seen, years, history, old_ages)
+            return _adjusted(table, amounts, how, step)
 
-        table = without(shock_years)
-        if detect_shocks and len(found := table.years[table.found_shocks()]):
+        table = without(how.shock_years)
+        if how.detect_shocks and len(found := table.years[table.found_shocks()]):
             listed = ", ".join(map(str, found))
             with naming(
                 f"Without the shock in {listed} (detect_shocks=False keeps it)"
             ):
-                table = without([*list_of_years(shock_years), *found])
+                table = without([*list_of_years(how.shock_years), *found])
         is_zero = table.history.zeros
         cells = pd.DataFrame(is_zero, table.years, table.parts)
-        report_zeros(cells, is_zero, zeros, population_name(key))
+        report_zeros(cells, is_zero, how.zeros, population_name(key))
     return table
+
+
+def _adjusted(table: Table, amounts: Array, how: Preparation, step: float) -> Table:
+    """Take the seasons and the vanished parts out of a table's history."""
+    history, usable, gone = table.history, table.history.usable, vanished(amounts)
+    if gone.any() and table.lexis(sort=True) is None:  # an age cannot vanish
+        history = make_history(amounts, usable, keep_zeros=how.keep_zeros, gone=gone)
+    else:
+        gone[:] = False
+    period = how.sp or 1
+    if isinstance(period, str):
+        # Explanatory data may be what causes the seasons.
+        period = seasonal_period(step) if table.X is None else 1
+    elif usable.sum() < 2 * round(period):
+        raise ValueError(
+            f"sp={period} needs two whole cycles, and y has {usable.sum()} usable "
+            f"rows. {LONGER_SERIES}, or sp=None."
+        )
+    gone = gone[np.cumsum(usable) - 1]
+    history, adjustment = adjust(history, gone, period, is_sure=how.sp != "auto")
+    return replace(table, history=history, adjustment=adjustment)
 
 
 def _merge(

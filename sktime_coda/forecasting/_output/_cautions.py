@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, population_name
-from sktime_coda._sktime.compositions import wrapper_splitting_columns
 from sktime_coda._warnings import emit
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.lifetables._cause_rows import is_by_cause
@@ -31,29 +30,6 @@ def warn(
     place = population_name(key)
     for message in messages:
         emit(f"{place}: {message}" if place else message, kind, stacklevel=2)
-
-
-def check_several_parts(y: pd.DataFrame) -> None:
-    """Refuse a wrapper that splits a table by column; warn of any other lone column.
-
-    sktime's contract requires that a fit to one column succeed.
-    """
-    if y.shape[1] > 1:
-        return
-    fault = "A single column is always the whole of its total, so its forecast is flat."
-    if (wrapper := wrapper_splitting_columns()) is None:
-        warn((), [f"y has one column. {fault} Pass all the ages or parts together."])
-        return
-    name = type(wrapper).__name__
-    remedy = (
-        f"Put one of sktime's own forecasters in it, and use CLRTransformer() * {name}"
-        "(...). To combine ours, use EnsembleForecaster."
-    )
-    if getattr(wrapper, "tune_by_variable", False):
-        remedy = "Set tune_by_variable=False."
-    raise ValueError(
-        f"{name} hands the forecaster inside it one column at a time. {fault} {remedy}"
-    )
 
 
 def causes_taken_for_populations(y: pd.DataFrame) -> list[str]:
@@ -84,7 +60,7 @@ def warn_if_not_life_table(table: Table, *, is_deaths: bool = False) -> None:
 def ages_left_local(table: Table) -> list[str]:
     """Caution a fit that fell back on the local method, if its columns seem ages."""
     ages, name = ages_in(table.parts), str(table.parts.name).lower()
-    if ages is None or not (name == "age" or reaches_old_age(ages)):
+    if ages is None or len(ages) < 2 or not (name == "age" or reaches_old_age(ages)):
         return []
     if table.lexis() is not None:
         reason = "most of the other populations do not look like life tables"

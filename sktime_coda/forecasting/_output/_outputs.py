@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -92,7 +92,7 @@ def _summarise_years(
 def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFrame:
     """Return the bounds of a "pointwise" or "simultaneous" band, in the units of y."""
     bounds = partial(pointwise_band, coverage=coverage)
-    if band == "simultaneous":
+    if band == "simultaneous" and len(request.parts) > 1:
         factor, power = request.model.band_factor, request.model.band_power
         bounds = partial(
             simultaneous_band, coverage=coverage, factor=factor, power=power
@@ -123,6 +123,18 @@ def samples(requests: Mapping[Key, Request], fitted: pd.Index | None) -> pd.Data
                         np.multiply(part, total, out=out[:, place])
     values = paths.reshape(-1, len(parts))
     return pd.DataFrame(values, with_samples(rows, draws.rows), parts, copy=False)
+
+
+def distribution(paths: pd.DataFrame) -> Any:
+    """Return the joint distribution that has these paths."""
+    try:
+        from skpro.distributions import Empirical
+    except ImportError as error:
+        raise ImportError(
+            "predict_proba needs skpro: install the 'skpro' extra of sktime-coda, "
+            "or use predict_samples."
+        ) from error
+    return Empirical(paths, time_indep=False, skip_init_sorted=True)
 
 
 def with_samples(rows: pd.Index, numbers: range) -> pd.MultiIndex:

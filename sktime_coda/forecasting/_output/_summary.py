@@ -1,5 +1,6 @@
 """The paragraphs of a fitted forecaster's summary."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ def describe_data(
             f"{name}: {len(index)} years ({index[0]} to {index[-1]}), {parts} parts",
             f"Transformation: {maps}",
             *_describe_old_ages(table),
+            *_describe_adjustment(*table.taken_out),
             f"Zeros replaced: {history.zeros.sum()}",
             f"Shock years interpolated: {left_out}",
             describe_test("Functional KPSS test, levels", kpss_test(curves)),
@@ -69,6 +71,13 @@ def _describe_old_ages(table: Table) -> list[str]:
     if old.is_small:
         line += f", and forecasts are split to {old.ages[old.end]}+"
     return [line]
+
+
+def _describe_adjustment(period: float, vanished: list[Any]) -> Iterator[str]:
+    if period > 1:
+        yield f"Seasons taken out: a cycle of {period:.4g} rows"
+    if vanished:
+        yield f"Vanished, and forecast as zero: {', '.join(map(str, vanished))}"
 
 
 def _is_nonstationary(series: pd.Series) -> bool:

@@ -18,6 +18,7 @@ from sktime_coda.models.factor._resampling import chances_of, lingering_picks
 from sktime_coda.models.factor._score_models import AnyScoreModels
 from sktime_coda.models.factor._smoothing import Smoothing, smooth_history
 from sktime_coda.models.factor.parameters import FactorParameters
+from sktime_coda.simplex._maps import as_shares
 
 _ERROR_STREAM, _NOISE_STREAM = 2, 3
 
@@ -195,8 +196,7 @@ class FactorModel(Model):
             ceiling = self.parameters.headroom * np.sqrt(forecast * forecast.max())
             np.minimum(shares, ceiling, out=shares)
             shares *= self.smoothing.noise[picks]
-        shares /= shares.sum(axis=1, keepdims=True)
-        return shares
+        return as_shares(shares)
 
     def _finished(self, year: Pending, forecast: Array, first: int) -> Array:
         shares = year()

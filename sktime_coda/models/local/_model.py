@@ -4,7 +4,7 @@ The steps are numbered as in docs/methods/local.md.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 
 import numpy as np
 
@@ -14,7 +14,12 @@ from sktime_coda.models._draws import Draws
 from sktime_coda.models._error_curves import tail_scales
 from sktime_coda.models._history import History
 from sktime_coda.models.local._curve_errors import CurveErrors, fit_curve_errors
-from sktime_coda.models.local._trend import choose_penalties, levels, trends
+from sktime_coda.models.local._trend import (
+    choose_gain,
+    choose_penalties,
+    levels,
+    trends,
+)
 from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex import clr
 from sktime_coda.simplex._spaces import Space
@@ -23,7 +28,7 @@ _TINY = 1e-12
 
 
 class LocalModel(Model, kind="local"):
-    """Each field but the first has an entry for each space.
+    """Each field but the first and the last has an entry for each space.
 
     Attributes
     ----------
@@ -33,16 +38,21 @@ class LocalModel(Model, kind="local"):
     states : tuple of (level, trend)
         Both are years x points, as estimated from the years up to each one.
     errors : tuple of CurveErrors
+    rows_a_year : float
     """
 
     parameters: LocalParameters
     penalties: Array
     states: tuple[tuple[Array, Array], ...]
     errors: tuple[CurveErrors, ...]
+    _: KW_ONLY
+    rows_a_year: float = 1
 
     def extend(self, history: History) -> "LocalModel":
         curves = [space.to_curves(history.shares) for space in self.spaces]
-        states = _states(curves, self.penalties, self.parameters)
+        states = _states(
+            curves, self.penalties, self.parameters.in_rows(self.rows_a_year)
+        )
         return replace(self, history=history, states=states)
 
     def level_and_trend(self) -> tuple[Array, Array]:
@@ -106,6 +116,7 @@ def fit_local(
     space: Space | None,
     params: LocalParameters,
     ordered: bool | None = None,
+    rows_a_year: float = 1,
 ) -> LocalModel:
     """Fit in ``space``, or else in the spaces that suit ordered or other parts."""
     # Step 1: the spaces to work in.
@@ -117,13 +128,17 @@ def fit_local(
     by_space = [space.to_curves(history.shares) for space in spaces]
 
     # Step 2: the level and the trend, as seen from every past year.
+    if rows_a_year > 1:
+        gain = choose_gain(by_space[0], history.usable, params.in_rows(rows_a_year))
+        params = replace(params, level_gain=gain)
+    in_rows = params.in_rows(rows_a_year)
     penalties = np.array(
         [
-            choose_penalties(curves, history.usable, params) if ordered else (0, 0)
+            choose_penalties(curves, history.usable, in_rows) if ordered else (0, 0)
             for curves in by_space
         ]
     )
-    states = _states(by_space, penalties, params)
+    states = _states(by_space, penalties, in_rows)
 
     # Steps 3 and 4: the errors of those past forecasts.
     error_params = params if ordered else replace(params, scale_penalty=0)
@@ -131,7 +146,9 @@ def fit_local(
         fit_curve_errors(curves, level, trend, history.usable, error_params)
         for curves, (level, trend) in zip(by_space, states, strict=True)
     )
-    return LocalModel(history, spaces, params, penalties, states, errors)
+    return LocalModel(
+        history, spaces, params, penalties, states, errors, rows_a_year=rows_a_year
+    )
 
 
 def _states(

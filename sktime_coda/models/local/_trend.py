@@ -1,5 +1,7 @@
 """The latest level and trend of a series of curves, smoothed over age."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sktime_coda._typing import Array
@@ -8,6 +10,7 @@ from sktime_coda.models.local._curve_errors import long_horizon, past_errors
 from sktime_coda.models.local.parameters import LocalParameters
 
 _TINY = 1e-9
+_GAINS = 0.2, 0.3, 0.5, 0.7, 1
 
 
 def trends(curves: Array, penalty: float, params: LocalParameters) -> Array:
@@ -30,23 +33,43 @@ def levels(
     return level + age_effects
 
 
+def _log_error(
+    curves: Array,
+    level: Array,
+    trend: Array,
+    usable: Array,
+    step: int,
+    params: LocalParameters,
+) -> float:
+    errors, weights = past_errors(curves, level, trend, usable, step, params)
+    return np.log(weights @ np.abs(errors) + _TINY).mean()
+
+
+def choose_gain(curves: Array, usable: Array, params: LocalParameters) -> float:
+    """Return the weight of the newest row in the level that forecast best so far."""
+    trend = trends(curves, 0, params)
+
+    def error(gain: float) -> float:
+        level = levels(curves, trend, 0, replace(params, level_gain=gain))
+        return _log_error(curves, level, trend, usable, 1, params)
+
+    return min(_GAINS, key=error)
+
+
 def choose_penalties(
     curves: Array, usable: Array, params: LocalParameters
 ) -> tuple[float, float]:
     """Return the smoothing of the level and of the trend that forecast best so far."""
 
-    def log_error(level: Array, trend: Array, step: int) -> float:
-        errors, weights = past_errors(curves, level, trend, usable, step, params)
-        return np.log(weights @ np.abs(errors) + _TINY).mean()
-
     def trend_error(penalty: float) -> float:
-        step = long_horizon(len(curves), params)
-        return log_error(curves, trends(curves, penalty, params), step)
+        step, trend = long_horizon(len(curves), params), trends(curves, penalty, params)
+        return _log_error(curves, curves, trend, usable, step, params)
 
     for_trend = min(params.penalties, key=trend_error)
     trend = trends(curves, for_trend, params)
 
     def level_error(penalty: float) -> float:
-        return log_error(levels(curves, trend, penalty, params), trend, 1)
+        level = levels(curves, trend, penalty, params)
+        return _log_error(curves, level, trend, usable, 1, params)
 
     return min(params.penalties, key=level_error), for_trend

@@ -4,6 +4,7 @@ docs/methods/local.md has the formulas, and says how the values were chosen.
 """
 
 import math
+from dataclasses import replace
 
 from sktime_coda._records import Record
 
@@ -18,8 +19,10 @@ class LocalParameters(Record, kind="local_parameters"):
     ordered_correlation: float = 0.5
 
     # The trend is the mean of two weighted means of changes, with these half-lives.
+    # They count years if rows are shorter, since the last few months are no trend.
     trend_half_lives: tuple[float, float] = (4, 20)
-    # The weight of the newest row in the level, from 0 to 1.
+    # The weight of the newest row in the level, from 0 to 1. A fit to rows that are
+    # shorter than a year chooses its own.
     level_gain: float = 0.7
     # Of the mean that keeps each column's lasting departure from the smooth level.
     residual_half_life: float = 4
@@ -52,3 +55,8 @@ class LocalParameters(Record, kind="local_parameters"):
     # In a column that has had a zero, a drawn share becomes zero below both this
     # multiple of its least past share and this multiple of its point forecast.
     zero_limits: tuple[float, float] = (math.sqrt(2), 0.99)
+
+    def in_rows(self, rows_a_year: float) -> "LocalParameters":
+        """Return the parameters for rows of which so many make a year."""
+        short, long = (years * max(rows_a_year, 1) for years in self.trend_half_lives)
+        return replace(self, trend_half_lives=(short, long))
