@@ -380,10 +380,14 @@ CALLS = {
     ),
     **{
         name: Case(
-            lambda future=future: regression().fit(Y, X).predict([1, 2], future),
+            lambda future=future: (
+                regression().fit(Y, X.loc[:2007]).predict([1, 3], future)
+            ),
             r"X has no row for year 200[89].*every year up to (\d+)",
-            lambda year: regression().fit(Y, X).predict([1, 2], X.loc[: int(year)]),
-            lambda: regression().fit(Y, X).predict([1, 2], X.loc[2008:]),
+            lambda year: (
+                regression().fit(Y, X.loc[:2007]).predict([1, 3], X.loc[: int(year)])
+            ),
+            lambda: regression().fit(Y, X).predict([1, 3], X.loc[2008:]),
         )
         for name, future in {"no future X": None, "short X": X.loc[[2008]]}.items()
     },

@@ -62,6 +62,10 @@ SCRIPTS = {
     "benchmarks/panels": ("--quick", r"Coherent +2 .*ratio"),
     "benchmarks/outlook": (".", r"2022 +Adaptive +2 +0\.\d.*qx rises"),
     "benchmarks/peers": (".", r"deaths +Adaptive +1\.000.* vague +\d+\.\d"),
+    "benchmarks/pipelines": (
+        ". --models drift --sets league --test-size 1 --repeats 1 --jobs 1",
+        r"drift +default +0\.\d.*own +\d.*drift: \d\.\d times",
+    ),
     "benchmarks/reading": ("hmd/AUS.fltper_1x1.txt --repeats 1", r"AUS.*ratio +\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*floor.*LC"),

@@ -14,13 +14,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _remembered import Remembered
-from sklearn.decomposition import PCA
 from sktime.forecasting.ets import AutoETS
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.statsforecast import StatsForecastAutoETS
-from sktime.forecasting.trend import TrendForecaster
-from sktime.transformations.adapt import TabularToSeriesAdaptor
 from sktime.transformations.boxcox import LogTransformer
 
 from sktime_coda import (
@@ -29,7 +25,6 @@ from sktime_coda import (
     CoDaCoherentForecaster,
     CoDaDFMForecaster,
     CoDaLCForecaster,
-    CompositionalForecaster,
 )
 from sktime_coda.datasets import read_life_table
 from sktime_coda.evaluation import backtest
@@ -46,7 +41,6 @@ def contestants():
     dfm = partial(CoDaDFMForecaster, random_state=0)
     published = partial(CoDaDFMForecaster.as_published, random_state=0)
     lc = partial(CoDaLCForecaster, random_state=0)
-    past = partial(CompositionalForecaster, errors="past", random_state=0)
     drift = NaiveForecaster("drift")
     models = {
         "Adaptive": adaptive(),
@@ -63,11 +57,6 @@ def contestants():
         "Adaptive, simultaneous": adaptive(band="simultaneous"),
         "DFM, simultaneous": dfm(band="simultaneous"),
         "LC, simultaneous": lc(band="simultaneous"),
-        "Past: drift": past(Remembered(drift)),
-        "Past: PCA 2, drift": past(Remembered(TabularToSeriesAdaptor(PCA(2)) * drift)),
-        "Past: PCA 6, drift": past(Remembered(TabularToSeriesAdaptor(PCA(6)) * drift)),
-        "Past: line": past(Remembered(TrendForecaster())),
-        "Past: last year": past(Remembered(NaiveForecaster())),
         "clr * drift": CLRTransformer() * drift,
         "log * drift": LogTransformer(offset=0.5) * drift,  # the offset allows zeros
         "AutoETS": AutoETS(auto=True, additive_only=True),

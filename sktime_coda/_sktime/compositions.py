@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sktime.base import BaseObject
 from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.base._delegate import _DelegatedForecaster
@@ -23,6 +24,7 @@ def components(value: Any) -> Iterator[BaseObject]:
     """Yield an estimator, and all those among its parameters, at any depth."""
     if isinstance(value, BaseObject):
         yield value
+    if isinstance(value, BaseObject | BaseEstimator):
         value = value.get_params(deep=False)
     if isinstance(value, Mapping):
         value = list(value.values())

@@ -1,7 +1,7 @@
 """What is taken out of a table before a model sees it, and put back in its forecasts.
 
-That is a pattern of seasons, and the end of any part that has vanished.
-docs/methods/seasons.md has the formulas.
+That is a pattern of seasons, and the zeros of a part that is out of season or has
+vanished. docs/methods/seasons.md has the formulas.
 """
 
 from dataclasses import replace
@@ -13,13 +13,16 @@ from scipy.special import fdtrc
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.models._history import History
+from sktime_coda.models._history import History, make_history
 from sktime_coda.simplex import replace_zeros, zero_substitutes
 from sktime_coda.simplex._maps import as_shares
 from sktime_coda.simplex._spaces import Space
+from sktime_coda.simplex._zeros import vanished
 
 # Seasons are found if one part shows them clearly, or if most parts suggest them.
 _SIGNIFICANCE, _OF_MOST_PARTS = 1e-3, 0.03
+# A part has a closed season if this share of its zeros lie where it never is.
+_OFF_SEASON = 0.75
 _TINY = 1e-20
 
 
@@ -54,20 +57,51 @@ def _seasons(rows: Array, period: float) -> Array:
     return np.round(rows * round(period) / period).astype(int) % round(period)
 
 
-def adjust(
-    history: History, gone: Array, period: float, *, is_sure: bool
-) -> tuple[History, Adjustment | None]:
-    """Return the history without its seasons, and the factors, if any are needed.
+def _absences(amounts: Array, usable: Array, period: float) -> tuple[Array, Array]:
+    """Mark the zeros that are no chance: in the usable rows, and in later seasons."""
+    gone, seasons = vanished(amounts), _seasons(np.flatnonzero(usable), period)
+    exists = np.logical_or.accumulate(amounts > 0) & ~gone
+    in_season = 1.0 * (seasons == np.arange(round(period))[:, None])
+    n_zeros, n_rows = in_season @ (exists & (amounts == 0)), in_season @ exists
+    is_off = (n_zeros == n_rows) & (n_rows > 1)
+    is_off &= (n_zeros * is_off).sum(axis=0) > _OFF_SEASON * n_zeros.sum(axis=0)
+    return gone | (is_off[seasons] & (amounts == 0)), is_off | gone[-1]
 
-    ``gone`` marks the cells of vanished parts. Unless the caller ``is_sure`` of the
-    seasons, they must pass a test.
+
+def _carried_on(amounts: Array, absent: Array) -> Array:
+    """Fill each absent cell with its part's last ratio to the steady parts."""
+    steady = amounts[:, ~absent.any(axis=0)].sum(axis=1, keepdims=True)
+    steady = steady if steady.all() else np.ones_like(steady)
+    rows = np.where(absent, absent.argmin(axis=0), np.arange(len(absent))[:, None])
+    rows = np.maximum.accumulate(rows)
+    return np.take_along_axis(amounts / steady, rows, axis=0) * steady
+
+
+def adjust(
+    history: History, amounts: Array, period: float, *, is_sure: bool, are_ages: bool
+) -> tuple[History, Adjustment | None]:
+    """Return the history that a model should see, and the factors, if any are needed.
+
+    ``amounts`` are its usable rows, with their zeros. Unless the caller ``is_sure`` of
+    the seasons, they must pass a test. Ages neither vanish nor have a closed season.
     """
+    usable = history.usable
+    absent, later = _absences(amounts + are_ages, usable, period)
+    if absent.any():
+        has_zeros = not history.shares.all()  # so the space allows them
+        filled = make_history(
+            _carried_on(amounts, absent), usable, keep_zeros=has_zeros
+        )
+        history = replace(filled, totals=history.totals)
     found = _seasonal_factors(history, period, is_sure)
-    if found is None:
-        return history, Adjustment(~gone, ~gone[-1:], 1) if gone.any() else None
-    past, cycle = found
-    adjusted = replace(history, shares=as_shares(history.shares / past))
-    return adjusted, Adjustment(past * ~gone, cycle * ~gone[-1], period)
+    if found is None and not absent.any():
+        return history, None
+    if found is None and (later == later[0]).all():
+        period, later = 1, later[:1]
+    past, cycle = found or (1.0, 1.0)
+    history = replace(history, shares=as_shares(history.shares / past))
+    past = past * ~absent[np.cumsum(usable) - 1]
+    return history, Adjustment(past, cycle * ~later, period)
 
 
 def _seasonal_factors(
@@ -89,8 +123,8 @@ def _seasonal_factors(
     sums, counts = by_season(left), by_season(known)
     means = sums / np.maximum(counts, 1)
     ratios, p_values = _test_means(left[usable], means[seasons][usable], width)
-    is_clear = p_values < _SIGNIFICANCE / len(ratios)
-    if not (is_sure or is_clear.any() or np.median(p_values) < _OF_MOST_PARTS):
+    is_clear = p_values.min() < _SIGNIFICANCE / len(ratios)
+    if not (is_sure or is_clear or np.median(p_values) < _OF_MOST_PARTS):
         return None
 
     def smoothed(window: int) -> tuple[Array, Array]:
@@ -105,9 +139,7 @@ def _seasonal_factors(
     tried = map(smoothed, range(1, width // 6 + 2, 2))
     past, cycle = min(tried, key=lambda fit: np.sum(known * (left - fit[0]) ** 2))
     signal = 1 - 1 / np.maximum(ratios, 1)
-    is_empty = by_season(history.zeros | (shares == 0)) == counts
-    is_off_season = is_empty & is_clear & (counts > 1)
-    return np.exp(signal * past), np.exp(signal * cycle) * ~is_off_season
+    return np.exp(signal * past), np.exp(signal * cycle)
 
 
 def _test_means(values: Array, means: Array, n_groups: int) -> tuple[Array, Array]:

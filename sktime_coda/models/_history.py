@@ -72,25 +72,12 @@ def _fill_shocks(shares: Array, known: Array) -> Array:
     return filled
 
 
-def _carried_on(amounts: Array, gone: Array) -> Array:
-    """Fill the cells of vanished parts, each at its last ratio to the lasting parts."""
-    lasting = amounts[:, ~gone[-1]].sum(axis=1, keepdims=True)
-    lasting = np.where(lasting > 0, lasting, amounts.sum(axis=1, keepdims=True))
-    last = (amounts / lasting)[(~gone).sum(axis=0) - 1, np.arange(gone.shape[1])]
-    return np.where(gone, last * lasting, amounts)
-
-
-def make_history(
-    amounts: Array, usable: Array, *, keep_zeros: bool, gone: Array | None = None
-) -> History:
-    """Prepare valid amounts, which have a row for each true value of ``usable``.
-
-    The cells that are ``gone``, those of vanished parts, are carried on.
-    """
+def make_history(amounts: Array, usable: Array, *, keep_zeros: bool) -> History:
+    """Prepare valid amounts, which have a row for each true value of ``usable``."""
     # Row-major, so that rounding does not depend on how pandas laid the frame out.
     amounts = np.ascontiguousarray(amounts)
     totals = amounts.sum(axis=1) if amounts.shape[1] > 1 else np.ones(len(amounts))
-    shares = as_shares(amounts if gone is None else _carried_on(amounts, gone))
+    shares = as_shares(amounts)
     zeros = np.zeros((len(usable), amounts.shape[1]), dtype=bool)
     if not keep_zeros:
         zeros[usable] = shares == 0

@@ -39,7 +39,7 @@ def vanished(amounts: Array) -> Array:
     is_last = rows > latest[-1]
     longest_pause = np.where(is_last, 0, runs).max(axis=0)
     has_ceased = runs[-1] > np.maximum(2 * longest_pause, 1)
-    return is_last & has_ceased & (amounts[-1] > 0).any()
+    return is_last & has_ceased
 
 
 def zero_floors(shares: Array) -> Array:

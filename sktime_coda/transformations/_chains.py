@@ -5,8 +5,11 @@ from operator import mul
 from typing import Any
 
 import pandas as pd
+from sklearn.pipeline import Pipeline
 from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.compose import TransformedTargetForecaster
+from sktime.transformations.adapt import TabularToSeriesAdaptor
+from sktime.transformations.base import BaseTransformer
 from sktime.transformations.compose import MultiplexTransformer, TransformerPipeline
 
 from sktime_coda._sktime.compositions import components
@@ -63,28 +66,35 @@ class SimplexChoice(StartsChain, HasSpace, MultiplexTransformer):
 
 def refuse_bounds(pipeline: TransformedTargetForecaster) -> None:
     """Refuse to invert bounds, and write the pipeline in a form that inverts paths."""
-    steps = _flattened(pipeline.steps_)
-    holds_ours = [any(isinstance(c, HasSpace) for c in components(s)) for s in steps]
-    first = holds_ours.index(max(holds_ours))
-    texts = [" ".join(step.__repr__(10**6).split()) for step in steps]
-    stop = len(steps) - len(_flattened(pipeline.transformers_post_))
-    chain = " * ".join(texts[first:stop])
+    steps = [own for _, step in pipeline.transformers_pre_ for own in _flattened(step)]
+    first = max(range(len(steps)), key=lambda place: _holds_ours(steps[place]))
+    chain = _product([*steps[first:], pipeline.forecaster_])
     if not isinstance(steps[first], HasSpace):
         chain = f"CompositionalForecaster({chain})"
-    chain = " * ".join([chain, *texts[stop:]])
+    if after := [step for _, step in pipeline.transformers_post_]:
+        chain += f" * {_product(after)}"
     raise ValueError(
         "A TransformedTargetForecaster inverts the bounds of its intervals, which for "
         "curves are not valid and may cross. A CompositionalForecaster inverts sampled "
         "curves instead. To build one, write this pipeline as "
-        + " * ".join([*texts[:first], f"({chain})" if first else chain])
+        + (f"{_product(steps[:first])} * ({chain})" if first else chain)
     )
 
 
-def _flattened(steps: list[tuple[str, Any]]) -> list[Any]:
-    return [
-        inner
-        for _, step in steps
-        for inner in (
-            _flattened(step.steps_) if isinstance(step, TransformerPipeline) else [step]
-        )
-    ]
+def _holds_ours(step: Any) -> bool:
+    return any(isinstance(one, HasSpace) for one in components(step))
+
+
+def _flattened(step: Any) -> list[Any]:
+    """Return the steps of a pipeline of sktime's or of scikit-learn's, at any depth."""
+    inner = step.transformer if isinstance(step, TabularToSeriesAdaptor) else step
+    if isinstance(inner, TransformerPipeline | Pipeline):
+        steps = getattr(inner, "steps_", inner.steps)
+        return [own for _, one in steps for own in _flattened(one)]
+    if isinstance(inner, HasSpace):
+        return [inner]
+    return [step if isinstance(step, BaseTransformer) else TabularToSeriesAdaptor(step)]
+
+
+def _product(steps: list[Any]) -> str:
+    return " * ".join(" ".join(step.__repr__(10**6).split()) for step in steps)

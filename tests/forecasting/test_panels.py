@@ -185,7 +185,9 @@ class TestExogenous:
     @pytest.fixture
     def model(self, data):
         inner = SARIMAX(order=(0, 0, 0), trend="n")
-        model = CompositionalForecaster(inner, n_bootstrap=50, random_state=0)
+        model = CompositionalForecaster(
+            inner, errors="model", n_bootstrap=50, random_state=0
+        )
         y, X = (frame.query("year < 2020") for frame in data)
         return model.fit(y, X=X.loc[["b", "a"]])
 

@@ -63,7 +63,9 @@ def test_update_with_fixed_parameters_moves_the_forecast(
         spread = changes.std(axis=0)
         bias = after.mean(axis=0) - (changes.mean(axis=0) - trend)
         assert (np.abs(bias) < 4 * spread / np.sqrt(2000)).all()
-        assert after.var(axis=0).sum() == pytest.approx(np.sum(spread**2), rel=0.15)
+        of_tails = 1.5 if isinstance(model, CompositionalForecaster) else 1  # t, with 6
+        expected = of_tails * np.sum(spread**2)
+        assert after.var(axis=0).sum() == pytest.approx(expected, rel=0.15)
 
 
 def test_fixed_parameters_stay_fixed(small):

@@ -71,6 +71,10 @@ MODELS["causes_panel"] = coda.CoDaCauseForecaster(breaks=1999, **SHARED)
 FIRST_FORMAT |= dict.fromkeys(["dfm_by_age", "lc_by_age"], 4)
 MODELS["dfm_by_age"] = coda.CoDaDFMForecaster(**SHARED)
 MODELS["lc_by_age"] = coda.CoDaLCForecaster(**SHARED)
+FIRST_FORMAT |= dict.fromkeys(["seasons", "lone_column", "chain"], 4)
+MODELS["seasons"] = coda.CoDaAdaptiveForecaster(sp=4, **SHARED)
+MODELS["lone_column"] = coda.CoDaAdaptiveForecaster(**SHARED)
+MODELS["chain"] = (coda.ILRTransformer() * TrendForecaster()).set_params(**SHARED)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],
@@ -101,6 +105,13 @@ def table(name):
     }
     if "errors" in name:  # each refit takes its time for each column
         return tables["female"][[0, 80]].tail(11)
+    if name == "lone_column":
+        return tables["female"][[80]]
+    if name == "seasons":
+        y = tables["female"][[0, 60, 80]].copy()
+        y.iloc[::4, 1] *= 2
+        y.iloc[-6:, 0] = 0
+        return y
     if "causes" in name:
         y = pd.concat(tables, names=["sex"])
         part = y * (1 + y) ** -0.1
@@ -184,7 +195,7 @@ def test_the_local_method_gives_back_the_forecasts_of_format_1(name):
     stored = load(HERE / f"format_1/{name}.zip")
     expected = np.load(HERE / f"format_1/{name}.npz")["points"]
     data = table(name).query("year < 2007")
-    local = MODELS[name].clone().set_params(method="local")
+    local = MODELS[name].clone().set_params(method="local", sp=None)
     assert stored.get_params() == local.get_params()
     assert_allclose(local.fit(data).predict([1, 5]), expected)
     assert "Method: life table" in stored.set_params(method="auto").fit(data).summary()

@@ -3,22 +3,32 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.spatial.distance import pdist
 from sklearn import clone, config_context
 from sklearn.compose import ColumnTransformer
 from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sktime.forecasting.compose import TransformedTargetForecaster
+from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_coda import (
     AlphaTransformer,
     CLRTransformer,
+    ILRTransformer,
     LogitCDFTransformer,
     LogitQxTransformer,
     ZeroReplacementWarning,
 )
-from sktime_coda.simplex import clr
+from sktime_coda.simplex import closure, clr
 
-ALL = [CLRTransformer, LogitQxTransformer, LogitCDFTransformer, AlphaTransformer]
+ALL = [
+    CLRTransformer,
+    ILRTransformer,
+    LogitQxTransformer,
+    LogitCDFTransformer,
+    AlphaTransformer,
+]
 
 
 @pytest.mark.parametrize("kind", ALL)
@@ -35,6 +45,77 @@ def test_round_trip_of_a_panel(panel, kind):
     assert_frame_equal(
         transformer.inverse_transform(transformer.transform(panel)), panel
     )
+
+
+@pytest.mark.filterwarnings("ignore::sktime_coda.ZeroReplacementWarning")
+@pytest.mark.parametrize("kind", ALL)
+def test_padding_and_vanished_parts_stay_zero(us, ending_at, kind):
+    padded = ending_at(us.loc[1990:], 85, 0.0)
+    ragged = pd.concat([padded.loc[:1995], us.loc[1996:]])
+    brands = us.loc[1990:, [60, 70, 80]].copy()
+    brands.loc[2005:, 70] = 0
+    for y in padded, ragged, brands, pd.concat({"a": padded, "b": us}):
+        step = kind()
+        found = step.inverse_transform(step.fit_transform(y))
+        assert_frame_equal(found == 0, y == 0)
+        assert_allclose(closure(found), closure(y), rtol=1e-9)
+
+    stock = TransformedTargetForecaster([kind(), NaiveForecaster("mean")])
+    forecast = stock.fit(padded.loc[:, 70:]).predict([1])
+    assert not forecast.loc[:, 86:].any(axis=None)
+
+
+@pytest.mark.parametrize("kind", ALL)
+def test_a_lone_column_is_taken_to_its_logarithm(small, kind):
+    step, y = kind(), small[[80]]
+    assert_frame_equal(step.fit_transform(y), np.log(y))
+    assert_frame_equal(step.inverse_transform(np.log(y)), y)
+
+
+SIGNS = [[1, 1, -1, -1, -1], [1, -1, 0, 0, 0], [0, 0, 1, -1, -1], [0, 0, 0, 1, -1]]
+ROW = pd.DataFrame([[10, 30, 40, 15, 5]], columns=list("abcde"))
+
+
+@pytest.mark.parametrize(
+    ("basis", "expected"),
+    [
+        (None, [-0.7768362, -0.68339802, 0.36618768, 1.26627646]),
+        (SIGNS, [0.20057824, -0.7768362, 1.24935032, 0.7768362]),
+    ],
+)
+def test_the_balances_of_scikit_bio(basis, expected):
+    """From ilr(x) and ilr(x, sbp_basis(signs)) of scikit-bio 0.7.4."""
+    assert_allclose(ILRTransformer(basis).fit_transform(ROW), [expected], atol=1e-7)
+
+
+def test_balances_keep_distances_and_have_full_rank(small):
+    balances = ILRTransformer().fit_transform(small)
+    assert_allclose(pdist(balances), pdist(clr(small)))
+    assert np.linalg.matrix_rank(balances.cov(), tol=1e-12) == balances.shape[1] == 11
+
+
+def test_a_labelled_basis_is_matched_to_the_parts_and_names_the_balances():
+    basis = pd.DataFrame(SIGNS, list("wxyz"), ROW.columns)
+    step = ILRTransformer(basis[list("cdeab")]).fit(ROW)
+    assert step.transform(ROW)["x"].item() == pytest.approx(np.log(1 / 3) / np.sqrt(2))
+    assert step.get_feature_names_out().tolist() == list("wxyz")
+    assert_allclose(step.inverse_transform(step.transform(ROW)), ROW)
+
+
+@pytest.mark.parametrize(
+    ("basis", "message"),
+    [
+        (SIGNS[:3], "with 4 rows"),
+        (np.array(SIGNS) / 2, "1, -1 and 0"),
+        ("helmert", "1, -1 and 0"),
+        ([*SIGNS[:3], [0, 0, 0, 1, 0]], "Row 4 of basis"),
+        ([*SIGNS[:3], [1, 0, 0, 0, -1]], "Row 4 of basis"),
+        (pd.DataFrame(SIGNS, columns=list("abcdf")), "only one of the two has 'f'"),
+    ],
+)
+def test_a_basis_that_is_no_partition_is_refused(basis, message):
+    with pytest.raises(ValueError, match=message):
+        ILRTransformer(basis).fit(ROW)
 
 
 def test_scikit_learn_pipeline(small):

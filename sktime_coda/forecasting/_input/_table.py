@@ -46,7 +46,6 @@ from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._recognition import is_life_table
 from sktime_coda.models.adaptive._shocks import find_shocks
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
-from sktime_coda.simplex._zeros import vanished
 
 MIN_YEARS = 7
 LONGER_SERIES = "Use a longer series"
@@ -277,11 +276,7 @@ def read_table(
 
 def _adjusted(table: Table, amounts: Array, how: Preparation, step: float) -> Table:
     """Take the seasons and the vanished parts out of a table's history."""
-    history, usable, gone = table.history, table.history.usable, vanished(amounts)
-    if gone.any() and table.lexis(sort=True) is None:  # an age cannot vanish
-        history = make_history(amounts, usable, keep_zeros=how.keep_zeros, gone=gone)
-    else:
-        gone[:] = False
+    usable = table.history.usable
     period = how.sp or 1
     if isinstance(period, str):
         # Explanatory data may be what causes the seasons.
@@ -291,8 +286,15 @@ def _adjusted(table: Table, amounts: Array, how: Preparation, step: float) -> Ta
             f"sp={period} needs two whole cycles, and y has {usable.sum()} usable "
             f"rows. {LONGER_SERIES}, or sp=None."
         )
-    gone = gone[np.cumsum(usable) - 1]
-    history, adjustment = adjust(history, gone, period, is_sure=how.sp != "auto")
+    if period == 1 and amounts.all():
+        return table
+    history, adjustment = adjust(
+        table.history,
+        amounts,
+        period,
+        is_sure=how.sp != "auto",
+        are_ages=table.lexis(sort=True) is not None,
+    )
     return replace(table, history=history, adjustment=adjustment)
 
 

@@ -14,7 +14,6 @@ from sktime.forecasting.compose import (
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
-from sktime.transformations.exponent import ExponentTransformer
 from sktime.transformations.impute import Imputer
 
 from sktime_coda import (
@@ -47,25 +46,15 @@ def test_the_operator_gives_intervals_of_inverted_samples(us, check_intervals):
 @pytest.mark.once
 def test_the_copula_keeps_the_dependence_between_ages(simulate):
     y = simulate(0, noise=1e-3)
-    paths = (CLRTransformer() * DRIFT).fit(y).predict_samples([1])
+    paths = (
+        CompositionalForecaster(DRIFT, errors="model", random_state=0)
+        .fit(y)
+        .predict_samples([1])
+    )
     changes = np.log(y[0] / y[1]).diff(), np.log(y[0] / y[14]).diff()
     sampled = np.log(paths[0] / paths[1]), np.log(paths[0] / paths[14])
     assert sampled[1].std() == pytest.approx(changes[1].std(), rel=0.2)
     assert sampled[0].std() == pytest.approx(changes[0].std(), rel=0.3)
-
-
-@pytest.mark.parametrize("before", [[], [Imputer()]])
-def test_an_explicit_pipeline_has_right_points_and_prints_one_for_bounds(small, before):
-    stock = TransformedTargetForecaster([*before, CLRTransformer(), DRIFT]).fit(small)
-    for method in "predict_interval", "predict_quantiles", "predict_var":
-        with pytest.raises(ValueError, match="may cross") as refusal:
-            getattr(stock, method)([1, 5])
-    advised = eval(str(refusal.value).partition("write this pipeline as ")[2]).fit(
-        small
-    )
-    assert_allclose(stock.predict([1, 5]), advised.predict([1, 5]))
-    expected = (CLRTransformer() * DRIFT).fit(small).predict_interval([1, 5])
-    assert_allclose(advised.predict_interval([1, 5]), expected)
 
 
 def test_a_second_clr_is_refused(small):
@@ -142,9 +131,23 @@ def unemployment(folder):
     return rows.pivot(index="month", columns="series", values="count")
 
 
+def test_the_adaptive_forecaster_beats_a_seasonal_naive_one_on_unemployment(data_dir):
+    y = unemployment(data_dir / "compositional")
+    y = y.div(y.sum(axis=1), axis=0)
+
+    def error(model):
+        fits = (model.fit(y.head(n)).predict(range(1, 13)) for n in range(50, 111, 10))
+        return np.mean([(fit - y).abs().mean(axis=None) for fit in fits])
+
+    naive = error(CLRTransformer() * NaiveForecaster(sp=12))
+    assert error(CoDaAdaptiveForecaster()) < naive
+
+
 @pytest.mark.parametrize("read", [electricity, unemployment])
 def test_other_compositions(data_dir, make_linear, local_line, check_intervals, read):
     y = read(data_dir / "compositional")
+    if read is unemployment:  # as whole numbers, the months count as years
+        y = y.reset_index(drop=True)
     model, curves = make_linear().fit(y.iloc[:-3]), clr(y.to_numpy()[:-3])
     level, trend = curves[-1], np.diff(curves, axis=0).mean(axis=0)
     if isinstance(model, CoDaAdaptiveForecaster):
@@ -156,10 +159,13 @@ def test_other_compositions(data_dir, make_linear, local_line, check_intervals, 
 
     # The next year's spread is that of the past yearly changes.
     spread = clr(model.predict_samples([1]).to_numpy()).var(axis=0).sum()
+    if isinstance(model, CompositionalForecaster):
+        spread /= 1.5  # that of Student's t with 6 degrees of freedom
     ratio = np.sqrt(spread / np.diff(curves, axis=0).var(axis=0).sum())
     assert 2 / 3 < ratio < 3 / 2
 
     # The backtest scores shares: it gives every year the first one's total.
+    amounts = y
     y, hits = y.div(y.sum(axis=1), axis=0), {1: [], 2: [], 3: []}
     for held in (3, 2, 1):
         model = make_linear().fit(y.iloc[:-held])
@@ -169,12 +175,5 @@ def test_other_compositions(data_dir, make_linear, local_line, check_intervals, 
         inside = (lower.to_numpy() <= truth) & (truth <= upper.to_numpy())
         for horizon, row in enumerate(inside, 1):
             hits[horizon].append(row)
-    y = read(data_dir / "compositional")
-    result = backtest(make_linear(), y, test_size=3, coverage=0.8, progress=False)
+    result = backtest(make_linear(), amounts, test_size=3, coverage=0.8, progress=False)
     assert_allclose(result.by_horizon["ecp"], list(map(np.mean, hits.values())))
-
-
-def test_a_step_after_the_forecaster_changes_points_but_not_intervals(small):
-    alone, after = DFM.clone().fit(small), (DFM * ExponentTransformer(2)).fit(small)
-    assert_allclose(after.predict([1]), alone.predict([1]) ** 2)
-    assert_allclose(after.predict_interval([1]), alone.predict_interval([1]))

@@ -1,4 +1,4 @@
-"""Intervals from the past errors of any forecaster, and the choice of them."""
+"""Intervals from the past errors of any forecaster, and from its own quantiles."""
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,21 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.compose import YfromX
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.trend import TrendForecaster
+from sktime.forecasting.var import VAR
 from sktime.forecasting.vecm import VECM
 from sktime.transformations.adapt import TabularToSeriesAdaptor
 from sktime.transformations.detrend import Detrender
 from sktime.transformations.difference import Differencer
 
-from sktime_coda import CompositionalForecaster, LogitQxTransformer, _progress
+from sktime_coda import (
+    CompositionalForecaster,
+    ILRTransformer,
+    LogitQxTransformer,
+    _progress,
+)
 from sktime_coda.evaluation import backtest
-from sktime_coda.simplex import clr
+from sktime_coda.lifetables import life_expectancy
+from sktime_coda.simplex import closure, clr
 
 DRIFT = NaiveForecaster("drift")
 LENGTHS = []  # of the tables that `Last` was fitted to
@@ -86,11 +93,11 @@ def test_random_walks_are_covered():
 
 
 def test_a_steady_miss_is_drawn_with_either_sign_and_goes_on_growing():
-    """The last year misses a line by its slope times the horizon, at every origin."""
+    """The last year misses a line by its slope times the horizon, and a drift by 0."""
     y = of_curves(np.outer(np.arange(50), [0.01, 0]))
     errors = log_ratios(wrap(Last(), n_bootstrap=20_000).fit(y), [1, 15, 60])
     t_quantile = 1.440  # at 90%, with 6 degrees of freedom
-    expected = 0.01 * np.array([1, 15, 60]) * np.sqrt(np.pi / 2) * t_quantile
+    expected = 0.01 * np.array([1, 15, 60]) * t_quantile
     assert_allclose(errors.quantile([0.1, 0.9]), [-expected, expected], rtol=0.04)
 
 
@@ -115,6 +122,50 @@ def test_refits_are_capped_see_only_their_past_and_wait_until_needed(us):
     # It has no update of its own, so it is refitted; but its errors are kept.
     model.update(us.loc[2000:, :3], update_params=False).predict_interval([1])
     assert LENGTHS[31:] == [108]
+
+
+class Counted(NaiveForecaster):
+    def _fit(self, y, X, fh):
+        LENGTHS.append(len(y))
+        return super()._fit(y, X, fh)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize(("strategy", "walks"), [("last", True), ("mean", False)])
+def test_one_column_an_origin_tells_the_size_of_all_errors(strategy, walks):
+    """Each forecaster is the best for its series, and errs by 0.05 in the next year."""
+    noise = np.random.default_rng(0).normal(0, 0.05, (80, 30))
+    y = of_curves(noise.cumsum(axis=0) if walks else noise)
+    LENGTHS.clear()
+    paths = wrap(Counted(strategy)).fit(y).predict_samples([1])
+    assert sorted(LENGTHS) == [*range(50, 80), *[80] * 30]
+    low, high = np.quantile(clr(paths), [0.1, 0.9], axis=0)
+    assert np.mean(high - low) / 2 == pytest.approx(1.440 * 0.05, rel=0.2)
+
+
+@pytest.mark.once
+@pytest.mark.filterwarnings("ignore:An unsupported index")
+def test_refits_that_explode_do_not_widen_a_forecast_that_is_sound():
+    """Twelve series need more years than the early origins have."""
+    curves = np.random.default_rng(0).normal(0, 0.05, (45, 13)).cumsum(axis=0)
+    model = wrap(VAR(), transformer=ILRTransformer()).fit(of_curves(curves))
+    low, high = np.quantile(clr(model.predict_samples([10])), [0.1, 0.9], axis=0)
+    of_walk = 1.282 * 0.05 * np.sqrt(10)
+    assert of_walk < np.mean(high - low) / 2 < 2 * of_walk
+
+
+@pytest.mark.once
+@pytest.mark.filterwarnings("ignore::sktime_coda.ZeroReplacementWarning")
+@pytest.mark.parametrize("deaths", [1000, 10_000, None])
+def test_life_expectancy_stays_plausible_fifty_years_on(us, deaths):
+    y, rng = us.loc[1950:], np.random.default_rng(0)
+    if deaths:
+        y = y * 0 + rng.multinomial(deaths, closure(y)) * 1e5 / deaths
+    model = wrap(TabularToSeriesAdaptor(PCA(6)) * DRIFT).fit(y)
+    found = model.predict_measure(life_expectancy, [50], coverage=0.8)
+    point, lower, upper = found.iloc[0]
+    assert 78 < lower < point < upper < 100
+    assert upper - lower > 2
 
 
 def test_shock_years_give_no_errors(small):
@@ -154,26 +205,26 @@ def test_refits_get_the_exogenous_data_of_their_own_years():
 
 @pytest.mark.filterwarnings("ignore:An unsupported index")
 @pytest.mark.parametrize(
-    ("inner", "reason"),
+    "inner",
     [
-        (DRIFT, None),
-        (Detrender() * NaiveForecaster(), None),
-        (TrendForecaster(), "no intervals"),
-        (TabularToSeriesAdaptor(PCA(2)) * DRIFT, "cannot invert"),
-        (Differencer() * NaiveForecaster("mean"), "cannot invert"),
-        (OffCentre(), "miss its own forecast"),
-        (VECM(), "fail with AssertionError"),
+        DRIFT,
+        Detrender() * NaiveForecaster(),
+        TrendForecaster(),
+        TabularToSeriesAdaptor(PCA(2)) * DRIFT,
+        Differencer() * NaiveForecaster("mean"),
+        OffCentre(),
+        VECM(),
     ],
     ids=["drift", "detrended", "line", "pca", "differences", "biased", "vecm"],
 )
 @pytest.mark.once
-def test_auto_keeps_sound_intervals_alone(small, check_intervals, inner, reason):
+def test_auto_takes_past_errors(small, check_intervals, inner):
     y = small[[0, 60, 80, 90]].tail(40 if isinstance(inner, VECM) else 14)
     auto = wrap(inner, transformer=LogitQxTransformer()).fit(y)
-    chosen = auto.clone().set_params(errors="past" if reason else "model").fit(y)
+    chosen = auto.clone().set_params(errors="past").fit(y)
     bounds = auto.predict_interval([1, 10])
     assert_frame_equal(bounds, chosen.predict_interval([1, 10]))
-    assert (reason or "its own intervals") in auto.summary()
+    assert "Paths come from past errors" in auto.summary()
     lower, upper = (side.to_numpy() for side in check_intervals(bounds))
     point = auto.predict().to_numpy()
     assert ((lower < point) & (point < upper)).all()
@@ -185,6 +236,7 @@ def test_auto_keeps_sound_intervals_alone(small, check_intervals, inner, reason)
     [
         (TrendForecaster(), NotImplementedError),
         (TabularToSeriesAdaptor(PCA(2)) * DRIFT, ValueError),
+        (Differencer() * NaiveForecaster("mean"), ValueError),
     ],
 )
 def test_the_model_option_refuses_what_it_cannot_do(small, inner, kind, method):

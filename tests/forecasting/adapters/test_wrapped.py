@@ -5,10 +5,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn.linear_model import LinearRegression
 from sktime.forecasting.compose import (
     ForecastingPipeline,
     MultiplexForecaster,
     TransformedTargetForecaster,
+    YfromX,
+    make_reduction,
 )
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
@@ -22,7 +25,6 @@ from sktime_coda import (
     CoDaAdaptiveForecaster,
     CoDaCoherentForecaster,
     CompositionalForecaster,
-    ForecastWarning,
     predict_measure,
     sample_measure,
 )
@@ -107,14 +109,37 @@ def test_a_horizon_that_was_fixed_in_fit_must_reach_far_enough(small):
     assert found.index.tolist() == [2008]
 
 
-class WithX(NaiveForecaster):
-    _tags = {"capability:exogenous": True}
+@pytest.fixture
+def regression(small):
+    """Fit a forecaster to three ages, and return it with the X of later years."""
+    noise = np.random.default_rng(0).normal(size=71)
+    X = pd.DataFrame({"gdp": np.arange(71.0) + noise}, range(1968, 2039))
+
+    def fit(inner, y=None):
+        model = CompositionalForecaster(inner, n_bootstrap=20, random_state=0)
+        y = small[[0, 60, 80]] if y is None else y
+        return model.fit(y, X.loc[:2007]), X.loc[2008:]
+
+    return fit
 
 
-def test_exogenous_data_must_reach_far_enough(small):
-    X = pd.DataFrame({"gdp": np.arange(71.0)}, range(1968, 2039))
-    model = CompositionalForecaster(WithX("drift"), n_bootstrap=20)
-    model.fit(small, X.loc[:2007])
-    with pytest.warns(ForecastWarning, match="no row for year 2009.* up to 2038"):
+def test_exogenous_data_must_reach_far_enough(regression, small):
+    model, X = regression(YfromX(LinearRegression()), small)
+    with pytest.raises(ValueError, match="no row for year 2009.* up to 2038"):
         model.predict_measure(annuity, [1], X=X.loc[[2008]], **PENSION)
-    assert len(model.predict_measure(annuity, [1], X=X.loc[2008:], **PENSION)) == 1
+    assert len(model.predict_measure(annuity, [1], X=X, **PENSION)) == 1
+
+
+@pytest.mark.parametrize("method", ["predict", "predict_interval"])
+def test_only_the_years_that_a_forecast_depends_on_are_needed(regression, method):
+    direct, X = regression(YfromX(LinearRegression()))
+    ask = getattr(direct, method)
+    assert_frame_equal(ask([5], X.loc[[2012]]), ask([5], X))
+    recursive, _ = regression(make_reduction(LinearRegression(), window_length=1))
+    for model, future in (
+        (direct, None),
+        (direct, X.head(4)),
+        (recursive, X.loc[[2012]]),
+    ):
+        with pytest.raises(ValueError, match="no row for year .* depends on it"):
+            getattr(model, method)([5], future)

@@ -12,12 +12,10 @@ from sktime.forecasting.naive import NaiveForecaster, NaiveVariance
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_coda import (
-    CLRTransformer,
     CoDaAdaptiveForecaster,
     CoDaDFMForecaster,
     CoDaLCForecaster,
     CompositionalForecaster,
-    ForecastWarning,
     ZeroReplacementWarning,
     predict_measure,
     sample_measure,
@@ -102,22 +100,23 @@ def test_any_ensemble_gets_intervals_from_its_past_errors(small, check_intervals
         NaiveVariance,
     ],
 )
-def test_a_wrapper_that_splits_the_ages_is_refused_and_its_remedy_works(small, wrap):
-    name, y = type(wrap(DFM)).__name__, small[[0, 80]].tail(12)
-    with pytest.raises(ValueError, match=rf"one column at a time.*\(\) \* {name}"):
-        wrap(DFM).fit(y, fh=[3])
-    model = (CLRTransformer() * wrap(NaiveForecaster("drift"))).fit(y, fh=[3])
-    assert model.predict()[0].item() != pytest.approx(y[0].iloc[-1], rel=0.001)
+def test_a_wrapper_that_splits_the_ages_gets_a_drift_in_each_log(small, wrap):
+    y = small[[0, 80]].tail(18)
+    model = wrap(DFM).fit(y, fh=[3])
+    assert_allclose(model.predict().iloc[0], log_drift(y, 3), rtol=1e-6)
+    if model.get_tag("capability:pred_int"):
+        lower, upper = model.predict_interval()[80].iloc[0]
+        assert lower < upper
 
 
-def test_a_search_by_variable_is_refused(small):
-    with pytest.raises(ValueError, match="Set tune_by_variable=False"):
-        search(tune_by_variable=True).fit(small)
+def log_drift(y, step):
+    return y.iloc[-1] * (y.iloc[-1] / y.iloc[0]) ** (step / (len(y) - 1))
 
 
-def test_a_lone_column_gets_a_warning(small):
-    with pytest.warns(ForecastWarning, match="y has one column"):
-        DFM.clone().fit(small[[80]])
+def test_a_search_by_variable_gets_a_drift_in_each_log(small):
+    y = small[[0, 80]]
+    found = search(tune_by_variable=True).fit(y).predict([3])
+    assert_allclose(found.iloc[0], log_drift(y, 3))
 
 
 @pytest.mark.parametrize("options", [{}, {"refit": False}, {"backend": "threading"}])

@@ -17,6 +17,7 @@ from sktime_coda import (
     LogitCDFTransformer,
     LogitQxTransformer,
 )
+from sktime_coda.forecasting._adapters._curve_forecaster import CurveForecaster
 from sktime_coda.forecasting._output._bands import quantiles
 from sktime_coda.lifetables import life_expectancy
 from sktime_coda.models.adaptive._model import LifeTableModel
@@ -118,7 +119,7 @@ def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypat
 def test_simultaneous_bands_hold_whole_curves(
     make, small, check_intervals, monkeypatch
 ):
-    for kind in LifeTableModel, FactorModel:
+    for kind in LifeTableModel, FactorModel, CurveForecaster:
         monkeypatch.setattr(kind, "band_factor", 1)
     model = make(band="simultaneous", n_bootstrap=1000).fit(small)
     lower, upper = check_intervals(model.predict_interval([5], coverage=0.8))
@@ -141,8 +142,8 @@ def test_intervals_of_a_measure_come_from_the_paths(make, small):
         (pd.Index(range(1810, 2010, 5)), [2010, 2020]),
         (pd.period_range("1968", periods=40, freq="Y"), ["2008", "2010"]),
         (
-            pd.DatetimeIndex(list(pd.date_range("2000", periods=40, freq="MS"))),
-            ["2003-05-01 00:00:00", "2003-07-01 00:00:00"],
+            pd.DatetimeIndex(list(pd.date_range("2000", periods=40, freq="YS"))),
+            ["2040-01-01 00:00:00", "2042-01-01 00:00:00"],
         ),
     ],
 )
