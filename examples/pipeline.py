@@ -9,7 +9,7 @@ from sktime_coda.datasets import load_us_life_table
 y = load_us_life_table("male").loc[1950:]
 y.loc[1980, 40] = None  # a hole, for the imputer to fill
 
-# The brackets matter: the clr must meet the forecaster first.
+# A step before the clr needs brackets around the rest.
 pipeline = Imputer(method="linear") * (CLRTransformer() * NaiveForecaster("drift"))
 pipeline.fit(y)
 print(pipeline.predict([1, 10])[[0, 65, 85]].round())

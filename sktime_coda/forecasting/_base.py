@@ -306,6 +306,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
                 key, old.seed, *data, old, how, keep_parts=not update_params
             )
             refit |= tables[key].taken_out != old.taken_out
+            refit |= (old.history.shares == 1).all()  # a lone column, in format 3
         tables = self._align(tables)
         kept = {} if refit else self._fitted_models()
         models = self._fit_models(tables, list(changed), kept)
