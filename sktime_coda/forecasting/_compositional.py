@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_coda._sktime.compositions import components
 from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._adapters import _format_3  # noqa: F401 (its kinds)
 from sktime_coda.forecasting._adapters._curve_forecaster import (
@@ -14,7 +12,7 @@ from sktime_coda.forecasting._adapters._curve_forecaster import (
     CurveForecaster,
     fit_curve_forecaster,
 )
-from sktime_coda.forecasting._adapters._inner import has_own_intervals
+from sktime_coda.forecasting._adapters._inner import has_own_intervals, is_seasonal
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Preparation, Table
 from sktime_coda.models._base import Model
@@ -125,8 +123,8 @@ class CompositionalForecaster(BaseCoDaForecaster):
 
     def _preparation(self, parts: pd.Index) -> Preparation:
         how = super()._preparation(parts)
-        is_seasonal = any(map(_has_period, components(self.forecaster)))
-        return how._replace(sp=None) if is_seasonal and self.sp == "auto" else how
+        has_own = self.sp == "auto" and is_seasonal(self.forecaster)
+        return how._replace(sp=None) if has_own else how
 
     def _fit_model_after(self, table: Table, earlier: Model | None) -> CurveForecaster:
         _check_past(table)
@@ -169,13 +167,6 @@ class CompositionalForecaster(BaseCoDaForecaster):
             {"forecaster": with_intervals, "n_bootstrap": 5},
             {"forecaster": TrendForecaster(), "errors": "model"},
         ]
-
-
-def _has_period(estimator: Any) -> bool:
-    """Tell whether one of sktime's estimators has been given a cycle of seasons."""
-    names = "sp", "sp_list", "season_length", "seasonal_order"
-    periods = (getattr(estimator, name, None) or 1 for name in names)
-    return any(not isinstance(p, str) and np.ravel(p)[-1] > 1 for p in periods)
 
 
 def _check_past(table: Table) -> None:

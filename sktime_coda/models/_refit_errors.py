@@ -19,6 +19,13 @@ from sktime_coda.models._past_errors import (
 _TINY = 1e-30
 
 
+class RefitParameters(PastErrorParameters, kind="refit_parameters"):
+    """How the errors of a `CompositionalForecaster` are measured and drawn."""
+
+    # Damped paths stray less. At this factor a drift's 80% bands hold on the league.
+    band_factor: float = 1.7
+
+
 def drift(curves: Array, steps: Array) -> Array:
     """Return steps x points forecasts by a random walk with drift."""
     return curves[-1] + np.outer(steps, curves[-1] - curves[0]) / (len(curves) - 1)

@@ -27,17 +27,14 @@ class StartsChain:
             is_chain = isinstance(chain, TransformerPipeline)
             return SimplexPipeline(chain.steps) if is_chain else chain
         check_inner(other)
-        first, after = self, []
-        if isinstance(other, TransformedTargetForecaster):
-            # As in sktime, steps after the forecaster act on the deaths.
-            after = [step for _, step in other.transformers_post_]
-            other = TransformedTargetForecaster(other.steps[: len(other) - len(after)])
+        first = self
+        after = [step for _, step in getattr(other, "transformers_post_", [])]
+        if after:  # as in sktime, steps after the forecaster act on the deaths
+            other = TransformedTargetForecaster(other.steps[: -len(after)])
             other = other if len(other) > 1 else other.forecaster_
         if isinstance(self, TransformerPipeline):
-            first, other = (
-                self.steps_[0][1],
-                TransformerPipeline(self.steps[1:]) * other,
-            )
+            first = self.steps_[0][1]
+            other = TransformerPipeline(self.steps[1:]) * other
         # A fixed seed, since the operator has no place for one.
         model = CompositionalForecaster(other, transformer=first, random_state=0)
         return reduce(mul, after, model)

@@ -1,6 +1,7 @@
 import pytest
 
 from sktime_coda.models._past_errors import PastErrorParameters
+from sktime_coda.models._refit_errors import RefitParameters
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
@@ -14,6 +15,7 @@ RECORDS = (
     LocalParameters,
     CoherentParameters,
     PastErrorParameters,
+    RefitParameters,
 )
 
 

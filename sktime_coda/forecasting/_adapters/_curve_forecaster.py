@@ -28,8 +28,8 @@ from sktime_coda.forecasting._adapters._inner import (
 from sktime_coda.forecasting._input._table import Table, in_order
 from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models._draws import Draws
-from sktime_coda.models._past_errors import PastErrorParameters, PastErrors
-from sktime_coda.models._refit_errors import drift
+from sktime_coda.models._past_errors import PastErrors
+from sktime_coda.models._refit_errors import RefitParameters, drift
 from sktime_coda.models.local._copula import GRID, fit_copula, join
 from sktime_coda.models.local._curve_errors import CurveErrors
 from sktime_coda.models.local.parameters import LocalParameters
@@ -89,7 +89,7 @@ class CurveForecaster(Model, kind="curve_model"):
     def given(self, X: pd.DataFrame | None) -> Self:
         """Return a copy for one prediction, with the X of any trailing shock years."""
         if (seen := self.table.X) is None:
-            return self
+            return replace(self)
         seen = own_copy(seen)
         skipped = seen.loc[self.table.years[-1] :].iloc[1:]
         X = skipped if X is None else in_order(own_copy(X), seen.columns)
@@ -262,7 +262,7 @@ def fit_curve_forecaster(
     copula = fit_copula(space.to_curves(history.shares), history.usable, params)
     source = None
     if errors != "model":
-        kept = parameters_of(earlier and earlier.error_source, PastErrorParameters)
+        kept = parameters_of(earlier and earlier.error_source, RefitParameters)
         source = ErrorSource(table, space, inner, kept, measured=None)
         if errors == "past":
             source = replace(source, measured=source.past_errors())

@@ -20,6 +20,7 @@ from sktime_coda.forecasting._adapters._inner import (
     fit_inner,
     fixed_horizon,
     inner_data,
+    is_seasonal,
     takes_columns_apart,
 )
 from sktime_coda.forecasting._input._table import Table
@@ -82,6 +83,8 @@ class ErrorSource(Record, kind="refits"):
         if (fixed := fixed_horizon(inner)) is not None:
             horizon = min(horizon, fixed[-1])
         chosen = [slice(None)] * len(origins)
+        # X and seasons may help far more in some columns than in others.
+        may_sample &= X is None and not is_seasonal(inner)
         if may_sample and width > _MOST_COLUMNS and takes_columns_apart(inner, y):
             places = (width * evenly_spread(range(len(origins)))).astype(int)
             chosen = [slice(place, place + 1) for place in places]

@@ -16,6 +16,7 @@ from sktime_coda._sktime import private_copy
 from sktime_coda._sktime.compositions import columns_of, components, inverted_steps
 from sktime_coda._threads import own_copy
 from sktime_coda._typing import Array
+from sktime_coda._validation import is_number
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.simplex._maps import as_shares
@@ -30,6 +31,7 @@ _BY_LABEL = {
     "ForecastKnownValues",
 }
 _LABELS = list | tuple | str | pd.Index | pd.DataFrame
+_PERIODS = "sp", "sp_list", "season_length", "seasonal_order"
 # These forecast NaN unless whole-number years start at zero.
 _FROM_ZERO = {"ARDL", "AutoREG"}
 # How sktime's forecasters fail on data that do not suit them.
@@ -52,6 +54,14 @@ def takes_deaths(forecaster: BaseForecaster) -> bool:
 def has_own_intervals(forecaster: BaseForecaster) -> bool:
     """Tell whether it claims to give intervals, and for curves rather than deaths."""
     return forecaster.get_tag("capability:pred_int") and not takes_deaths(forecaster)
+
+
+def is_seasonal(forecaster: BaseForecaster) -> bool:
+    """Tell whether it, or any of its steps, has been given a cycle of seasons."""
+    given = (
+        getattr(one, name, 1) for one in components(forecaster) for name in _PERIODS
+    )
+    return any(is_number(n) and n > 1 for value in given for n in np.ravel(value)[-1:])
 
 
 def _names_columns(estimator: Any) -> bool:

@@ -16,6 +16,7 @@ from sktime_coda import (
     ZeroReplacementWarning,
 )
 from sktime_coda.evaluation import backtest
+from sktime_coda.simplex import clr
 
 pytestmark = pytest.mark.filterwarnings("error::sktime_coda.ZeroReplacementWarning")
 ADAPTIVE = CoDaAdaptiveForecaster(n_bootstrap=200, random_state=0)
@@ -90,6 +91,16 @@ def test_a_forecaster_with_seasons_of_its_own_keeps_them():
     y = sales(36)
     found = (CLRTransformer() * NaiveForecaster(sp=12)).fit(y).predict(range(1, 13))
     assert_allclose(found, y.tail(12))
+
+
+@pytest.mark.once
+def test_parts_without_seasons_are_covered_as_well_as_those_with():
+    rows = np.arange(48)[:, None]
+    curves = np.sin(np.pi * rows / 2) * [1, -1, 1, -1, 0, 0, 0, 0, 0]
+    curves += np.random.default_rng(0).normal(0, 0.02, curves.shape)
+    model = (CLRTransformer() * NaiveForecaster(sp=4)).fit(pd.DataFrame(np.exp(curves)))
+    low, high = np.quantile(clr(model.predict_samples([1])), [0.1, 0.9], axis=0)
+    assert_allclose((high - low) / 2, 1.440 * 0.02 * np.sqrt(2), rtol=0.45)
 
 
 @pytest.mark.parametrize("n_zeros", [2, 3, 20])
