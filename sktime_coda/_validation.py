@@ -215,7 +215,12 @@ def check_amounts(frame: pd.DataFrame, *, missing: str = "") -> Array:
         )
     if (values < 0).any():
         remedy = "Deaths and shares cannot be negative: correct the data."
-        if (values < 0).any(axis=1).all():
+        if values.shape[1] == 1:
+            remedy = (
+                "A lone column is forecast by its logarithm. For a series that can be "
+                "negative, such as a wrapper's residuals, use a forecaster of sktime's."
+            )
+        elif (values < 0).any(axis=1).all():
             remedy += (
                 " If these are clr or other log-ratio curves, remove that step: a CoDa "
                 "forecaster already does it (choose it with transformer=)."

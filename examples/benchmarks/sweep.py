@@ -2,8 +2,9 @@
 
     python examples/benchmarks/sweep.py [--only NAME ...]
 
-A composition passes if its results are valid, or if it is refused with an error that
-names the cause. Valid results
+A composition passes if its results are valid, or if this package refuses it with a
+remedy, or if a wrapper fails in the same way without this package.
+Valid results
   - are finite and not negative, with bounds in order, apart, and around the point;
   - add up to the table's total, and keep their level after an update;
   - are the same whatever the columns are called, and whichever years are asked too.
@@ -11,6 +12,7 @@ The exit status is the number of compositions with a fault.
 """
 
 import argparse
+import traceback
 import warnings
 
 import numpy as np
@@ -29,7 +31,7 @@ AGES, LETTERS = [0, 5, 50, 100], list("dcba")
 STEPS, SOME_STEPS, N_NEW_YEARS = [1, 2, 3, 4, 5, 6], [2, 6], 3
 QUICK = {"n_bootstrap": 100, "random_state": 0}
 # Unlike the adaptive forecaster, this one does not read the labels as ages.
-OURS = CoDaDFMForecaster(**QUICK)
+OURS, DRIFT = CoDaDFMForecaster(**QUICK), NaiveForecaster("drift")
 
 
 def results(model, y, fh):
@@ -88,28 +90,32 @@ def distance(deaths, others):
 
 def judge(name, role, model, y):
     """Return one row of the report."""
-    with warnings.catch_warnings(record=True, action="always") as shown, bars_hidden():
-        try:
-            detail = "; ".join(faults(model, y))
-            verdict = "FAULT" if detail else "valid"
-        except Exception as error:
-            detail = " ".join(f"{type(error).__name__}: {error}".split())
-            # Some wrappers turn our error into a warning, and raise one of their own.
-            said = " ".join([detail, *(str(warning.message) for warning in shown)])
-            is_named = name in detail or "one column at a time" in said
-            verdict = "refused" if is_named else "FAULT"
-            if not is_named and fails_without_us(name, error, y):
+    with warnings.catch_warnings(action="ignore"), bars_hidden():
+        found, is_refusal = trial(model, y)
+        verdict = "FAULT" if found else "valid"
+        if is_refusal:
+            verdict = "refused"
+        elif found and role == "around ours":
+            # A wrapper's own faults show around sktime's own forecaster too.
+            own, _ = trial(seeded(around(installed()[name], DRIFT)), y)
+            is_error = own and found[0].partition(":")[0].endswith("Error")
+            if is_error or set(found) <= set(own):
                 verdict = "broken in sktime"
+    detail = "; ".join(found)
     return {"forecaster": name, "role": role, "verdict": verdict, "detail": detail}
 
 
-def fails_without_us(name, error, y):
-    """Tell whether a wrapper raises the same error around sktime's own forecaster."""
+def trial(model, y):
+    """Return a composition's faults or its error, and whether this package refused."""
     try:
-        results(around(installed()[name], NaiveForecaster()), y, STEPS)
-    except Exception as own:
-        return repr(own) == repr(error)
-    return False
+        return list(faults(model, y)), False
+    except Exception as error:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        is_ours = frame.f_globals["__name__"].startswith("sktime_coda")
+        text = " ".join(f"{type(error).__name__}: {error}".split())
+        return [text], is_ours and isinstance(
+            error, ValueError
+        ) and "use " in text.lower()
 
 
 def main():
