@@ -70,7 +70,7 @@ SCRIPTS = {
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*floor.*LC"),
     "benchmarks/sweep": (
-        "--jobs 1 --only DynamicFactor MultiplexForecaster",
+        "--jobs 1 --only VAR MultiplexForecaster",
         r"valid.*around ours +1.*inside ours +2",
     ),
     "benchmarks/bands": ("few --jobs 1", r"Adaptive: the factor.*DFM: the factor"),

@@ -164,7 +164,7 @@ class CompositionalForecaster(BaseCoDaForecaster):
 
         with_intervals = PolynomialTrendForecaster(degree=0, prediction_intervals=True)
         return [
-            {"forecaster": with_intervals, "n_bootstrap": 5},
+            {"forecaster": with_intervals, "errors": "model", "n_bootstrap": 5},
             {"forecaster": TrendForecaster(), "errors": "model"},
         ]
 

@@ -94,7 +94,7 @@ class CurveForecaster(Model, kind="curve_model"):
         skipped = seen.loc[self.table.years[-1] :].iloc[1:]
         X = skipped if X is None else in_order(own_copy(X), seen.columns)
         X = X.combine_first(skipped)[X.columns] if len(skipped) else X
-        return replace(self, future=X)
+        return replace(self, future=X[X.index > self.table.years[-1]])
 
     @property
     def past_errors(self) -> PastErrors | None:
@@ -106,7 +106,7 @@ class CurveForecaster(Model, kind="curve_model"):
         if (fixed := fixed_horizon(self.forecaster)) is not None:
             return int(fixed[-1])
         if self.future is not None:
-            return int(np.sum(self.future.index > self.table.years[-1]))
+            return len(self.future)
         return super().most_steps
 
     @property
@@ -152,6 +152,8 @@ class CurveForecaster(Model, kind="curve_model"):
             return [None], table.years[:0]
         ahead = np.arange((steps if fixed is None else fixed)[-1]) + 1
         years = Timeline(table.y.index).labels(table.last_position + ahead)
+        # No other rows: a recursive forecaster takes the last, whatever their years.
+        X = X[X.index.isin(years)]
         futures, absent = [X], years[~years.isin(X.index)]
         if len(absent):
             ordered = own_copy(table.X).apply(

@@ -143,3 +143,11 @@ def test_only_the_years_that_a_forecast_depends_on_are_needed(regression, method
     ):
         with pytest.raises(ValueError, match="no row for year .* depends on it"):
             getattr(model, method)([5], future)
+
+
+def test_rows_of_x_past_the_horizon_are_not_taken_for_its_years():
+    X = pd.DataFrame({"price": np.random.default_rng(0).normal(size=30)})
+    y = pd.DataFrame({"a": np.exp(X["price"].shift(fill_value=0)), "b": 1.0})
+    model = CLRTransformer() * make_reduction(LinearRegression(), window_length=1)
+    found = model.fit(y.head(20), X.head(20)).predict([2, 3], X)
+    assert_allclose(found["a"] / found["b"], y["a"].iloc[21:23])
