@@ -247,6 +247,8 @@ def read_table(
         n_seen = int(y.index.searchsorted(last)) + 1
         # Setting shock_years resets a fitted forecaster, which then cannot update.
         leave_out = _LEAVE_OUT + " and call fit on all years" * (earlier is not None)
+        if len(y) == 1:  # which has no step
+            _check_length(1)
         step = Timeline(y.index).step_in_years()
 
         def without(shocks: Any) -> Table:

@@ -143,3 +143,10 @@ def test_the_years_of_other_containers_are_checked_too(small):
     ):
         with pytest.raises(ValueError, match="Year 1980 is duplicated. Keep one"):
             method(y)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("year", [2000, pd.Period("2000-01"), pd.Timestamp("2000")])
+def test_one_row_is_refused_as_too_few(year):
+    with pytest.raises(ValueError, match="Too few years: y has 1 usable"):
+        CoDaDFMForecaster().fit(pd.DataFrame({"a": 1.0, "b": 2.0}, index=[year]))
