@@ -247,8 +247,7 @@ def read_table(
         n_seen = int(y.index.searchsorted(last)) + 1
         # Setting shock_years resets a fitted forecaster, which then cannot update.
         leave_out = _LEAVE_OUT + " and call fit on all years" * (earlier is not None)
-        if len(y) == 1:  # which has no step
-            _check_length(1)
+        _check_length(n_seen)
         step = Timeline(y.index).step_in_years()
 
         def without(shocks: Any) -> Table:
@@ -374,7 +373,6 @@ def _usable_rows(
     y: pd.DataFrame, shock_years: Any, leave_out: str
 ) -> tuple[pd.DataFrame, pd.Index, Array]:
     """Return the rows outside shocks, the years that they span, and their places."""
-    _check_length(len(y))
     timeline = Timeline(y.index)
     positions = timeline.positions(y.index)
     with naming("shock_years"):
