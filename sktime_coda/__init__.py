@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sktime_coda import _storage  # noqa: F401 (it finds the modules that have moved)
+
 if TYPE_CHECKING:
     from sktime_coda.forecasting import (
         CoDaAdaptiveForecaster,
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
         LogitQxTransformer,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AlphaTransformer",

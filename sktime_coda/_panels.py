@@ -32,23 +32,33 @@ def populations_of(index: pd.Index) -> pd.Index | None:
     return index.droplevel(-1).unique() if index.nlevels > 1 else None
 
 
+def level_numbers(index: pd.Index, levels: Iterable[int]) -> Array:
+    """Give the rows that agree in these levels a number, from 0 without gaps."""
+    groups = np.zeros(len(index), dtype=np.int64)
+    for level in levels:
+        size = len(index.levels[level]) + 1
+        groups = pd.factorize(groups * size + index.codes[level])[0]
+    return groups
+
+
+def group_numbers(index: pd.Index) -> Array:
+    """Give the rows of each population, in each sample, a number."""
+    return level_numbers(index, range(index.nlevels - 1))
+
+
 def rows_of(index: pd.Index, *, sort: bool = False) -> dict[Key, Array]:
     """Return the positions of each population's rows, wherever they stand."""
     if index.nlevels == 1:
         return {(): np.arange(len(index))}
-    levels = list(range(index.nlevels - 1))
-    unnamed = np.any([index.get_level_values(i).isna() for i in levels], axis=0)
-    if unnamed.any():
+    if (unnamed := np.min(index.codes[:-1], axis=0) < 0).any():
         row = ", ".join(map(str, index[unnamed][0]))
         raise ValueError(f"The row ({row}) has a missing population label. Name it.")
-    groups = pd.Series(0, index).groupby(
-        level=levels if levels[1:] else 0, sort=sort, observed=True
-    )
-    numbers = groups.ngroup().to_numpy()
+    numbers = group_numbers(index)
     order = np.argsort(numbers, kind="stable")
     starts = np.flatnonzero(np.diff(numbers[order], prepend=-1))
-    found = keys(index[order[starts]].droplevel(-1))
-    return dict(zip(found, np.split(order, starts)[1:], strict=True))
+    labels = index[order[starts]].droplevel(-1)
+    found = dict(zip(keys(labels), np.split(order, starts)[1:], strict=True))
+    return {key: found[key] for key in keys(labels.sort_values())} if sort else found
 
 
 def split(frame: pd.DataFrame, *, sort: bool = False) -> dict[Key, pd.DataFrame]:

@@ -8,9 +8,8 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from contextvars import copy_context
 from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
@@ -22,8 +21,6 @@ if TYPE_CHECKING:
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
-# Making an item is about half of the work, so more threads would only wait for it.
-_MOST_STREAM_THREADS = 2
 
 
 def thread_count() -> int:
@@ -49,36 +46,28 @@ def thread_map(function: Callable[[_In], _Out], items: Iterable[_In]) -> list[_O
         return list(pool.map(function, items))
 
 
-def thread_stream(
-    function: Callable[[_In], _Out], items: Iterator[_In], count: int
-) -> list[_Out]:
-    """Do as `thread_map` for ``count`` items that are costly to make or to hold.
+def thread_stream(function: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
+    """Apply ``function`` to each item on another thread, while the next is made."""
+    if thread_count() == 1:
+        return list(map(function, items))
+    results: list[Future[_Out]] = []
+    with ThreadPoolExecutor(1) as pool:
+        for item in items:
+            wait(results[-1:])  # so that few items are held at once
+            results.append(pool.submit(function, item))
+    return [result.result() for result in results]
 
-    The threads take turns to make the next item, so each holds only one at a time.
-    """
-    numbered, turn = enumerate(items), threading.Lock()
-    results: dict[int, _Out] = {}
-    stopped = threading.Event()
 
-    def work() -> None:
-        try:
-            while not stopped.is_set():
-                with turn:
-                    taken = next(numbered, None)
-                if taken is None:
-                    return
-                results[taken[0]] = function(taken[1])
-                del taken  # before the next is made
-        finally:  # after an error or an interrupt, the others need not go on
-            stopped.set()
-
-    helpers = min(thread_count(), count, _MOST_STREAM_THREADS) - 1
-    with ThreadPoolExecutor(max(helpers, 1)) as pool:
-        others = [pool.submit(copy_context().run, work) for _ in range(helpers)]
-        work()
-    for other in others:
-        other.result()
-    return [results[number] for number in range(count)]
+def ahead(items: Iterator[_In]) -> Iterator[_In]:
+    """Yield the items, and make each on another thread while the last is in use."""
+    if thread_count() == 1:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 def own_copy(frame: "DataFrame") -> "DataFrame":

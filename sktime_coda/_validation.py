@@ -258,8 +258,7 @@ def report_zeros(
         f"Replaced {zeros.sum()} zeros ({first_cell(frame, zeros)}) by at most half "
         "the smallest positive share of their column. Use zeros='raise' to refuse.",
         ZeroReplacementWarning,
-        stacklevel=2,
-        topic=f"zeros in {place}",
+        topic=f"zeros in {place}, from {first_cell(frame, zeros).split(' and ')[0]}",
     )
 
 

@@ -41,7 +41,7 @@ def data_dir():
 
 @pytest.fixture
 def us():
-    return load_us_life_table("female")
+    return load_us_life_table("female", edition=2011)
 
 
 @pytest.fixture(scope="session")
@@ -75,7 +75,7 @@ def small(us, merge_ages):
 @pytest.fixture
 def panel(small, merge_ages):
     """Three populations whose years differ at both ends."""
-    men = merge_ages(load_us_life_table("male"), small.columns)
+    men = merge_ages(load_us_life_table("male", edition=2011), small.columns)
     parts = {
         ("East", "female"): small,
         ("East", "male"): men.loc[1975:2003],

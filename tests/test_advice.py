@@ -39,7 +39,10 @@ from sktime_coda.lifetables import annuity, group_ages, life_expectancy, life_ta
 pytestmark = pytest.mark.once
 
 AGES = [0, 1, *range(10, 101, 10)]
-US = {sex: group_ages(load_us_life_table(sex), ages=AGES) for sex in ("female", "male")}
+US = {
+    sex: group_ages(load_us_life_table(sex, edition=2011), ages=AGES)
+    for sex in ("female", "male")
+}
 Y, MEN = (table.loc[1988:] for table in US.values())
 PANEL = pd.concat({"female": Y, "male": MEN}, names=["sex"])
 CODED = pd.concat({(1, 1): Y, (1, 2): MEN})

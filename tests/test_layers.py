@@ -40,7 +40,7 @@ def test_tables_and_measures_load_neither_sktime_nor_numba():
     code = """
 import sys
 from sktime_coda import ZeroReplacementWarning, datasets, lifetables
-lifetables.annuity(datasets.load_us_life_table(), age=65, rate=0.03)
+lifetables.annuity(datasets.load_us_life_table(edition=2011), age=65, rate=0.03)
 print(sorted({"pandas", "numba", "sklearn", "sktime"} & set(sys.modules)))
 """
     assert python(code).strip() == "['pandas']"

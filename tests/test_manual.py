@@ -94,7 +94,7 @@ def folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples" / "scheme", "examples/scheme")
     rates = {}
     for sex in ("female", "male"):
-        y = load_us_life_table(sex).tail(45)
+        y = load_us_life_table(sex, edition=2011).tail(45)
         y.index = pd.RangeIndex(1978, 2023, name="Year")
         columns = life_table(y)
         columns["qx"].to_csv(f"hmd/AUS.{sex[0]}ltper_1x1.txt", sep=" ")
@@ -116,7 +116,9 @@ def write_few_countries(folder):
     for path in Path("world").iterdir():
         counts = pd.read_csv(path, sep=" ").query("Year >= 2005")
         counts.to_csv(folder / path, sep=" ", index=False)
-    y = group_ages(load_us_life_table().loc[1950::5], ages=[0, 1, *range(10, 101, 10)])
+    y = group_ages(
+        load_us_life_table(edition=2011).loc[1950::5], ages=[0, 1, *range(10, 101, 10)]
+    )
     rates = life_table(y)[["mx"]]
     populations = {("Here", "female"): rates, ("There", "male"): 1.3 * rates}
     rates = pd.concat(populations, names=["country", "sex"])
@@ -133,7 +135,9 @@ def write_causes(folder):
     """Write rates by three causes, of one sex in each of two countries."""
     (folder / "causes").mkdir(parents=True)
     for country, sex in ("DNK", "female"), ("SWE", "male"):
-        y = group_ages(load_us_life_table(sex).tail(35), ages=range(0, 91, 15))
+        y = group_ages(
+            load_us_life_table(sex, edition=2011).tail(35), ages=range(0, 91, 15)
+        )
         mx = life_table(y, column="mx")
         heart = mx * (2100 - mx.index.get_level_values("year")) / 300
         rates = {"cancer": mx / 5, "heart": heart, "other": 0.8 * mx - heart}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda.datasets import read_life_table
-from sktime_coda.lifetables._conversions import mx_to_qx, qx_to_dx
+from sktime_coda.lifetables._tables._conversions import mx_to_qx, qx_to_dx
 
 YEARS_HELD_OUT = 15, 10
 HELD_OUT_FILE = Path(__file__).with_name("held_out_causes.json")

@@ -7,10 +7,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from sktime_coda._records import field_values
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import make_history
 from sktime_coda.models.adaptive._fit import fit_life_table
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._model import STATE_STREAM, LifeTableModel
 from sktime_coda.models.adaptive._state_space import make_state_space
 

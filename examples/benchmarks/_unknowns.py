@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from sktime_coda.lifetables import life_expectancy
-from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.lifetables._tables._lexis import Lexis
 
 RATE_AGES = 0, 20, 50, 80, 100
 VOLATILITY_AGES = 20, 40, 65, 110

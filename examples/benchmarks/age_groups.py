@@ -20,14 +20,14 @@ from scipy.optimize import least_squares
 
 from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.lifetables import annuity, group_ages, life_expectancy, ungroup_ages
-from sktime_coda.lifetables._conversions import from_age_on
-from sktime_coda.lifetables._single_years import (
+from sktime_coda.lifetables._splitting._single_years import (
     single_year_deaths,
     survivors,
     years_lived,
 )
 from sktime_coda.lifetables._splitting.parameters import ESTIMATED_FILE, USUAL
-from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.lifetables._tables._conversions import from_age_on
+from sktime_coda.lifetables._tables._lexis import Lexis
 
 FIRST_YEAR, LAST_ORIGIN, HORIZON = 1950, 2019, 50
 STANDARD_AGES = [0, 1, 2, 3, 5, 8, 11, 14, 17, 20, 25, *range(30, 101, 10), 109]

@@ -36,7 +36,6 @@ from tqdm.auto import tqdm
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda._records import as_tuples
-from sktime_coda._storage._format_2_parameters import ADAPTIVE
 from sktime_coda.evaluation._scores import covered, interval_score
 from sktime_coda.lifetables import life_expectancy
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters

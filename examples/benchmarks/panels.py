@@ -24,7 +24,7 @@ def regions(count, years):
     for region in range(count // 2):
         walk = rng.normal(0, 0.02, (years, 1)).cumsum(axis=0) * np.linspace(-2, 2, 111)
         for sex in ("female", "male"):
-            y = load_us_life_table(sex).tail(years)
+            y = load_us_life_table(sex, edition=2011).tail(years)
             y = y * np.exp(walk + rng.normal(0, 0.03, y.shape))
             tables[region, sex] = y.div(y.sum(axis=1) / 1e5, axis=0)
     return pd.concat(tables, names=["region", "sex"])

@@ -88,7 +88,7 @@ def main():
     for title in args.sets:
         y = read_tables(args.data, states=title == "states")
         show(title, pd.concat({name: score(name, y, args) for name in args.models}))
-    y = load_us_life_table().tail(100)
+    y = load_us_life_table(edition=2011).tail(100)
     for name in sorted({"drift", "ETS"}.intersection(args.models)):
         ratio = time_ratio(INNER[name], y, args.repeats)
         print(f"{name}: {ratio:.1f} times its own fit and intervals")

@@ -47,7 +47,7 @@ def job(kind, backend, populations, years, ages, draws):
 
 def reading(folder, copies):
     """Return a call that reads an HMD-like file of some multiple of 108 years."""
-    y = pd.concat([load_us_life_table()] * copies)
+    y = pd.concat([load_us_life_table(edition=2011)] * copies)
     y.index = pd.RangeIndex(2008 - len(y), 2008, name="Year")
     path = Path(folder) / f"table_{copies}.txt"
     life_table(y).round(5).to_csv(path, sep=" ")

@@ -259,7 +259,11 @@ def main():
     args = parser.parse_args()
     if args.every < 1:
         parser.error("--every must be 1 or more")
-    y = read_life_table(args.table) if args.table else load_us_life_table("female")
+    y = (
+        read_life_table(args.table)
+        if args.table
+        else load_us_life_table("female", edition=2011)
+    )
     draws, every, repeats = 1000, args.every, 3
     if args.quick:
         y, draws, every, repeats = y.iloc[-25:], 50, 23, 1

@@ -126,7 +126,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=classes, metavar="NAME")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
-    y = group_ages(load_us_life_table("female").loc[1975:], ages=AGES)
+    y = group_ages(load_us_life_table("female", edition=2011).loc[1975:], ages=AGES)
 
     tasks = []
     for name in args.only or classes:

@@ -34,7 +34,7 @@ def least_seconds(call, repeats):
 
 def fitted(paths):
     model = CoDaAdaptiveForecaster(n_bootstrap=paths, random_state=0)
-    return model.fit(load_us_life_table())
+    return model.fit(load_us_life_table(edition=2011))
 
 
 def by_blocks(model):

@@ -77,7 +77,9 @@ def main():
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     tables = [read_life_table(path) for path in args.tables]
-    tables = tables or [load_us_life_table(sex) for sex in ("female", "male")]
+    tables = tables or [
+        load_us_life_table(sex, edition=2011) for sex in ("female", "male")
+    ]
     cases = product(tables, args.cohorts, range(args.repeats))
     rows = pd.DataFrame(row for case in cases for row in trial(*case))
     print("Share of zeros", rows.groupby("cohort")["zeros"].mean().round(2), sep="\n")

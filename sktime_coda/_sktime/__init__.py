@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from copy import deepcopy
+from copy import copy, deepcopy
 from functools import wraps
 from numbers import Number
 from typing import Any, Self, TypeVar, cast
@@ -27,63 +27,42 @@ ProbabilisticMetric = _BaseProbaForecastingErrorMetric
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-class _AskedHorizons(threading.local):
-    """The horizons that a fitted forecaster has been asked for.
-
-    Attributes
-    ----------
-    own : ForecastingHorizon or None
-        The last one that this thread asked for.
-    latest : ForecastingHorizon or None
-        That of the last call that succeeded, on any thread.
-    """
-
-    __slots__ = ("latest",)  # a slot of a thread-local object is shared by all threads
-    own: ForecastingHorizon | None = None
-    latest: ForecastingHorizon | None
+def shallow_copy(estimator: Any) -> Any:
+    """Copy an estimator of ours, whose fitted records are immutable, and so shared."""
+    copied = estimator.__new__(type(estimator))
+    items = vars(estimator).copy().items()
+    copied.__dict__ = {k: v.copy() if type(v) is dict else v for k, v in items}
+    return copied
 
 
-def remembers_horizon(method: _Method) -> _Method:
-    """Let a forecaster's method note its horizon only if it succeeds.
+def all_or_nothing(method: _Method) -> _Method:
+    """Run a method that changes an estimator on a copy, and adopt that if it succeeds.
 
-    That is all that sktime changes when it predicts.
+    sktime resets the estimator, and notes the cutoff, columns and horizon, before we
+    can refuse.
     """
 
     @wraps(method)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
-        asked = self._asked
-        before = asked.own
-        try:
-            result = method(self, *args, **kwargs)
-        except BaseException:
-            asked.own = before
-            raise
-        if asked.own is not before:
-            asked.latest = asked.own
-        return result
+        own = copy(self)
+        result = method(own, *args, **kwargs)
+        self.__dict__ = vars(own)
+        if isinstance(self, GuardedForecaster):
+            self._asked = own._asked
+        return self if result is own else result
 
     return cast(_Method, guarded)
 
 
-def all_or_nothing(method: _Method) -> _Method:
-    """Put an estimator's attributes back if a method that changes them fails.
-
-    sktime resets the estimator, and notes the cutoff, columns and horizon, before we
-    can refuse. Our own state is immutable, so a shallow copy restores everything.
-    """
+def on_a_copy(method: _Method) -> _Method:
+    """Predict on a copy, since sktime stores the horizon, and note it for the thread."""
 
     @wraps(method)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
-        before = {k: v.copy() if type(v) is dict else v for k, v in vars(self).items()}
-        asked = getattr(self, "_asked", None)  # a transformer has no horizons
-        call = method if asked is None else remembers_horizon(method)
-        try:
-            return call(self, *args, **kwargs)
-        except BaseException:
-            self.__dict__ = before
-            if asked is not None:
-                self._asked = asked
-            raise
+        own = copy(self)
+        result = method(own, *args, **kwargs)
+        self._asked.fh = self._asked.latest = own._last_fh()
+        return result
 
     return cast(_Method, guarded)
 
@@ -144,6 +123,13 @@ def _probabilities(value: Any, name: str) -> Any:
     return check_coverage(value, name)
 
 
+class _Asked(threading.local):
+    """The last horizon of this thread, and the ``latest`` of any."""
+
+    __slots__ = ("latest",)  # a slot of a thread-local object is shared by all threads
+    fh: ForecastingHorizon | None = None
+
+
 class GuardedForecaster(BaseForecaster):
     """sktime's forecaster, with our checks first, and unchanged by a refused call.
 
@@ -152,35 +138,43 @@ class GuardedForecaster(BaseForecaster):
     """
 
     __slots__ = ("_asked",)  # outside __dict__, which predicting leaves as it is
-    _asked: _AskedHorizons
+    _asked: _Asked
+    _fh: ForecastingHorizon | None
+    _check_labels: Callable[[pd.DataFrame], None]  # refuses in words that name the year
 
     set_params = all_or_nothing(BaseForecaster.set_params)
-    predict = remembers_horizon(BaseForecaster.predict)
-    predict_var = remembers_horizon(BaseForecaster.predict_var)
-    predict_proba = remembers_horizon(BaseForecaster.predict_proba)
+    predict = on_a_copy(BaseForecaster.predict)
+    predict_var = on_a_copy(BaseForecaster.predict_var)
+    predict_proba = on_a_copy(BaseForecaster.predict_proba)
     update = all_or_nothing(BaseForecaster.update)
     update_predict_single = all_or_nothing(BaseForecaster.update_predict_single)
 
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        self = super().__new__(cls)
+        self._asked = _Asked()
+        return self
+
+    def __copy__(self) -> Self:
+        copied = shallow_copy(self)
+        copied._fh = self._last_fh()
+        return copied
+
+    def _last_fh(self) -> ForecastingHorizon | None:
+        """Return this thread's last horizon, or else the fit's, or else any thread's."""
+        found = self._asked.fh, self._fh, getattr(self._asked, "latest", None)
+        return next((fh for fh in found if fh is not None), None)
+
     @property
-    def _fh(self) -> ForecastingHorizon | None:
-        """The caller's last horizon, or else that of the fit, or else any thread's."""
-        for fh in self._asked.own, vars(self).get("_fh"):
-            if fh is not None:
-                return fh
-        return getattr(self._asked, "latest", None)
+    def fh(self) -> ForecastingHorizon:
+        """The horizon that a call without one repeats."""
+        return BaseForecaster.fh.fget(copy(self))
 
-    @_fh.setter
-    def _fh(self, fh: ForecastingHorizon | None) -> None:
-        if getattr(self, "is_fitted", False):  # which __init__ has yet to set
-            self._asked.own = fh
-        else:
-            self.__dict__["_fh"] = fh
-            self._forget_horizons()
+    def reset(self) -> Self:
+        """Forget the fit, and every horizon."""
+        self._asked = _Asked()
+        return super().reset()
 
-    def _forget_horizons(self) -> None:
-        self._asked = _AskedHorizons()
-
-    @remembers_horizon
+    @on_a_copy
     @wraps(BaseForecaster.predict_interval)
     def predict_interval(
         self, fh: Any = None, X: Any = None, coverage: Any = 0.9
@@ -189,7 +183,7 @@ class GuardedForecaster(BaseForecaster):
         self._check_intervals()
         return super().predict_interval(fh, X, _probabilities(coverage, "coverage"))
 
-    @remembers_horizon
+    @on_a_copy
     @wraps(BaseForecaster.predict_quantiles)
     def predict_quantiles(
         self, fh: Any = None, X: Any = None, alpha: Any = None
@@ -199,37 +193,11 @@ class GuardedForecaster(BaseForecaster):
         alpha = None if alpha is None else _probabilities(alpha, "alpha")
         return super().predict_quantiles(fh, X, alpha)
 
-    @wraps(BaseForecaster.predict_residuals)
-    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
-        self._refuse_row(y)
-        return super().predict_residuals(y, X)
-
-    @wraps(BaseForecaster.score)
-    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
-        self._refuse_row(y)
+    def _check_y_given(self, y: Any, X: Any = None) -> None:
+        """Refuse one year's row as a Series, and a horizon in the place of ``X``."""
+        self.check_is_fitted()
         _refuse_slip(X, "fh")
-        return super().score(y, X, fh)
-
-    def __getattr__(self, name: str) -> Any:
-        """Say where a panel keeps the fitted attributes of its populations."""
-        table = vars(self).get("forecasters_")
-        is_public = name.endswith("_") and not name.startswith("_")
-        if is_public and table is not None and hasattr(table.iloc[0, 0], name):
-            raise AttributeError(
-                "This forecaster was fitted to a panel, so each population has its "
-                f"own {name}. Choose one, as in forecaster.forecasters_.loc"
-                f"[{shown(table.index[0])}, {table.columns[0]!r}].{name}."
-            )
-        return object.__getattribute__(self, name)
-
-    def _refuse_row(self, y: Any) -> None:
-        if self.is_fitted and isinstance(y, pd.Series):
-            refuse_row(y, "y", self._y_metadata["feature_names"])
-
-    @staticmethod
-    def _check_labels(y: pd.DataFrame) -> None:
-        """Refuse what sktime would, in words that name the population and year."""
-        raise NotImplementedError
+        refuse_row(y, "y", self._y_metadata["feature_names"])
 
     def _check_intervals(self) -> None:
         """Say why there are no intervals, where sktime would ask for a bug report."""
@@ -237,7 +205,8 @@ class GuardedForecaster(BaseForecaster):
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         meant = "update_params" if y is not None and isinstance(X, bool) else None
         _refuse_slip(X, meant if self.is_fitted else "fh")
-        self._refuse_row(y)
+        if self.is_fitted:
+            self._check_y_given(y)
         is_frame = isinstance(y, pd.DataFrame) and not any(
             isinstance(cell, pd.Series) for cell in y.iloc[:1].values.flat
         )
@@ -291,9 +260,6 @@ class GuardedForecaster(BaseForecaster):
         super()._check_X_y(y=y)
         self._update_y_X(y, X)
         mark_fitted(self)
-
-    def _move_cutoff(self, cutoff: pd.Index) -> None:
-        self._set_cutoff(cutoff)
 
 
 class Splitter(BaseSplitter):

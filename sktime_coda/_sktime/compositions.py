@@ -1,6 +1,8 @@
 """Look inside sktime's searches, pipelines and ensembles, and at those that call us."""
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,6 @@ from sktime.forecasting.compose import (
 from sktime.forecasting.compose._ensemble import _aggregate
 
 from sktime_coda._typing import Array
-from sktime_coda._warnings import callers
 
 
 def components(value: Any) -> Iterator[BaseObject]:
@@ -92,7 +93,7 @@ def pipeline_giving_bounds() -> Any:
     holds bounds. So this looks at the calls that are under way.
     """
     inverting = None
-    for frame in callers():
+    for frame, _ in walk_stack(inspect.currentframe()):
         name = frame.f_code.co_name
         if name == "_ppf":  # the quantiles of a distribution that it has returned
             return inverting

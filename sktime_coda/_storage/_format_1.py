@@ -1,16 +1,13 @@
 """Format 1, which pickled an estimator's attributes as they were.
 
-Its files name classes that have moved or gone, so importing this module puts
-stand-ins under the old module names. That also serves an estimator inside somebody
-else's, which plain pickle opens.
+Its files name classes that have gone, for which this module has stand-ins.
 """
 
 import io
 import pickle
-import sys
 from collections import namedtuple
+from dataclasses import replace
 from itertools import pairwise
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -35,23 +32,9 @@ _SPACES = {
     "LogitCDFTransformer": "logit_cdf",
     "LogCumulativeHazard": "log_hazard",
 }
-_History = namedtuple("_History", "index shares totals usable zeros")
-_GONE: dict[str, dict[str, type]] = {
-    "_history": {"History": _History},
-    "_curve_errors": {"CurveErrors": _Attributes},
-    "_score_errors": {"ScoreErrors": _Attributes},
-    "_score_models": {"SktimeScoreModels": _Attributes},
-}
+History = namedtuple("History", "index shares totals usable zeros")
+CurveErrors = ScoreErrors = SktimeScoreModels = _Attributes
 
-
-def _add_stand_ins() -> None:
-    for name, classes in _GONE.items():
-        module = ModuleType(f"sktime_coda.forecasting.{name}")
-        vars(module).update(classes)
-        sys.modules[module.__name__] = module
-
-
-_add_stand_ins()
 
 # What a forecaster's fit set, all of which format 2 replaces or derives.
 _FITTED = """
@@ -74,7 +57,7 @@ def upgrade(old: dict[str, Any]) -> dict[str, Any]:
     if old["_is_vectorized"]:
         return state | {"forecasters_": _panel(old), "_is_vectorized": False}
     data, (years, *arrays) = old["_data"], old["_history"]
-    history = tagged("history", **dict(zip(_History._fields[1:], arrays, strict=True)))
+    history = tagged("history", **dict(zip(History._fields[1:], arrays, strict=True)))
     table = tagged(
         "table",
         key=(),
@@ -104,9 +87,8 @@ def _panel(old: dict[str, Any]) -> pd.DataFrame:
     """Name the levels, and give each population its own random numbers."""
     table = old["forecasters_"].rename_axis(old["_y_schema"].X_mi_index_names[:-1])
     for key, member in from_table(table).items():  # each is in today's format by now
-        state = member.__getstate__()
-        state["_table"]["key"] = key
-        member.__setstate__(state)
+        (fit,) = vars(member)["_held"]
+        vars(member)["_held"] = (replace(fit, table=replace(fit.table, key=key)),)
     return table
 
 

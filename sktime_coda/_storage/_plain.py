@@ -4,6 +4,7 @@ Each becomes a dict of its kind and its parts. What is not known here, such as a
 user's own forecaster, is left for pickle.
 """
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
@@ -155,8 +156,6 @@ _READERS: dict[str, Callable[..., Any]] = {
     "intervals": pd.IntervalIndex.from_arrays,
     "items": _read_items,
     "offset": pd.DateOffset,
-    # Format 3 kept a constant here that is no part of the map.
-    "old_ages": lambda ceiling=None, **parts: KINDS["old_ages"](**parts),
 }
 
 
@@ -169,4 +168,8 @@ def from_plain(value: Any) -> Any:
     parts = {key: from_plain(item) for key, item in value.items()}
     if (kind := parts.pop(KIND, None)) is None:
         return parts
-    return (_READERS.get(kind) or KINDS[kind])(**parts)
+    if kind in _READERS:
+        return _READERS[kind](**parts)
+    # A field that a record no longer has is one that predicting never read.
+    names = inspect.signature(KINDS[kind]).parameters
+    return KINDS[kind](**{name: parts[name] for name in parts if name in names})

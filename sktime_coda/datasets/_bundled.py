@@ -5,13 +5,13 @@ from importlib.resources import files
 import pandas as pd
 
 from sktime_coda.datasets._deaths.frame import RADIX
-from sktime_coda.lifetables._conversions import qx_to_dx
+from sktime_coda.lifetables._tables._conversions import qx_to_dx
 
 _FILES = {2011: "us_ssa_qx.csv", 2020: "us_ssa_qx_2020.csv"}
 
 
-def load_us_life_table(sex: str = "female", *, edition: int = 2011) -> pd.DataFrame:
-    """Load life-table deaths of the United States, from 1900 to 2007 or to 2017.
+def load_us_life_table(sex: str = "female", *, edition: int = 2020) -> pd.DataFrame:
+    """Load life-table deaths of the United States, from 1900 to 2017.
 
     Deaths are rebuilt from the probabilities of dying in the Social Security
     Administration's Trustees Report, a US government work. The table is closed
@@ -21,7 +21,7 @@ def load_us_life_table(sex: str = "female", *, edition: int = 2011) -> pd.DataFr
     ----------
     sex : {"female", "male"}, default="female"
         The table to load.
-    edition : {2011, 2020}, default=2011
+    edition : {2020, 2011}, default=2020
         The year of the report. That of 2011 ends in 2007. That of 2020 ends in 2017,
         and revises the earlier years.
 
@@ -35,11 +35,11 @@ def load_us_life_table(sex: str = "female", *, edition: int = 2011) -> pd.DataFr
     >>> from sktime_coda.datasets import load_us_life_table
     >>> y = load_us_life_table("female")
     >>> y.shape
-    (108, 111)
+    (118, 111)
     >>> round(float(y.loc[1900, 0]), 1)
     11969.4
-    >>> int(load_us_life_table("male", edition=2020).index[-1])
-    2017
+    >>> int(load_us_life_table("male", edition=2011).index[-1])
+    2007
     """
     if sex not in ("female", "male"):
         raise ValueError(f"sex must be 'female' or 'male'; got {sex!r}.")

@@ -1,7 +1,6 @@
 """The paper's expanding-window study, for any forecasters and populations."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -16,9 +15,11 @@ from sktime.split.base import BaseSplitter
 
 from sktime_coda import _panels
 from sktime_coda._panels import Key
+from sktime_coda._progress import is_shown
 from sktime_coda._sktime.compositions import components
 from sktime_coda._validation import check_choice, check_coverage, check_numeric
-from sktime_coda.evaluation._cause_columns import CauseColumns, takes_causes
+from sktime_coda._warnings import emit
+from sktime_coda.evaluation._cause_columns import CauseColumns
 from sktime_coda.evaluation._parallel import run_tasks
 from sktime_coda.evaluation._split_scores import Task, score_task
 from sktime_coda.evaluation._splits import split_apart, split_together
@@ -26,8 +27,8 @@ from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
 from sktime_coda.forecasting import CoDaCoherentForecaster
 from sktime_coda.forecasting._input._layout import check_layout
 from sktime_coda.forecasting._input._table import LONGER_SERIES
-from sktime_coda.lifetables._cause_rows import CAUSE
-from sktime_coda.lifetables._deaths import without_padding
+from sktime_coda.lifetables._tables._cause_rows import CAUSE, is_by_cause
+from sktime_coda.lifetables._tables._deaths import without_padding
 from sktime_coda.simplex import ZeroReplacementWarning
 
 
@@ -185,7 +186,7 @@ def backtest(
     measures: Mapping[str, Callable[[pd.DataFrame], pd.Series]] | None = None,
     backend: str | None = None,
     backend_params: dict[str, Any] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
 ) -> BacktestResult:
     """Refit forecasters at past origins, and score them on the years that followed.
 
@@ -199,9 +200,9 @@ def backtest(
         year. If any forecaster is coherent, all populations are cut in the same
         calendar years instead, for every forecaster. Test years that are wholly
         missing are skipped, as are ages past the table's end. If row totals vary, every
-        row is rescaled to the first one's. Beside a `CoDaCauseForecaster`, a table by
-        cause is scored over all its ages and causes, and other forecasters get those as
-        the columns of one composition.
+        row is rescaled to the first one's. A table by cause is scored over all its
+        ages and causes, which all but a `CoDaCauseForecaster` get as the columns of one
+        composition.
     test_size : int, default=20
         The years held out from the first fit; every later year is an origin too.
     coverage : float or sequence of float, default=(0.8, 0.95)
@@ -217,8 +218,8 @@ def backtest(
         sktime's parallel backend. "dask" uses the active client, if there is one.
     backend_params : dict, optional
         Passed to the backend, such as ``{"n_jobs": 4}``.
-    progress : bool, default=True
-        Show a progress bar.
+    progress : bool, optional
+        Whether to show a progress bar; by default, in a terminal or a notebook.
 
     Returns
     -------
@@ -250,7 +251,7 @@ def backtest(
     check_numeric(y)
     check_layout(y)
     layout, checked = None, _check_measures(measures)
-    if CAUSE in y.index.names and any(map(takes_causes, models.values())):
+    if is_by_cause(y):
         layout = CauseColumns(y.index.unique(CAUSE), y.columns)
         y = layout.to_columns(y)
         checked = {name: partial(layout.measure, f) for name, f in checked.items()}
@@ -265,11 +266,10 @@ def backtest(
     tables = _panels.split(y, sort=True)
     tasks = _tasks(models, tables, cv, levels)
     if zeros := int((y == 0).sum().sum()):
-        warnings.warn(
+        emit(
             f"y has {zeros} zeros. Each fit handles those of its own training years; "
             "in test years they are scored as observed.",
             ZeroReplacementWarning,
-            stacklevel=2,
         )
     with _advising(longer):
         scored = run_tasks(
@@ -278,7 +278,7 @@ def backtest(
             meta,
             backend=backend,
             backend_params=backend_params,
-            progress=progress,
+            progress=is_shown(progress),
         )
 
     found: dict[tuple[Any, Key], list[Any]] = {

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sktime_coda._sktime.compositions import components
 from sktime_coda.forecasting import CoDaCauseForecaster
-from sktime_coda.lifetables._cause_rows import CAUSE, gather_causes
-from sktime_coda.lifetables._labels import with_level
+from sktime_coda.lifetables._tables._cause_rows import CAUSE, gather_causes
+from sktime_coda.lifetables._tables._labels import with_level
 
 
 def takes_causes(forecaster: Any) -> bool:
@@ -25,7 +25,7 @@ class CauseColumns(NamedTuple):
 
     def to_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Widen deaths, or their intervals, whose first column level is the age."""
-        values, sums, causes, _ = gather_causes(frame)
+        values, sums, causes, *_ = gather_causes(frame)
         values = values[:, causes.get_indexer(self.causes)]
         values = np.where(sums.isna().to_numpy()[:, None], np.nan, values)
         labels = [

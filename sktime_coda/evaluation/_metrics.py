@@ -10,7 +10,7 @@ from sktime_coda._sktime import ProbabilisticMetric
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_coverage, first_cell, refuse_row
 from sktime_coda.evaluation._scores import bounds_by_label, covered, interval_score
-from sktime_coda.lifetables._deaths import without_end_blanks
+from sktime_coda.lifetables._tables._deaths import without_end_blanks
 
 
 def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:

@@ -7,24 +7,29 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._validation import check_choice, check_number
+from sktime_coda._warnings import emit
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._long_term_rate import (
     check_rate,
     describe_rate,
     rate_by_age,
 )
-from sktime_coda.forecasting._input._table import Table
-from sktime_coda.forecasting._output._cautions import ages_left_local, final_shock
+from sktime_coda.forecasting._input._table import Preparation, Table
 from sktime_coda.forecasting._output._summary import name_spaces
-from sktime_coda.models._base import Model, parameters_of
+from sktime_coda.lifetables._tables._deaths import ages_in
+from sktime_coda.lifetables._tables._lexis import Lexis
+from sktime_coda.lifetables._tables._recognition import reaches_old_age
+from sktime_coda.models._base import Model
 from sktime_coda.models.adaptive._fit import LifeTableFit, fit_life_table
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.local._model import LocalModel, fit_local
 from sktime_coda.models.local.parameters import LocalParameters
-from sktime_coda.simplex._spaces import Space
+
+
+class ForecastWarning(UserWarning):
+    """The forecast is sound, but made by another method than its data suggest."""
 
 
 class CoDaAdaptiveForecaster(BaseCoDaForecaster):
@@ -56,12 +61,13 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     shock_lasting_share : float, default=None
         The share of that shock's excess in log death rates that never passes, from 0
         to 1. None is the model's own value, 0.1.
-    method : {"auto", "local"}, default="auto"
-        "local" extends the local trend of a life table too, with no long-term rate,
-        cohort effects or detection of shocks.
+    method : {"auto", "life_table", "local"}, default="auto"
+        "life_table" takes the data for one, however they look. "local" extends the local
+        trend of a life table too, with no long-term rate or cohort effects, and leaves
+        out only a shock that ends the data.
     transformer : transformer of this package, default=None
-        The map from deaths to curves. Any but ``LogitQxTransformer()`` implies the
-        local method. For that method, None pools the draws made under
+        The map from deaths to curves, which implies the local method.
+        For that method, None pools the draws made under
         ``LogitQxTransformer()`` and the log of the cumulative hazard; if neighbouring
         columns are not alike, as ages are, it means ``CLRTransformer()``.
     sp, shock_years, zeros, band, n_bootstrap, random_state
@@ -77,8 +83,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         The last year's level, and its change in the next step, without any shock.
         They are in logit qx, or for the local method under the first transformer.
     smoothing_ : pandas.DataFrame
-        How strongly the level and the trend are smoothed: the variance of the noise
-        over that of their steps, or the local method's penalties in each space.
+        For the local method, the penalties that smooth the level and the trend.
     residuals_ : pandas.DataFrame
         One-step errors on the scale of ``level_``, years x ages.
     n_zeros_replaced_ : int
@@ -106,7 +111,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     (2000, 111)
     """
 
-    _model: LocalModel | LifeTableModel
+    _parameters: Any = AdaptiveParameters  # makes the record; a trial gives its own
     method_: str
     shock_years_: list[Any]
     smoothing_: pd.DataFrame
@@ -140,52 +145,77 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
 
     def _local_option(self) -> str:
         """Name the option that asks for the local method, if one does."""
-        if self.method == "local":
-            return "method='local'"
-        if self.transformer is None or self.transformer.space_name == "logit_qx":
-            return ""
-        return f"transformer={self.transformer!r}"
+        if self.transformer is not None:
+            return f"transformer={self.transformer!r}"
+        return "method='local'" * (self.method == "local")
 
     def _check_params(self) -> None:
         super()._check_params()
         check_choice("cohort_effects", self.cohort_effects, True, False)
         check_choice("detect_shocks", self.detect_shocks, True, False)
-        check_choice("method", self.method, "auto", "local")
+        check_choice("method", self.method, "auto", "life_table", "local")
         if self.long_term_rate is not None:
             check_rate(self.long_term_rate)
         if self.shock_half_life is not None:
             check_number("shock_half_life", self.shock_half_life, 0)
         if self.shock_lasting_share is not None:
             check_number("shock_lasting_share", self.shock_lasting_share, 0, 1)
-        if (option := self._local_option()) and (given := self._given_assumptions()):
+        if option := self._local_option():
+            self._refuse_assumptions(
+                f"{option} extends the local trend", "Leave one out."
+            )
+        for name in "shock_half_life", "shock_lasting_share":
+            if getattr(self, name) is not None and not self.detect_shocks:
+                raise ValueError(f"{name} needs detect_shocks=True, to find the shock.")
+
+    def _refuse_assumptions(self, reason: str, remedy: str) -> None:
+        """Refuse the options that only the model of a life table takes."""
+        for name in "long_term_rate", "shock_half_life", "shock_lasting_share":
+            if getattr(self, name) is not None:
+                raise ValueError(f"{reason}, which takes no {name}. {remedy}")
+
+    def _preparation(self, parts: pd.Index) -> Preparation:
+        how = super()._preparation(parts)
+        is_blind = self.detect_shocks and self._local_option()
+        return how._replace(found_shocks="last") if is_blind else how
+
+    def _lexis(self, table: Table) -> Lexis | None:
+        """Return the table's grid, if it gets the model of a life table."""
+        if self._local_option():
+            return None
+        if self.method == "life_table" and table.grid is None:
             raise ValueError(
-                f"{option} extends the local trend, which takes no {given[0]}. "
-                f"Use method='auto' and transformer=None, or {given[0]}=None."
+                "method='life_table' needs columns that are labelled by age, with two "
+                "groups or more between 40 and the open one. Use method='auto'."
             )
+        return table.grid if self.method == "life_table" else table.lexis
 
-    def _given_assumptions(self) -> list[str]:
-        """Name the options in use that only the model of a life table takes."""
-        names = "long_term_rate", "shock_half_life", "shock_lasting_share"
-        return [name for name in names if getattr(self, name) is not None]
-
-    def _fit_model_after(
-        self, table: Table, earlier: Model | None
-    ) -> LocalModel | LifeTableModel:
-        lexis = None if self._local_option() else table.lexis()
-        if lexis is None:
-            local_params = parameters_of(earlier, LocalParameters)
-            return fit_local(
-                table.history,
-                self._given_space(table),
-                local_params,
-                rows_a_year=table.rows_a_year,
+    def _fit_local(self, table: Table, ordered: bool | None = None) -> LocalModel:
+        reason = "y does not look like a life table, so it gets the local method"
+        self._refuse_assumptions(reason, "If it is one, use method='life_table'.")
+        ages, is_named = ages_in(table.parts), str(table.parts.name).lower() == "age"
+        are_ages = (
+            ages is not None and len(ages) > 1 and (is_named or reaches_old_age(ages))
+        )
+        if are_ages and not (self._local_option() or table.fault):
+            emit(
+                f"The columns look like ages, but {reason}, which has no long-term rate "
+                "and finds no shocks. Choosing a method= ends this warning.",
+                ForecastWarning,
             )
-        params = self._life_table_parameters(earlier)
-        return self._fit_life_table(table, lexis, params).model
+        space = None if self.transformer is None else self._space(table.parts)
+        return fit_local(
+            table.history, space, LocalParameters(), ordered, 1 / table.step
+        )
 
-    def _life_table_parameters(self, earlier: Model | None) -> AdaptiveParameters:
+    def _fit_model(self, table: Table) -> Model:
+        if (lexis := self._lexis(table)) is None:
+            return self._fit_local(table)
+        return self._fit_life_table(table, lexis, self._assumed()).model
+
+    def _assumed(self) -> AdaptiveParameters:
         """Return the model's record, with the caller's view of a shock in it."""
-        params = parameters_of(earlier, AdaptiveParameters)
+        params = self._parameters()
         if not self.detect_shocks:  # the caller holds that a rise will last
             params = replace(params, recovery_share=0.0)
         if self.shock_half_life is not None:
@@ -197,9 +227,6 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
                 params, shock_lasting_share=float(self.shock_lasting_share)
             )
         return params
-
-    def _given_space(self, table: Table) -> Space | None:
-        return None if self.transformer is None else self._space(table.parts)
 
     def _fit_life_table(
         self,
@@ -219,59 +246,43 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             system=system,
         )
 
-    def _fit_cautions(
-        self, table: Table, model: LocalModel | LifeTableModel
-    ) -> list[str]:
-        given = self._given_assumptions()
-        if isinstance(model, LifeTableModel):
-            return [
-                f"{name} is not used, since no shock is sought. Use detect_shocks=True."
-                for name in given
-                if name != "long_term_rate" and not self.detect_shocks
-            ]
-        if self._local_option():
-            instead = f"{type(self).__name__}(method='auto', transformer=None)"
-            return final_shock(table, instead) if self.detect_shocks else []
-        return ages_left_local(table) + [
-            f"{name} is not used, since y does not look like a life table. "
-            "That needs deaths in columns labelled by age, reaching into old age."
-            for name in given
-        ]
-
-    def _attributes(
-        self, table: Table, model: LocalModel | LifeTableModel
-    ) -> dict[str, Any]:
+    def _attributes(self, fit: Any) -> dict[str, Any]:
+        table, model = fit.table, fit.model
         level, trend = model.level_and_trend()
-        ages = model.spaces[0].labels(table.parts)
-        names = name_spaces(model.spaces, self.transformer)
-        found = model.estimates.shocks if isinstance(model, LifeTableModel) else False
-        return {
-            "method_": "life_table" if isinstance(model, LifeTableModel) else "local",
-            "shock_years_": table.shock_years(found),
+        ages, is_local = (
+            model.spaces[0].labels(table.parts),
+            isinstance(model, LocalModel),
+        )
+        found = {
+            "method_": "local" if is_local else "life_table",
+            "shock_years_": table.shock_years(not is_local and model.estimates.shocks),
             "level_": pd.Series(level, ages, copy=True),
             "trend_": pd.Series(trend, ages, copy=True),
-            "smoothing_": pd.DataFrame(
-                model.penalties, names, ["level", "trend"], copy=True
-            ),
             "residuals_": pd.DataFrame(model.residuals(), table.years[1:], ages),
         }
+        return found | {"smoothing_": self._penalties(model)} if is_local else found
 
-    def _describe(self) -> list[str]:
-        model = self._model
+    def _penalties(self, model: LocalModel) -> pd.DataFrame:
+        names = name_spaces(model.spaces, self.transformer)
+        return pd.DataFrame(model.penalties, names, ["level", "trend"], copy=True)
+
+    def _describe(self, fit: Any) -> list[str]:
+        model, data = fit.model, super()._describe(fit)
         if isinstance(model, LifeTableModel):
-            return self._describe_life_table(model)
+            return data + self._describe_life_table(fit.table, model)
         reason = self._local_option() or "y does not look like a life table"
-        table = self.smoothing_.add_suffix(" penalty")
+        table = self._penalties(model).add_suffix(" penalty")
         for step in (1, 20):
             scales = [np.median(errors.scale(step)) for errors in model.errors]
             table[f"median error scale, h={step}"] = np.round(scales, 3)
         return [
+            *data,
             f"Method: local trend ({reason})\nLong-term rate: none",
             table.to_string(),
         ]
 
-    def _describe_life_table(self, model: LifeTableModel) -> list[str]:
-        found = self._table.years[model.estimates.shocks]
+    def _describe_life_table(self, table: Table, model: LifeTableModel) -> list[str]:
+        found = table.years[model.estimates.shocks]
         shocks = ", ".join(map(str, found)) or "none"
         rate = describe_rate(self.long_term_rate, model.parameters)
         lines = [
@@ -283,11 +294,11 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         ]
         if model.estimates.excess.any():
             lines.append(f"Shock at the end: {_describe_shock(model.parameters)}")
-        rows, ages = [1, 10, 50], self._table.parts[:-1].rename("age")
+        rows, ages = [1, 10, 50], table.parts[:-1].rename("age")
         falls = pd.DataFrame(model.improvement(np.array(rows)), rows, ages)
         shown = falls.iloc[:, :: len(ages) // 12 + 1].rename_axis("years ahead")
-        table = (100 * shown).round(1).add(0.0).to_string()
-        return ["\n".join(lines), f"Yearly fall in death rates, %:\n{table}"]
+        text = (100 * shown).round(1).add(0.0).to_string()
+        return ["\n".join(lines), f"Yearly fall in death rates, %:\n{text}"]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,12 +1,16 @@
 """The one base class: labels, horizons, panels and outputs, for any model."""
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from functools import partial
+from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.performance_metrics.forecasting import mean_absolute_percentage_error
 from sktime.utils.parallel import parallelize
 
 from sktime_coda import _panels
@@ -15,10 +19,10 @@ from sktime_coda._sktime import (
     FRAMES,
     GuardedForecaster,
     all_or_nothing,
+    on_a_copy,
     panel_parameters,
-    remembers_horizon,
 )
-from sktime_coda._storage import Stored
+from sktime_coda._storage._stored import Stored
 from sktime_coda._threads import serial_blas
 from sktime_coda._validation import (
     check_choice,
@@ -27,16 +31,17 @@ from sktime_coda._validation import (
     check_period,
     draw_seed,
     naming,
+    shown,
 )
-from sktime_coda.forecasting._input._layout import side_by_side
 from sktime_coda.forecasting._input._table import (
     Preparation,
     Table,
     check_labels,
     in_order,
+    in_order_of_age,
     read_table,
 )
-from sktime_coda.forecasting._measures._paths import Source, measure_paths
+from sktime_coda.forecasting._measures._paths import measure_paths
 from sktime_coda.forecasting._measures._request import (
     MeasureRequest,
     MeasureValues,
@@ -44,27 +49,21 @@ from sktime_coda.forecasting._measures._request import (
 )
 from sktime_coda.forecasting._measures._windows import read_calendar_years
 from sktime_coda.forecasting._output import _bands, _outputs
-from sktime_coda.forecasting._output._cautions import (
-    causes_taken_for_populations,
-    warn,
-    warn_if_not_life_table,
-)
-from sktime_coda.forecasting._output._columns import in_callers_terms
-from sktime_coda.forecasting._output._outputs import Request
+from sktime_coda.forecasting._output._fit import Fit
+from sktime_coda.forecasting._output._outputs import Request, fault_of, path_frames
 from sktime_coda.forecasting._output._steps import refuse_later_steps, with_paths
 from sktime_coda.forecasting._output._summary import Summary, describe_data
-from sktime_coda.lifetables._deaths import without_end_blanks
+from sktime_coda.lifetables._tables._cause_rows import is_by_cause
+from sktime_coda.lifetables._tables._deaths import FAULT, without_end_blanks
 from sktime_coda.models._base import Model
-from sktime_coda.models._draws import Draws
 from sktime_coda.simplex._spaces import HasSpace, Space
 
 
 class BaseCoDaForecaster(Stored, GuardedForecaster):
     """Every sktime method, for a subclass that gives `_fit_model`.
 
-    Fitted to one table, a forecaster holds two immutable records: ``_table`` and
-    ``_model``. Fitted to a panel, it holds one such forecaster for each population,
-    in ``forecasters_``. Only `_keep` changes them, once all else has passed.
+    A fitted forecaster holds an immutable `Fit` for each population, and a lone table
+    is one population. Only `_hold` changes them.
     """
 
     _tags = {
@@ -85,8 +84,9 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
-    _table: Table
-    _model: Model
+    _held: tuple[Fit, ...]
+    _populations: pd.Index | None = None
+    _columns: pd.Index | None = None  # the caller's order, if the tables have another
 
     def __init__(
         self,
@@ -107,17 +107,6 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         self.random_state = random_state
         super().__init__()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._forget_horizons()
-        super().__setstate__(state)
-
-    def __copy__(self) -> Self:
-        """Share the records, and what they have cached, but not the last horizon."""
-        copied = type(self).__new__(type(self))
-        copied._forget_horizons()
-        copied.__dict__ = self.__dict__ | {"_fh": self._fh}
-        return copied
-
     def __mul__(self, other: Any) -> Any:
         """Build a pipeline in which a later step changes the paths too."""
         return with_paths(super().__mul__(other))
@@ -131,55 +120,27 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Return one population's model, changing nothing."""
         raise NotImplementedError
 
-    def _fit_model_after(self, table: Table, earlier: Model | None) -> Model:
-        """Estimate a model afresh; ``earlier`` is the one that an update replaces.
+    def _fit_all(self, tables: dict[Key, Table], keep: bool) -> dict[Key, Fit]:
+        """Fit the tables that are new; a joint forecaster replaces this method.
 
-        A model with a record of parameters gives this in place of `_fit_model`.
+        ``keep`` asks for the estimates that are held, moved on to the new years.
         """
-        return self._fit_model(table)
-
-    def _extend_model(self, table: Table, model: Any) -> Model:
-        """Return ``model`` moved to the end of ``table``, with its parameters."""
-        return model.extend(table.history)
-
-    def _align(self, tables: dict[Key, Table]) -> dict[Key, Table]:
-        """Return the tables as the models need them, if they are fitted together."""
-        return tables
-
-    def _fit_models(
-        self, tables: dict[Key, Table], changed: list[Key], kept: dict[Key, Model]
-    ) -> dict[Key, Model]:
-        """Return new models of the changed populations, and of any that they move.
-
-        ``kept`` holds the models whose parameters must stay, if any must. A joint
-        forecaster replaces this method, and reads all the tables.
-        """
+        held, calls = self._fits if self.is_fitted else {}, {}
         blank = self._blank()  # what travels to other processes
-        earlier = self._fitted_models()
-        calls = {}
-        for key in changed:
-            if kept:
-                calls[key] = partial(blank._extend_model, tables[key], kept[key])
-            else:
-                replaced = earlier.get(key)
-                calls[key] = partial(blank._fit_model_after, tables[key], replaced)
-        return self._run(calls)
+        for key, table in tables.items():
+            if key not in held or table is not held[key].table:
+                fit = held[key].model.updated if keep else blank._fit_model
+                calls[key] = partial(fit, table)
+        return held | {k: Fit(tables[k], m) for k, m in self._run(calls).items()}
 
-    def _given(self, model: Any, X: pd.DataFrame | None) -> Model:
-        """Return the model that forecasts with these exogenous data."""
-        return model
-
-    def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
-        """Return the public attributes of a fit, as copies."""
+    def _attributes(self, fit: Any) -> dict[str, Any]:
+        """Return the public attributes of one population's fit, as copies."""
         return {}
 
-    def _describe(self) -> list[str]:
-        """Return the model's own paragraphs of `summary`."""
-        return []
-
-    def _fit_cautions(self, table: Table, model: Any) -> list[str]:
-        """Return the warnings that a new fit deserves."""
-        return []
+    def _describe(self, fit: Any) -> list[str]:
+        """Return the paragraphs of one population's `summary`."""
+        name, spaces = type(self).__name__, fit.model.spaces
+        return [describe_data(name, fit.table, spaces, self.transformer)]
 
     def _preparation(self, parts: pd.Index) -> Preparation:
         """Return how the model wants a table with these columns."""
@@ -188,7 +149,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             self.shock_years,
             "raise" if strict else self.zeros,
             self.sp,
-            detect_shocks=False,
+            found_shocks=None,
             keep_zeros=self._space(parts).allows_zeros,
         )
 
@@ -204,7 +165,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
                 "AlphaTransformer()."
             )
 
-    # What a subclass may use
+    # Populations
 
     def _space(self, parts: pd.Index) -> Space:
         """Return the space of curves that have a point for each age, or all but one."""
@@ -212,27 +173,43 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         # The ilr is a rotation of the clr, in which ages could not be smoothed.
         return space if space and space.basis is None else Space("clr", len(parts))
 
-    def _draws(self, table: Table) -> Draws:
-        return Draws(table.seed, table.key, self.n_bootstrap, range(self.n_bootstrap))
-
-    # Populations
+    @property
+    def _fits(self) -> dict[Key, Fit]:
+        return dict(zip(_panels.keys(self._populations), self._held, strict=True))
 
     @property
-    def _populations(self) -> pd.Index | None:
-        if "forecasters_" not in vars(self):
-            return None
-        return self.forecasters_.index.copy(deep=True)  # for this thread; see own_copy
+    def _n_paths(self) -> int:
+        return self.n_bootstrap
 
-    def _members(self) -> dict[Key, Self]:
-        """Return the forecaster of each population; that of a lone table is itself."""
-        if self._populations is None:
-            return {(): self}
-        return _panels.from_table(self.forecasters_)
+    def _cutoff_of(self, fit: Fit) -> pd.Index:
+        """Return the year from which a population's steps count."""
+        is_shared = self._populations is None or fit.model.traits.is_joint
+        return self.cutoff if is_shared else fit.table.cutoff
 
-    def _fitted_models(self) -> dict[Key, Model]:
-        """Return each population's model; none before the fit, or during it."""
-        members = self._members() if self.is_fitted else {}
-        return {key: member._model for key, member in members.items()}
+    def _member(self, key: Key, fit: Fit) -> Self:
+        """Return a forecaster that holds one population of this one's."""
+        member = self._blank()
+        member._note_fit(fit.table.observed, fit.table.X)
+        member._columns, member._is_outdated = self._columns, self._is_outdated
+        member._hold({(): fit}, None)._set_cutoff(self._cutoff_of(fit))
+        return member
+
+    def __getattr__(self, name: str) -> Any:
+        """Build a panel's ``forecasters_``, and say that its attributes are there."""
+        if name.endswith("_") and name[0] != "_" and self._populations is not None:
+            if name == "forecasters_":
+                members = starmap(self._member, self._fits.items())
+                table = _panels.to_table(
+                    members, self._populations.copy(), "forecasters"
+                )
+                return self.__dict__.setdefault(name, table)
+            if name in self._attributes(self._held[0]):
+                raise AttributeError(
+                    "This forecaster was fitted to a panel, so each population has its "
+                    f"own {name}. Choose one, as in forecaster.forecasters_.loc"
+                    f"[{shown(self._populations[0])}, 'forecasters'].{name}."
+                )
+        return object.__getattribute__(self, name)
 
     def _match(self, y: pd.DataFrame) -> dict[Key, pd.DataFrame]:
         """Split the caller's rows among the fitted populations."""
@@ -283,81 +260,60 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
         check_draws(self.n_bootstrap, y.shape[1])
-        warn((), causes_taken_for_populations(y))
+        if is_by_cause(y):
+            raise ValueError(
+                "y is split by cause, so the causes' shares must move too. Use "
+                "CoDaCauseForecaster, or sum y over its causes. If they are "
+                "populations, give the level another name than 'cause'."
+            )
+        # The balances of the ilr go by the caller's order.
+        ordered = in_order_of_age(y) if self._space(y.columns).basis is None else y
+        self._columns = None if ordered is y else y.columns.copy()
         populations = _panels.populations_of(y.index)
-        seed, how = draw_seed(self.random_state), self._preparation(y.columns)
+        seed, how = draw_seed(self.random_state), self._preparation(ordered.columns)
         tables = {
             key: read_table(key, seed, *data, None, how, keep_parts=False)
-            for key, data in _panels.pair(y, X, populations).items()
+            for key, data in _panels.pair(ordered, X, populations).items()
         }
-        tables = self._align(tables)
-        self._keep(tables, self._fit_models(tables, list(tables), {}), populations, {})
-        return self
+        return self._hold(self._fit_all(tables, keep=False), populations)
 
     def _update(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
-        populations, members = self._populations, self._members()
-        tables = {key: member._table for key, member in members.items()}
-        changed, refit = _panels.pair(y, X, populations), update_params
+        tables = {key: fit.table for key, fit in self._fits.items()}
+        changed = _panels.pair(y, X, self._populations)
+        if self._is_outdated:
+            changed = {key: (own.seen, None) for key, own in tables.items()} | changed
+        keep = keep_parts = not (update_params or self._is_outdated)
         for key, data in changed.items():
             old, how = tables[key], self._preparation(tables[key].columns)
             tables[key] = read_table(
-                key, old.seed, *data, old, how, keep_parts=not update_params
+                key, old.seed, *data, old, how, keep_parts=keep_parts
             )
-            refit |= tables[key].taken_out != old.taken_out
-            refit |= (old.history.shares == 1).all()  # a lone column, in format 3
-        tables = self._align(tables)
-        kept = {} if refit else self._fitted_models()
-        models = self._fit_models(tables, list(changed), kept)
-        self._keep(tables, models, populations, members)
+            keep &= tables[key].taken_out == old.taken_out
+        self._is_outdated = False
+        return self._hold(self._fit_all(tables, keep), self._populations)
+
+    def _hold(self, fits: Mapping[Key, Fit], populations: pd.Index | None) -> Self:
+        self._held = tuple(fits[key] for key in _panels.keys(populations))
+        self._populations = populations
+        tables = (fit.table for fit in self._held)
+        self._set_cutoff(max(tables, key=lambda t: t.y.index[t.n_seen - 1]).cutoff)
+        self.__dict__.pop("forecasters_", None)
+        self.__dict__.update(self._derived())
         return self
 
-    def _keep(
-        self,
-        tables: dict[Key, Table],
-        models: dict[Key, Model],
-        populations: pd.Index | None,
-        members: dict[Key, Self],
-    ) -> None:
-        """Take on the new models; other populations keep their ``members``."""
-        for key, model in models.items():
-            warn(key, side_by_side(tables[key].y))
-            warn_if_not_life_table(tables[key])
-            warn(key, self._fit_cautions(tables[key], model))
-        self._hold_all(tables, models, populations, members)
-
-    def _hold_all(
-        self,
-        tables: dict[Key, Table],
-        models: dict[Key, Model],
-        populations: pd.Index | None,
-        members: dict[Key, Self],
-    ) -> None:
-        if populations is None:
-            (table,), (model,) = tables.values(), models.values()
-            self._hold(table, model)
-        else:
-            for key, model in models.items():
-                members[key] = member = self._blank()
-                member._note_fit(tables[key].observed, tables[key].X)
-                member._hold(tables[key], model)
-            self.forecasters_ = _panels.to_table(
-                map(members.get, tables), populations, "forecasters"
-            )
-            latest = max(tables.values(), key=lambda t: t.y.index[t.n_seen - 1])
-            self._move_cutoff(latest.cutoff)
-
-    def _hold(self, table: Table, model: Model) -> None:
-        self._table, self._model = table, model
-        self.__dict__.update(self._derived())
-        self._move_cutoff(table.cutoff)
-
     def _derived(self) -> dict[str, Any]:
-        if "_model" not in vars(self):
+        if "_held" not in vars(self) or self._populations is not None:
             return {}
-        zeros = {"n_zeros_replaced_": int(self._table.history.zeros.sum())}
-        return zeros | self._attributes(self._table, self._model)
+        (fit,) = self._held
+        zeros = {"n_zeros_replaced_": int(fit.table.history.zeros.sum())}
+        return zeros | self._attributes(fit)
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = copy(self)  # which has this thread's horizon
+        own.__dict__.pop("forecasters_", None)
+        return Stored.__getstate__(own)
 
     @all_or_nothing
     def update_predict(
@@ -383,43 +339,45 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
     # Predicting
 
-    def _forecasting_model(self, X: pd.DataFrame | None) -> Model:
-        """Return the model of one population that gives the caller's columns."""
-        return in_callers_terms(self._given(self._model, X), self._table)
-
-    def _requests(
-        self, horizons: Mapping[Key, ForecastingHorizon], X: pd.DataFrame | None
-    ) -> dict[Key, Request]:
-        members, requests = self._members(), {}
+    def _requests(self, horizons: Any, X: pd.DataFrame | None) -> dict[Key, Request]:
+        """Ask all populations for one horizon, or those of a dict each for its own."""
+        fits, requests = self._fits, {}
+        if not isinstance(horizons, dict):
+            horizons = dict.fromkeys(fits, horizons)
         for key, exogenous in _panels.match_x(X, self._populations, horizons).items():
-            table = members[key]._table
             with naming(population_name(key)):
-                years, steps = table.locate(horizons[key], members[key].cutoff)
-                model = members[key]._forecasting_model(exogenous)
-            requests[key] = Request(
-                model, years, steps, table.columns, self._draws(table), table.causes
-            )
+                fit = fits[key]
+                steps = fit.table.locate(horizons[key], self._cutoff_of(fit))
+                model = fit.forecast(exogenous)
+            requests[key] = Request(model, fit.table, steps, self._n_paths)
         return requests
 
     def _path_requests(self, fh: Any, X: Any) -> dict[Key, Request]:
         """Return each population's request for paths, if the model can draw any."""
         refuse_later_steps()
         self._check_intervals()
-        return self._requests(dict.fromkeys(self._members(), fh), X)
+        return self._requests(fh, X)
 
     def _stack(
         self, requests: dict[Key, Request], output: Callable[..., Any], *args: Any
     ) -> pd.DataFrame:
         """Stack ``output`` of each population's request."""
         calls = {key: partial(output, r, *args) for key, r in requests.items()}
-        return _panels.stack(self._run(calls), self._populations)
+        return self._finish(
+            _panels.stack(self._run(calls), self._populations), requests
+        )
 
-    def _output(self, fh: Any, X: Any, output: Callable[..., Any]) -> pd.DataFrame:
-        requests = self._requests(dict.fromkeys(self._members(), fh), X)
-        return self._stack(requests, output)
+    def _finish(
+        self, frame: pd.DataFrame, requests: dict[Key, Request]
+    ) -> pd.DataFrame:
+        """Give a result the caller's order of columns, and any fault of the data."""
+        frame = frame if self._columns is None else frame[self._columns]
+        if fault := fault_of(requests):
+            frame.attrs[FAULT] = fault
+        return frame
 
     def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
-        return self._output(fh, X, _outputs.points)
+        return self._stack(self._requests(fh, X), _outputs.points)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
         requests = self._path_requests(fh, X)
@@ -440,7 +398,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         return _outputs.distribution(self.predict_samples(fh, X))
 
-    @remembers_horizon
+    @on_a_copy
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Return the ``n_bootstrap`` sampled paths that the intervals summarise.
 
@@ -458,21 +416,22 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             The years of one sample form a path: their errors are dependent.
         """
         fh, X = self._accept_fh(fh, sampled=True), self._accept_X(X)
-        return _outputs.samples(self._path_requests(fh, X), self._populations)
+        requests = self._path_requests(fh, X)
+        (paths,) = path_frames(requests, self._populations, range(self._n_paths))
+        return self._finish(paths, requests)
 
     def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:
         self.check_is_fitted()
         self._check_intervals()
-        tables = {key: member._table for key, member in self._members().items()}
         if fh is None and "born" in asked.measure.keywords and self._fh is None:
             fh = ForecastingHorizon([1])  # the cohorts name their own years
         else:
-            fh = read_calendar_years(fh, next(iter(tables.values())))
+            fh = read_calendar_years(fh, self._held[0].table)
             fh = self._accept_fh(fh, sampled=True)
-        requests = partial(self._requests, X=self._accept_X(X))
-        return measure_paths(asked, Source(tables, self._populations, requests), fh)
+        named = self._requests(fh, self._accept_X(X))
+        return measure_paths(asked, named, self._populations)
 
-    @remembers_horizon
+    @on_a_copy
     def predict_measure(
         self,
         measure: Callable[..., pd.Series | pd.DataFrame],
@@ -481,7 +440,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         coverage: float | list[float] = 0.9,
         quantile: float | list[float] | None = None,
         n_paths: int | None = None,
-        every_year: bool | None = None,
+        independent: bool = False,
         progress: bool | None = None,
         X: Any = None,
         **options: Any,
@@ -501,13 +460,12 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         quantile : float or list of float, optional
             Such as 0.995.
         n_paths : int, optional
-            By default, ``n_bootstrap``. Paths are drawn in blocks, on all cores.
-        every_year : bool, optional
-            If ``fh`` is an unbroken run that is long enough to follow a cohort, the
-            result has only the cohorts that fit in it, with a warning. True gives all
-            its years, and False the shorter result without the warning.
+            By default, ``n_bootstrap``, or enough to put five beyond each quantile.
+        independent : bool, default=False
+            A measure that joins populations, as a portfolio of both sexes does, is
+            refused if their paths are drawn apart. True says that they are unrelated.
         progress : bool, optional
-            False hides the bar that shows after two seconds.
+            Whether a bar shows after two seconds; by default, in a terminal or notebook.
         X : pandas.DataFrame, optional
             Exogenous data, as in ``predict``, for every year that is drawn.
         **options
@@ -521,20 +479,19 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             and its standard error from sampling, ``error_99.5``. If the measure has
             several columns, these stand under each.
         """
-        settings = {"n_paths": n_paths, "every_year": every_year, "progress": progress}
         asked = read_measure_request(
-            measure, options, coverage, quantile=quantile, **settings
+            measure, options, n_paths, independent, progress, coverage, quantile
         )
         return self._measure(asked, fh, X).summary(asked)
 
-    @remembers_horizon
+    @on_a_copy
     def sample_measure(
         self,
         measure: Callable[..., pd.Series | pd.DataFrame],
         fh: Any = None,
         *,
         n_paths: int | None = None,
-        every_year: bool | None = None,
+        independent: bool = False,
         progress: bool | None = None,
         X: Any = None,
         **options: Any,
@@ -543,48 +500,60 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
         The parameters are those of `predict_measure`, which summarises these values.
         """
-        settings = {"n_paths": n_paths, "every_year": every_year, "progress": progress}
-        asked = read_measure_request(measure, options, 0.9, **settings)
+        asked = read_measure_request(measure, options, n_paths, independent, progress)
         return self._measure(asked, fh, X).samples()
 
-    @remembers_horizon
+    @on_a_copy
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` minus its predictions; by default, the data seen so far."""
-        self.check_is_fitted()
+        self._check_y_given(y)
         if y is None:
-            frames = {key: m._table.observed for key, m in self._members().items()}
+            frames = {key: fit.table.observed for key, fit in self._fits.items()}
         elif isinstance(y, pd.DataFrame):
             frames = self._match(y)
         else:
             return super().predict_residuals(y, X)
-        horizons = {
-            key: ForecastingHorizon(frame.index.unique(-1), is_relative=False)
-            for key, frame in frames.items()
-        }
-        requests = self._requests(horizons, self._accept_X(X))
-        points = self._run(
-            {k: partial(_outputs.points, r) for k, r in requests.items()}
-        )
-        residuals = {key: frames[key] - point for key, point in points.items()}
-        return _panels.stack(residuals, self._populations)
+        return _panels.stack(frames, self._populations) - self._predict_rows(frames, X)
 
-    @remembers_horizon
+    def _predict_rows(self, frames: dict[Key, pd.DataFrame], X: Any) -> pd.DataFrame:
+        """Forecast the rows that each population's frame has, in their order."""
+        years = {key: frame.index.unique(-1) for key, frame in frames.items()}
+        horizons = {
+            k: ForecastingHorizon(v, is_relative=False) for k, v in years.items()
+        }
+        found = self._stack(
+            self._requests(horizons, self._accept_X(X)), _outputs.points
+        )
+        return found.reindex(_panels.stack(frames, self._populations).index)
+
+    @on_a_copy
     def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
-        """Return the mean absolute percentage error of the forecast of ``y``."""
-        self.check_is_fitted()
-        if isinstance(y, pd.DataFrame):
-            # sktime's metric pairs rows and columns by position.
-            frames, members = self._match(y), self._members()
-            for key, member in members.items():
-                if key not in frames:
+        """Return the mean absolute percentage error of the forecast of ``y``.
+
+        Each row is compared with the forecast of its own year. ``fh`` is optional, and
+        must name those years.
+        """
+        self._check_y_given(y, X)
+        if not isinstance(y, pd.DataFrame | pd.Series):
+            return super().score(y, X, fh)
+        columns = self._held[0].table.columns
+        y = pd.DataFrame(y).set_axis(columns, axis=1) if y.ndim == 1 else y
+        frames = self._match(without_end_blanks(in_order(y, columns)))
+        truth, found = (
+            _panels.stack(frames, self._populations),
+            self._predict_rows(frames, X),
+        )
+        if fh is not None:
+            named = self._requests(self._accept_fh(fh), self._accept_X(X))
+            for key, frame in frames.items():
+                if len(
+                    odd := named[key].years.symmetric_difference(frame.index.unique(-1))
+                ):
                     raise ValueError(
-                        f"{population_name(key)} has no rows in y. Add them."
+                        f"Only one of fh and y has the year {odd[0]}. Leave fh out, and "
+                        "each year of y is compared with its own forecast."
                     )
-                frames[key] = without_end_blanks(
-                    in_order(frames[key], member._table.columns)
-                )
-            y = _panels.stack({key: frames[key] for key in members}, self._populations)
-        return super().score(y, X, fh)
+        return mean_absolute_percentage_error(truth, in_order(found, truth.columns))
 
     # Describing
 
@@ -597,18 +566,39 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def summary(self) -> str:
         """Describe the data and the fitted model, as text."""
         self.check_is_fitted()
-        if self._populations is not None:
-            members = zip(self._populations, self._members().values(), strict=True)
-            return Summary("\n\n".join(f"{key}\n{m.summary()}" for key, m in members))
         with serial_blas():
-            return Summary(self._summary())
-
-    def _summary(self) -> str:
-        name, spaces = type(self).__name__, self._model.spaces
-        data = describe_data(name, self._table, spaces, self.transformer)
-        return "\n\n".join([data, *self._describe()])
+            texts = ["\n\n".join(self._describe(fit)) for fit in self._held]
+        if self._populations is not None:
+            texts = list(map("{}\n{}".format, self._populations, texts))
+        return Summary("\n\n".join(texts))
 
 
 def _call(task: tuple[Key, Callable[[], Any]], meta: Any) -> Any:
     with naming(population_name(task[0])), serial_blas():
         return task[1]()
+
+
+def fits_of(forecaster: BaseCoDaForecaster) -> dict[Key, Fit]:
+    """Return each population's fit, for a forecaster that is built on this one."""
+    return forecaster._fits
+
+
+def pooled(
+    members: Sequence[tuple[BaseCoDaForecaster, Any]],
+    pool: Callable[[list[tuple[Table, Model]]], Fit],
+) -> BaseCoDaForecaster:
+    """Return a forecaster that pools the models of others, each given its own X."""
+    first, models = members[0][0], defaultdict(list)
+    for member, X in members:
+        fits = member._fits
+        for key, own in _panels.match_x(
+            member._accept_X(X), first._populations, fits
+        ).items():
+            models[key].append((fits[key].table, fits[key].forecast(own)))
+    n_paths = min(member._n_paths for member, _ in members)
+    found = BaseCoDaForecaster(None, None, first.zeros, first.band, n_paths, None)
+    fits = {key: pool(own) for key, own in models.items()}
+    tables = {key: fit.table.observed for key, fit in fits.items()}
+    found._note_fit(_panels.stack(tables, first._populations), None)
+    found._fh, found._columns = first._last_fh(), first._columns
+    return found._hold(fits, first._populations)

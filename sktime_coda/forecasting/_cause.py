@@ -7,20 +7,18 @@ from typing import Any, Self
 
 import pandas as pd
 
-from sktime_coda._panels import Key
+from sktime_coda._panels import Key, from_table
 from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
-from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._base import BaseCoDaForecaster, fits_of
 from sktime_coda.forecasting._input import _causes
-from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._measures._request import MeasureRequest, MeasureValues
-from sktime_coda.forecasting._output._cautions import warn
-from sktime_coda.lifetables._needs import is_declared
-from sktime_coda.models._base import Model, parameters_of
-from sktime_coda.models._draws import Draws
+from sktime_coda.forecasting._output._fit import CauseFit, Fit
+from sktime_coda.lifetables._causes._measures import (
+    chance_of_dying,
+    life_expectancy_without,
+)
 from sktime_coda.models.causes._fit import fit_shares
-from sktime_coda.models.causes._model import divide_among_causes
-from sktime_coda.models.causes._shares import CauseShares
 from sktime_coda.models.causes.parameters import CauseParameters
 
 _INNER_TAGS = [
@@ -30,10 +28,6 @@ _INNER_TAGS = [
     "capability:pred_int:insample",
     "requires-fh-in-fit",
 ]
-_NO_CAUSES = (
-    "y has no index level named 'cause', so all its deaths count as one cause. Read it "
-    "with causes=True, or name that level with rename_axis."
-)
 
 
 class CoDaCauseForecaster(BaseCoDaForecaster):
@@ -88,7 +82,7 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
     {('heart', 2027): 30000.0, ('other', 2027): 70000.0}
     """
 
-    _model: CauseShares  # type: ignore[assignment]
+    _parameters: Any = CauseParameters  # makes the record; a trial gives its own
     forecaster_: BaseCoDaForecaster
     breaks_: list[Any]
 
@@ -137,93 +131,95 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
-        if not _causes.has_causes(y):
-            warn((), [_NO_CAUSES])
         inner = self._unfitted_inner().fit(_causes.all_causes(y), X, fh)
-        return self._fit_shares(inner, y, {}, keep_parameters=False)
+        return self._fit_shares(inner, y, {}, keep=False)
 
     def _update(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
         self._match(y)
         inner = copy(self.forecaster_).update(_causes.all_causes(y), X, update_params)
-        return self._fit_shares(inner, y, self._members(), not update_params)
+        keep, self._is_outdated = not (update_params or self._is_outdated), False
+        return self._fit_shares(inner, y, self._fits, keep)
 
     def _fit_shares(
         self,
         inner: BaseCoDaForecaster,
         y: pd.DataFrame,
-        earlier: Mapping[Key, Self],
-        keep_parameters: bool,
+        held: Mapping[Key, Any],
+        keep: bool,
     ) -> Self:
         """Fit every population's shares, and then take them on with ``inner``."""
-        populations, of_all_causes = inner._populations, inner._members()
-        tables = {key: member._table for key, member in of_all_causes.items()}
+        wholes, calls = fits_of(inner), {}
+        populations, self._columns = inner._populations, inner._columns
+        tables = {key: fit.table for key, fit in wholes.items()}
         if _causes.has_causes(y):
-            old = {key: member._table for key, member in earlier.items()}
+            old = {key: fit.table for key, fit in held.items()}
             tables = _causes.with_causes(tables, y, populations, old)
-
-        calls = {}
         for key, table in tables.items():
-            model = earlier[key]._model if earlier else None
-            has_same_causes = model is not None and len(model.pattern) == table.n_causes
+            is_kept = keep and held[key].table.n_causes == table.n_causes
             calls[key] = partial(
                 fit_shares,
                 _causes.cause_history(table, self.breaks),
-                of_all_causes[key]._model,
-                self._parameters(model),
+                wholes[key].model,
+                self._parameters(),
                 detect_breaks=bool(self.detect_breaks),
-                kept=model if keep_parameters and has_same_causes else None,
+                kept=held[key].shares if is_kept else None,
             )
-        self._hold_all(tables, self._run(calls), populations, {})
-        self.forecaster_ = inner
-        for key, member in self._members().items():
-            member.forecaster_ = of_all_causes[key]
-            member._move_cutoff(member.forecaster_.cutoff)
-        return self
+        self.forecaster_, fits = inner, {}
+        for key, shares in self._run(calls).items():
+            fits[key] = CauseFit(tables[key], wholes[key].model, shares)
+        return self._hold(fits, populations)
 
-    def _parameters(self, earlier: CauseShares | None) -> CauseParameters:
-        return parameters_of(earlier, CauseParameters)
+    def _member(self, key: Key, fit: Fit) -> Self:
+        member, inner = super()._member(key, fit), self.forecaster_.forecasters_
+        member.forecaster_ = from_table(inner)[key]
+        return member
 
     def _match(self, y: pd.DataFrame) -> dict[Key, pd.DataFrame]:
-        tables = {key: member._table for key, member in self._members().items()}
+        tables = {key: fit.table for key, fit in self._fits.items()}
         return _causes.match_causes(y, self._populations, tables)
 
     # Predicting
 
-    def _forecasting_model(self, X: pd.DataFrame | None) -> Model:
-        return divide_among_causes(self.forecaster_._forecasting_model(X), self._model)
-
-    def _draws(self, table: Table) -> Draws:
-        return self.forecaster_._draws(table)
+    @property
+    def _n_paths(self) -> int:
+        return self.forecaster_.n_bootstrap
 
     def _check_intervals(self) -> None:
         if self.is_fitted:
             self.forecaster_._check_intervals()
 
     def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:
-        """Leave a measure of all causes to their forecaster, which is quicker."""
+        """Take a measure of all causes from their own fits, which is quicker."""
         self.check_is_fitted()
-        if not is_declared(asked.measure):
+        reads_causes = asked.measure.func in (chance_of_dying, life_expectancy_without)
+        if (
+            not asked.is_ours
+            or reads_causes
+            or asked.measure.keywords.get("cause") is not None
+        ):
             return super()._measure(asked, fh, X)
-        inner = copy(self.forecaster_)
-        inner._fh = self._fh
-        values = inner._measure(asked, fh, X)
-        self._fh = inner._fh
+        own = copy(self)
+        own._held = tuple(fits_of(self.forecaster_).values())
+        values = BaseCoDaForecaster._measure(own, asked, fh, X)
+        self._fh = own._fh
         return values
 
     # Describing
 
-    def _attributes(self, table: Table, model: CauseShares) -> dict[str, Any]:
-        return {"breaks_": table.years[model.breaks].tolist()}
+    def _attributes(self, fit: Any) -> dict[str, Any]:
+        return {"breaks_": fit.table.years[fit.shares.breaks].tolist()}
 
-    def _summary(self) -> str:
+    def _describe(self, fit: Any) -> list[str]:
+        breaks = ", ".join(map(str, self._attributes(fit)["breaks_"])) or "none"
         lines = [
-            f"{type(self).__name__}: {self._table.n_causes} causes",
-            f"Parameters: {self._model.parameters.name}",
-            f"Breaks: {', '.join(map(str, self.breaks_)) or 'none'}",
+            f"{type(self).__name__}: {fit.table.n_causes} causes",
+            f"Parameters: {fit.shares.parameters.name}",
+            f"Breaks: {breaks}",
         ]
-        return "\n".join(lines) + f"\n\nAll causes\n{self.forecaster_.summary()}"
+        first, *rest = self.forecaster_._describe(fit)
+        return ["\n".join(lines), f"All causes\n{first}", *rest]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

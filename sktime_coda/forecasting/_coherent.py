@@ -8,21 +8,19 @@ from typing import Any, Self
 
 import pandas as pd
 
-from sktime_coda._panels import Key, keys, populations_of
+from sktime_coda._panels import Key, keys, population_name, populations_of
 from sktime_coda._threads import serial_blas
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
 from sktime_coda.forecasting._input._panel import check_filled, find_leaders, read_panel
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.models._base import Model, parameters_of
-from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._model import LifeTableModel
+from sktime_coda.forecasting._output._fit import Fit
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._state_space import make_state_space
 from sktime_coda.models.coherent._joint_fit import join_life_tables
-from sktime_coda.models.coherent._local import CoherentLocalModel, join_local
-from sktime_coda.models.coherent._model import CoherentModel
+from sktime_coda.models.coherent._local import join_local
 from sktime_coda.models.coherent._panel import Panel
 from sktime_coda.models.coherent.parameters import CoherentParameters
-from sktime_coda.models.local._model import LocalModel, fit_local, looks_ordered
+from sktime_coda.models.local._model import looks_ordered
 from sktime_coda.models.local.parameters import LocalParameters
 
 
@@ -119,150 +117,85 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
             random_state=random_state,
         )
 
-    def _check_params(self) -> None:
-        super()._check_params()
-        if not pd.api.types.is_hashable(self.reference):
-            raise ValueError(
-                f"reference={self.reference!r} is not valid; use one label, such as "
-                "'nation', or a tuple with one for each level of the index."
-            )
-
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
-        self._check_params()
         check_filled(y, padding=self.shock_years is not None)
         find_leaders(keys(populations_of(y.index)), self.reference)
         return super()._fit(y, X, fh)
 
-    def _align(self, tables: dict[Key, Table]) -> dict[Key, Table]:
-        n_parts = max(len(table.parts) for table in tables.values())
-        return {key: table.widened(n_parts) for key, table in tables.items()}
-
-    def _fit_models(
-        self, tables: dict[Key, Table], changed: list[Key], kept: dict[Key, Model]
-    ) -> dict[Key, Model]:
+    def _fit_all(self, tables: dict[Key, Table], keep: bool) -> dict[Key, Fit]:
         if len(tables) == 1:
-            return super()._fit_models(tables, changed, kept)
+            return super()._fit_all(tables, keep)
         # In one order, so that not even rounding depends on that of the frame.
-        tables = {key: tables[key] for key in sorted(tables, key=_text)}
+        n_parts = max(len(table.parts) for table in tables.values())
+        order = sorted(tables, key=lambda key: list(map(str, key)))
+        tables = {key: tables[key].widened(n_parts) for key in order}
+        held = self._fits if keep else {}
+        kept: list[Any] = [held[key].model for key in order if keep]
         panel = read_panel(tables, self.reference)
         with serial_blas():
-            lexis = self._common_lexis(tables, panel, kept)
+            lexis = getattr(kept[0], "lexis", None) if kept else self._common(tables)
             if lexis is None:
                 models = self._join_local(tables, panel, kept)
             else:
-                models = self._join_life_tables(tables, panel, lexis, kept)
-        return dict(zip(tables, models, strict=True))
+                params, effects = self._assumed(), bool(self.cohort_effects)
+                system = make_state_space(lexis, params, cohort_effects=effects)
+                fit = self._blank()._fit_life_table
+                calls = {
+                    k: partial(fit, t, lexis, params, system) for k, t in tables.items()
+                }
+                fits = list(self._run(calls).values())
+                models = join_life_tables(panel, fits, CoherentParameters(), kept)
+        return dict(zip(tables, map(Fit, tables.values(), models), strict=True))
 
-    def _common_lexis(
-        self, tables: Mapping[Key, Table], panel: Panel, kept: Mapping[Key, Model]
-    ) -> Lexis | None:
-        """Return the grid, if half of the leaders or more look like life tables."""
-        if kept:
-            model = next(iter(kept.values()))
-            return model.lexis if isinstance(model, LifeTableModel) else None
-        if self._local_option():
-            return None
-        leaders = compress(tables.values(), panel.leaders)
-        found = list(filter(None, map(Table.lexis, leaders)))
-        return found[0] if 2 * len(found) >= panel.leaders.sum() else None
-
-    def _earlier_model(self) -> Model | None:
-        """Return any population's model, in an update; all have the same parameters."""
-        return next(iter(self._fitted_models().values()), None)
-
-    def _join_life_tables(
-        self,
-        tables: Mapping[Key, Table],
-        panel: Panel,
-        lexis: Lexis,
-        kept: Mapping[Key, Any],
-    ) -> list[Any]:
-        params = self._life_table_parameters(self._earlier_model())
-        panel_params = parameters_of(self._earlier_model(), CoherentParameters)
-        system = make_state_space(
-            lexis, params, cohort_effects=bool(self.cohort_effects)
-        )
-        fit = partial(
-            self._blank()._fit_life_table, lexis=lexis, params=params, system=system
-        )
-        fits = self._run({key: partial(fit, table) for key, table in tables.items()})
-        kept_models = [kept[key] for key in tables] if kept else []
-        return join_life_tables(panel, list(fits.values()), panel_params, kept_models)
+    def _common(self, tables: Mapping[Key, Table]) -> Lexis | None:
+        """Return the grid of a panel of life tables, which all or none must be."""
+        grids = {key: self._lexis(table) for key, table in tables.items()}
+        odd = [key for key in grids if grids[key] is None]
+        if 0 < len(odd) < len(grids):
+            raise ValueError(
+                f"{population_name(odd[0])} does not look like a life table, as others do. "
+                "Check its data, or choose for all with method='life_table' or 'local'."
+            )
+        return next(iter(grids.values()))
 
     def _join_local(
-        self, tables: Mapping[Key, Table], panel: Panel, kept: Mapping[Key, Any]
+        self, tables: Mapping[Key, Table], panel: Panel, kept: list[Any]
     ) -> list[Any]:
-        panel_params = parameters_of(self._earlier_model(), CoherentParameters)
         if kept:
-            models = [kept[key].extend(table.history) for key, table in tables.items()]
-            return join_local(panel, models, panel_params)
-
-        leaders = list(compress(tables.values(), panel.leaders))
-        params = parameters_of(self._earlier_model(), LocalParameters)
+            models = [m.updated(t) for m, t in zip(kept, tables.values(), strict=True)]
+            return join_local(panel, models, CoherentParameters())
+        leaders, params = compress(tables.values(), panel.leaders), LocalParameters()
         votes = [looks_ordered(table.history.shares, params) for table in leaders]
-        fit = partial(
-            fit_local,
-            space=self._given_space(leaders[0]),
-            params=params,
-            ordered=2 * sum(votes) >= len(votes),
-            rows_a_year=leaders[0].rows_a_year,
+        fit, ordered = self._blank()._fit_local, 2 * sum(votes) >= len(votes)
+        fits = self._run(
+            {key: partial(fit, own, ordered) for key, own in tables.items()}
         )
-        fits = self._run({k: partial(fit, t.history) for k, t in tables.items()})
         models = []
         for model, lag in zip(fits.values(), panel.lags, strict=True):
             errors = [own.by_year(lag, params.error_memory) for own in model.errors]
             models.append(replace(model, errors=tuple(errors)))
-        return join_local(panel, models, panel_params)
-
-    def _keep(
-        self,
-        tables: dict[Key, Table],
-        models: dict[Key, Model],
-        populations: pd.Index | None,
-        members: dict[Key, Self],
-    ) -> None:
-        super()._keep(tables, models, populations, members)
-        for member in self._members().values():
-            member._move_cutoff(self.cutoff)
-        self.__dict__.update(self._derived())
+        return join_local(panel, models, CoherentParameters())
 
     def _derived(self) -> dict[str, Any]:
         if self._populations is None:
             return super()._derived()
-        members = list(self._members().values())
-        shares = [member.borrowing_ for member in members]
+        shares = [getattr(fit.model, "borrowing", 0.0) for fit in self._held]
         return {
-            "method_": members[0].method_,
+            "method_": self._attributes(self._held[0])["method_"],
             "borrowing_": pd.Series(shares, self._populations, name="borrowing"),
         }
 
-    def _fit_cautions(
-        self, table: Table, model: LocalModel | LifeTableModel
-    ) -> list[str]:
-        if isinstance(model, CoherentModel) and table.lexis() is None:
-            return [
-                "It does not look like a life table, as the others do, but is forecast "
-                "as one. Check its data, or use method='local'."
-            ]
-        return super()._fit_cautions(table, model)
+    def _attributes(self, fit: Any) -> dict[str, Any]:
+        return super()._attributes(fit) | {
+            "borrowing_": getattr(fit.model, "borrowing", 0.0)
+        }
 
-    def _attributes(
-        self, table: Table, model: LocalModel | LifeTableModel
-    ) -> dict[str, Any]:
-        borrowing = {"borrowing_": getattr(model, "borrowing", 0.0)}
-        return super()._attributes(table, model) | borrowing
-
-    def _describe(self) -> list[str]:
-        model, lines = self._model, []
-        if not isinstance(model, CoherentModel | CoherentLocalModel):
-            return ["Coherent with: no other population", *super()._describe()]
-        if self.reference is not None:
-            lines.append(f"Reference: {self.reference!r}")
+    def _describe(self, fit: Any) -> list[str]:
+        model, (data, *own) = fit.model, super()._describe(fit)
+        if not model.traits.is_joint:
+            return [data, "Coherent with: no other population", *own]
+        lines = [] if self.reference is None else [f"Reference: {self.reference!r}"]
         lines.append(f"Borrowing from the others: {model.borrowing:.0%}")
         if model.lag > 0:
             lines.append(f"Carried forward by them: {model.lag} steps")
-        return ["\n".join(lines), *super()._describe()]
-
-
-def _text(key: Key) -> list[str]:
-    return [str(label) for label in key]
+        return [data, "\n".join(lines), *own]

@@ -15,7 +15,6 @@ from sktime_coda.forecasting._adapters._curve_forecaster import (
 from sktime_coda.forecasting._adapters._inner import has_own_intervals, is_seasonal
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Preparation, Table
-from sktime_coda.models._base import Model
 from sktime_coda.simplex._spaces import Space
 
 _CLONED_TAGS = [
@@ -126,35 +125,26 @@ class CompositionalForecaster(BaseCoDaForecaster):
         has_own = self.sp == "auto" and is_seasonal(self.forecaster)
         return how._replace(sp=None) if has_own else how
 
-    def _fit_model_after(self, table: Table, earlier: Model | None) -> CurveForecaster:
-        _check_past(table)
+    def _fit_model(self, table: Table) -> CurveForecaster:
         horizon = None
         if self.get_tag("requires-fh-in-fit"):
-            horizon = int(table.locate(self.fh, table.cutoff)[1][-1])
+            horizon = int(table.locate(self.fh, table.cutoff)[-1])
         return fit_curve_forecaster(
             table,
             self._space(table.parts),
             self.forecaster,
             horizon=horizon,
             errors=self.errors,
-            earlier=earlier,
         )
 
-    def _extend_model(self, table: Table, model: CurveForecaster) -> CurveForecaster:
-        _check_past(table)
-        return model.updated(table)
+    def _attributes(self, fit: Any) -> dict[str, Any]:
+        return {"forecaster_": fit.model.forecaster}
 
-    def _given(self, model: CurveForecaster, X: pd.DataFrame | None) -> CurveForecaster:
-        return model.given(X)
-
-    def _attributes(self, table: Table, model: CurveForecaster) -> dict[str, Any]:
-        return {"forecaster_": model.forecaster}
-
-    def _describe(self) -> list[str]:
-        assert isinstance(self._model, CurveForecaster)
-        errors = "past errors" if self._model.past_errors else "its own intervals"
+    def _describe(self, fit: Any) -> list[str]:
+        errors = "past errors" if fit.model.past_errors else "its own intervals"
         return [
-            f"Forecaster of the curves: {self.forecaster_!r}\nPaths come from {errors}"
+            *super()._describe(fit),
+            f"Forecaster of the curves: {fit.model.forecaster!r}\nPaths come from {errors}",
         ]
 
     @classmethod
@@ -167,16 +157,6 @@ class CompositionalForecaster(BaseCoDaForecaster):
             {"forecaster": with_intervals, "errors": "model", "n_bootstrap": 5},
             {"forecaster": TrendForecaster(), "errors": "model"},
         ]
-
-
-def _check_past(table: Table) -> None:
-    """Require the X of shock years too, which y may lack."""
-    years, X = table.years, table.X
-    if X is not None and len(absent := years[~years.isin(X.index)]):
-        raise ValueError(
-            f"X has no row for year {absent[0]}. Pass X with a row for every year up "
-            f"to {years[-1]}."
-        )
 
 
 def check_inner(forecaster: Any, errors: str = "auto") -> None:

@@ -8,7 +8,6 @@ from sktime_coda.forecasting._factor import NO_BAND, BaseFactorForecaster
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._summary import describe_test
 from sktime_coda.functional._independence import IndependenceTest
-from sktime_coda.models._base import parameters_of
 from sktime_coda.models._past_errors import PastErrorParameters
 from sktime_coda.models.factor._dfm import DynamicFactors, fit_dfm
 
@@ -172,12 +171,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
         if self.band == "simultaneous" and is_papers:
             raise ValueError(NO_BAND)
 
-    def _fit_model_after(self, table: Table, earlier: Any) -> DynamicFactors:
-        params, out_of_sample = self._parameters(earlier), None
-        if self.residuals == "out_of_sample":
-            out_of_sample = parameters_of(
-                earlier and earlier.unseen_residuals, PastErrorParameters
-            )
+    def _fit_model(self, table: Table) -> DynamicFactors:
+        params, is_unseen = self._parameters(), self.residuals == "out_of_sample"
         return fit_dfm(
             table.history,
             self._space(table.parts),
@@ -191,11 +186,12 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             jump_off=self.jump_off,
             kernel=self._kernel(table, params),
             half_life=self._half_life_in_rows(table),
-            out_of_sample=out_of_sample,
+            out_of_sample=PastErrorParameters() if is_unseen else None,
         )
 
-    def _attributes(self, table: Table, model: DynamicFactors) -> dict[str, Any]:
-        both, r = super()._attributes(table, model), len(model.eigenvalues)
+    def _attributes(self, fit: Any) -> dict[str, Any]:
+        model = fit.model
+        both, r = super()._attributes(fit), len(model.eigenvalues)
         return both | {
             "components_": both["components_"].iloc[:r],
             "residual_components_": both["components_"].iloc[r:],
@@ -207,18 +203,18 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             "independence_test_": IndependenceTest(*model.independence),
         }
 
-    def _describe(self) -> list[str]:
-        second = "none"
-        if self.residual_bandwidth_ is not None:
-            count = len(self.residual_components_)
-            second = f"{count} components, bandwidth {self.residual_bandwidth_:.3f}"
+    def _describe(self, fit: Any) -> list[str]:
+        model, (data, *own), second = fit.model, super()._describe(fit), "none"
+        if model.residual_bandwidth is not None:
+            count = len(model.residual_eigenvalues)
+            second = f"{count} components, bandwidth {model.residual_bandwidth:.3f}"
+        test = IndependenceTest(*model.independence)
         lines = [
-            f"Stage 1: {len(self.components_)} components, "
-            f"bandwidth {self.bandwidth_:.3f}",
-            describe_test("Independence test, its residuals", self.independence_test_),
+            f"Stage 1: {len(model.eigenvalues)} components, bandwidth {model.bandwidth:.3f}",
+            describe_test("Independence test, its residuals", test),
             f"Stage 2: {second}",
         ]
-        return ["\n".join(lines), *super()._describe()]
+        return [data, "\n".join(lines), *own]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

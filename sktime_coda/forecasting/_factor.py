@@ -1,22 +1,19 @@
 """The options, attributes and score forecasts that the DFM and LC share."""
 
 import math
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import pandas as pd
 
-from sktime_coda._sktime import remembers_horizon
-from sktime_coda._timeline import Timeline
+from sktime_coda._panels import stack
+from sktime_coda._sktime import on_a_copy
+from sktime_coda._threads import serial_blas
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_component_rule, check_number
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Preparation, Table
-from sktime_coda.forecasting._output._columns import as_fitted
-from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.forecasting._output._summary import describe_scores
-from sktime_coda.lifetables._deaths import ages_in
-from sktime_coda.models._base import Model, parameters_of
 from sktime_coda.models.factor._factor import FactorModel
 from sktime_coda.models.factor._smoothing import age_kernel
 from sktime_coda.models.factor.parameters import FactorParameters
@@ -37,7 +34,7 @@ class BaseFactorForecaster(BaseCoDaForecaster):
     half_life: float | None
     detect_shocks: bool
     shock_years_: list[Any]
-    _model: FactorModel
+    _parameters: Any = FactorParameters  # makes the record; a trial gives its own
     _PUBLISHED_SCORES: ClassVar[dict[str, Any]]
 
     @classmethod
@@ -61,7 +58,8 @@ class BaseFactorForecaster(BaseCoDaForecaster):
         return cls(**cls._PUBLISHED_SCORES | curves | options)
 
     def _preparation(self, parts: pd.Index) -> Preparation:
-        return super()._preparation(parts)._replace(detect_shocks=self.detect_shocks)
+        how = super()._preparation(parts)
+        return how._replace(found_shocks="all") if self.detect_shocks else how
 
     def _check_params(self) -> None:
         super()._check_params()
@@ -76,25 +74,23 @@ class BaseFactorForecaster(BaseCoDaForecaster):
     def _half_life_in_rows(self, table: Table) -> float | None:
         if self.half_life is None or self.half_life == math.inf:
             return None
-        years_in_row = Timeline(table.y.index).step_in_years()
-        if self.half_life < years_in_row:
+        if self.half_life < table.step:
             raise ValueError(
                 f"half_life={self.half_life} gives the last row most of the weight. It "
-                f"is in years; use at least {years_in_row:g}, the length of one row."
+                f"is in years; use at least {table.step:g}, the length of one row."
             )
-        return float(self.half_life) / years_in_row
-
-    def _parameters(self, earlier: Model | None) -> FactorParameters:
-        return parameters_of(earlier, FactorParameters)
+        return float(self.half_life) / table.step
 
     def _kernel(self, table: Table, params: FactorParameters) -> Array | None:
         """Return the weights that smooth a life table, if it should be smoothed."""
-        ages = ages_in(table.parts)
-        if not self.smooth or ages is None or table.lexis(sort=True) is None:
-            return None
-        return age_kernel(ages, params)
+        return (
+            age_kernel(table.lexis.ages, params)
+            if self.smooth and table.lexis
+            else None
+        )
 
-    def _attributes(self, table: Table, model: Any) -> dict[str, Any]:
+    def _attributes(self, fit: Any) -> dict[str, Any]:
+        table, model = fit.table, fit.model
         ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)
         return {
             "shock_years_": table.shock_years(),
@@ -106,15 +102,16 @@ class BaseFactorForecaster(BaseCoDaForecaster):
             "residuals_": pd.DataFrame(model.residuals, table.years, ages, copy=True),
         }
 
-    def _describe(self) -> list[str]:
-        model = self._model
+    def _describe(self, fit: Any) -> list[str]:
+        model, shocks = fit.model, ", ".join(map(str, fit.table.shock_years()))
         scores = pd.DataFrame(model.series.T, columns=_numbers(model), copy=True)
         return [
+            *super()._describe(fit),
             describe_scores(scores, model.residuals, model.score_models.names()),
-            f"Shock years left out: {', '.join(map(str, self.shock_years_)) or 'none'}",
+            f"Shock years left out: {shocks or 'none'}",
         ]
 
-    @remembers_horizon
+    @on_a_copy
     def predict_scores(self, fh: Any = None) -> pd.DataFrame:
         """Forecast the score of every component.
 
@@ -128,14 +125,15 @@ class BaseFactorForecaster(BaseCoDaForecaster):
         pandas.DataFrame
             Years x components, numbered from 1 through both stages.
         """
-        return self._output(self._accept_fh(fh), None, _scores)
+        requests, frames = self._requests(self._accept_fh(fh), None), {}
+        for fit, (key, own) in zip(self._held, requests.items(), strict=True):
+            model = cast(FactorModel, fit.model)
+            with serial_blas():
+                frames[key] = pd.DataFrame(
+                    model.scores(own.steps), own.years, _numbers(model)
+                )
+        return stack(frames, self._populations)
 
 
 def _numbers(model: FactorModel) -> pd.Index:
     return pd.RangeIndex(1, len(model.basis) + 1, name="component")
-
-
-def _scores(request: Request) -> pd.DataFrame:
-    model = as_fitted(request.model)
-    assert isinstance(model, FactorModel)
-    return pd.DataFrame(model.scores(request.steps), request.years, _numbers(model))

@@ -6,7 +6,7 @@ from sktime_coda._validation import check_choice
 from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._factor import NO_BAND, BaseFactorForecaster
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.models._base import Model
+from sktime_coda.models._draws import Draws
 from sktime_coda.models.factor._lee_carter import LeeCarter, fit_lee_carter
 
 
@@ -115,12 +115,12 @@ class CoDaLCForecaster(BaseFactorForecaster):
         if self.band == "simultaneous" and self.score_errors != "joint":
             raise ValueError(NO_BAND)
 
-    def _fit_model_after(self, table: Table, earlier: Model | None) -> LeeCarter:
-        params = self._parameters(earlier)
+    def _fit_model(self, table: Table) -> LeeCarter:
+        params = self._parameters()
         return fit_lee_carter(
             table.history,
             self._space(table.parts),
-            self._draws(table),
+            Draws(table.seed, table.key, self.n_bootstrap, range(self.n_bootstrap)),
             params,
             n_components=self.n_components,
             score_method=score_method(self.score_forecaster),

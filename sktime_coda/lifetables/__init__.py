@@ -1,7 +1,5 @@
 """Life tables, and the measures that are read from them."""
 
-import sys
-
 from sktime_coda.lifetables._causes._decomposition import decompose
 from sktime_coda.lifetables._causes._measures import (
     chance_of_dying,
@@ -9,22 +7,25 @@ from sktime_coda.lifetables._causes._measures import (
 )
 from sktime_coda.lifetables._experience._fit import fit_experience
 from sktime_coda.lifetables._experience._result import Experience
-from sktime_coda.lifetables._grouping import group_ages, ungroup_ages
-from sktime_coda.lifetables._intervals import sample_interval
-from sktime_coda.lifetables._old_age._closing import close_table
-from sktime_coda.lifetables._pricing._annuity import annuity, assurance
-from sktime_coda.lifetables._pricing._joint import joint_annuity
-from sktime_coda.lifetables._pricing._portfolio import portfolio_value
-from sktime_coda.lifetables._rates import improvement_rate, rate_table
-from sktime_coda.lifetables._shape import (
+from sktime_coda.lifetables._measures._intervals import sample_interval
+from sktime_coda.lifetables._measures._life_table import life_table
+from sktime_coda.lifetables._measures._rates import improvement_rate, rate_table
+from sktime_coda.lifetables._measures._shape import (
     gini_of_death_counts,
     gini_of_lifespans,
     interquartile_range,
     modal_age,
 )
-from sktime_coda.lifetables._survival import life_expectancy, survival_probability
-from sktime_coda.lifetables._table import life_table
-from sktime_coda.lifetables._table_checks import LifeTableWarning
+from sktime_coda.lifetables._measures._survival import (
+    life_expectancy,
+    survival_probability,
+)
+from sktime_coda.lifetables._old_age._closing import close_table
+from sktime_coda.lifetables._pricing._annuity import annuity, assurance
+from sktime_coda.lifetables._pricing._joint import joint_annuity
+from sktime_coda.lifetables._pricing._portfolio import portfolio_value
+from sktime_coda.lifetables._splitting._grouping import group_ages, ungroup_ages
+from sktime_coda.lifetables._tables._recognition import LifeTableWarning
 
 __all__ = [
     "Experience",
@@ -51,7 +52,3 @@ __all__ = [
     "survival_probability",
     "ungroup_ages",
 ]
-
-# A saved pipeline names a function that it holds by its module, and these have moved.
-for _moved in "_annuity", "_closing", "_joint", "_portfolio", "_wholeness":
-    sys.modules[f"{__name__}.{_moved}"] = sys.modules[__name__]

@@ -1,23 +1,38 @@
 """What a fitted model gives, and the forecasts that follow from it."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from operator import call
-from typing import TypeVar
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktime_coda._records import Record, field_values
-from sktime_coda._timeline import MAX_HORIZON
+from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.simplex._maps import as_shares
 from sktime_coda.simplex._spaces import Space
 
-_Parameters = TypeVar("_Parameters", bound=Record)
-# Gives one year of a block of paths, whose random numbers have been drawn already.
-Pending = Callable[[], Array]
+_TINY = 1e-100
+
+
+class Traits(NamedTuple):
+    """What those who summarise a model's paths must know of them.
+
+    Attributes
+    ----------
+    is_joint : bool
+        Whether they move with those of the other populations.
+    most_paths : float
+        How many the fit can give.
+    band_factor, band_power : float
+        How much further than they a simultaneous band must reach, and the power of
+        the shares on whose scale it is made.
+    """
+
+    is_joint: bool = False
+    most_paths: float = np.inf
+    band_factor: float = 1.0
+    band_power: float = 0.25
 
 
 class Model(Record):
@@ -49,43 +64,18 @@ class Model(Record):
         """
         raise NotImplementedError
 
-    def partial_paths(
-        self, steps: Array, draws: Draws, bands: Array
-    ) -> Iterator[Pending]:
-        """Yield the columns of `paths` from the first of each step's band on.
-
-        The band's last column may hold all later ones, and a row may have any scale.
-        """
-        years = zip(self.paths(steps, draws), bands, strict=True)
-        return (partial(np.asarray, shares[:, first:]) for shares, (first, _) in years)
-
     @property
-    def is_joint(self) -> bool:
-        """Whether its paths move with those of the other populations."""
-        return False
+    def traits(self) -> Traits:
+        """Those of its paths."""
+        return Traits()
 
-    @property
-    def most_paths(self) -> float:
-        """How many paths the fit can give."""
-        return np.inf
+    def given(self, X: Any) -> "Model":
+        """Return the model that forecasts with these exogenous data."""
+        return self
 
-    @property
-    def most_steps(self) -> int:
-        """How far ahead it can forecast with what it has been given."""
-        return MAX_HORIZON
-
-    @property
-    def band_factor(self) -> float:
-        """How much further than its paths a simultaneous band must reach."""
-        return 1.0
-
-    @property
-    def band_power(self) -> float:
-        """The power of the shares on whose scale that band is made."""
-        return 0.25
-
-    def prepare(self, steps: Array) -> None:
-        """Do once, before threads draw these steps, the work that all would repeat."""
+    def updated(self, table: Any) -> "Model":
+        """Do as `extend`; a model that needs labels gets the whole table here."""
+        return self.extend(table.history)
 
     def totals(self, steps: Array) -> Array:
         """Return the column that scales each step's shares to the data's units."""
@@ -101,38 +91,14 @@ class Model(Record):
             shares[~past] = self.points(steps[~past])
         return shares
 
-    def sample(
-        self, steps: Array, draws: Draws, bands: Array | None = None
-    ) -> list[Iterator[Array]]:
-        """Return each block's `paths` or `partial_paths`, for any steps, undrawn."""
-        return [map(call, years) for years in self.sample_later(steps, draws, bands)]
-
-    def sample_later(
-        self, steps: Array, draws: Draws, bands: Array | None = None
-    ) -> list[Iterator[Pending]]:
-        """Do as `sample`, but leave each year to be finished on any thread.
-
-        Past years borrow the errors of the first year ahead.
-        """
-        past, one, tiny = steps < 1, np.array([1]), 1e-100
-        bands = self.whole_bands(steps) if bands is None else bands
-        if past.any():
-            # Once for all the blocks: an sktime forecaster may refit at every origin.
-            centres = self.predict(np.append(steps[past], one)) + tiny
-
-        def years(block: Draws) -> Iterator[Pending]:
-            if past.any():
-                errors = (next(self.paths(one, block)) + tiny) / centres[-1]
-                for fitted, first in zip(centres[:-1], bands[past, 0], strict=True):
-                    yield partial(np.asarray, as_shares(fitted * errors)[:, first:])
-            if not past.all():
-                yield from self.partial_paths(steps[~past], block, bands[~past])
-
-        return [years(block) for block in draws.blocks()]
-
-    def whole_bands(self, steps: Array) -> Array:
-        """Return the bands that hold every column."""
-        return np.tile([0, self.history.shares.shape[1] - 1], (len(steps), 1))
+    def sample(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        """Yield `paths` for any steps; past years borrow the errors of the next."""
+        if len(past := steps[steps < 1]):
+            *centres, first = self.predict(np.append(past, 1)) + _TINY
+            errors = (next(self.paths(np.array([1]), draws)) + _TINY) / first
+            yield from (as_shares(centre * errors) for centre in centres)
+        if len(past) < len(steps):
+            yield from self.paths(steps[len(past) :], draws)
 
 
 class DerivedModel(Model):
@@ -141,33 +107,5 @@ class DerivedModel(Model):
     model: Model
 
     @property
-    def is_joint(self) -> bool:
-        return self.model.is_joint
-
-    @property
-    def most_paths(self) -> float:
-        return self.model.most_paths
-
-    @property
-    def most_steps(self) -> int:
-        return self.model.most_steps
-
-    @property
-    def band_factor(self) -> float:
-        return self.model.band_factor
-
-    @property
-    def band_power(self) -> float:
-        return self.model.band_power
-
-    def prepare(self, steps: Array) -> None:
-        self.model.prepare(steps)
-
-
-def parameters_of(model: Record | None, kind: type[_Parameters]) -> _Parameters:
-    """Return the record of this kind that a model was made with, or else the defaults.
-
-    An update goes on with the parameters of the fit, whatever the defaults are by then.
-    """
-    held = () if model is None else field_values(model).values()
-    return next((value for value in held if isinstance(value, kind)), kind())
+    def traits(self) -> Traits:
+        return self.model.traits

@@ -7,6 +7,10 @@ from sktime_coda._typing import Array
 from sktime_coda.simplex import replace_zeros, zero_substitutes
 from sktime_coda.simplex._maps import as_shares
 
+# A drawn share becomes zero below both this multiple of its part's least past share,
+# and this multiple of its point forecast.
+_OF_LEAST, _OF_POINT = np.sqrt(2), 0.99
+
 TOO_FEW_ERRORS = (
     "Too few consecutive usable years to measure forecast errors. Name fewer "
     "shock_years, or use a longer series."
@@ -39,20 +43,13 @@ class History(Record, kind="history"):
         last = len(self.shares) - 1
         return np.clip(last + steps, 0, last)
 
-    def with_zeros(
-        self, draws: Array, point: Array, limits: tuple[float, float]
-    ) -> Array:
-        """Let the parts that have had a zero have one in draws x parts shares.
-
-        ``limits`` are multiples of a part's least past share, and of its point
-        forecast. A draw below both becomes zero.
-        """
+    def with_zeros(self, draws: Array, point: Array) -> Array:
+        """Let the parts that have had a zero have one in draws x parts shares."""
         had_zeros = self.zeros.any(axis=0)
         if not had_zeros.any():
             return draws
-        of_least, of_point = limits
-        least = of_least * self.shares.min(axis=0) * had_zeros
-        return as_shares(draws * (draws >= np.minimum(least, of_point * point)))
+        least = _OF_LEAST * self.shares.min(axis=0) * had_zeros
+        return as_shares(draws * (draws >= np.minimum(least, _OF_POINT * point)))
 
 
 def first_origin(n_years: int) -> int:

@@ -3,7 +3,6 @@
 docs/methods/compositions.md has the formulas, and says how the values were chosen.
 """
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -32,9 +31,6 @@ class PastErrorParameters(Record, kind="past_error_parameters"):
     growth_powers: tuple[float, float] = (0.5, 1)
     # Overlapping errors tell their own size poorly, so paths have Student's t tails.
     tail_degrees_of_freedom: float = 6
-    # In a column that has had a zero, a drawn share becomes zero below both this
-    # multiple of its least past share and this multiple of its point forecast.
-    zero_limits: tuple[float, float] = (math.sqrt(2), 0.99)
     # A simultaneous band reaches this many times as far as the paths alone ask, since a
     # few dozen curves do not show every way to stray. It is from benchmarks/bands.py.
     band_factor: float = 1.35

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_coda._validation import check_count, check_number
 from sktime_coda.forecasting import CoDaCauseForecaster
 from sktime_coda.lifetables import chance_of_dying
-from sktime_coda.lifetables._cause_rows import CAUSE
+from sktime_coda.lifetables._tables._cause_rows import CAUSE
 from sktime_coda.plotting._inputs import check_one_population, one_model
 from sktime_coda.plotting._style import (
     COLOURS,

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_coda._panels import split
 from sktime_coda._validation import check_amounts
 from sktime_coda.lifetables import gini_of_death_counts
-from sktime_coda.lifetables._deaths import without_padding
+from sktime_coda.lifetables._tables._deaths import without_padding
 from sktime_coda.plotting._inputs import check_one_population
 from sktime_coda.plotting._style import (
     AgeAxis,

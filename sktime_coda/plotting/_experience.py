@@ -8,7 +8,7 @@ import numpy as np
 
 from sktime_coda._panels import split
 from sktime_coda.lifetables import Experience
-from sktime_coda.lifetables._by_age import check_bands
+from sktime_coda.lifetables._tables._by_age import check_bands
 from sktime_coda.plotting._style import (
     DASHES,
     GUIDE,

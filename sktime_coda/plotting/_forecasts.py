@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sktime_coda._validation import check_coverage
-from sktime_coda.lifetables._cause_rows import gather_causes, is_by_cause
+from sktime_coda.lifetables._tables._cause_rows import gather_causes, is_by_cause
 from sktime_coda.plotting._inputs import check_one_population, one_model
 from sktime_coda.plotting._style import (
     COLOURS,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._deaths import read_ages
+from sktime_coda.lifetables._tables._deaths import read_ages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

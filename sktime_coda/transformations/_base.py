@@ -17,9 +17,10 @@ from sktime_coda._sktime import (
     all_or_nothing,
     mark_fitted,
     panel_parameters,
+    shallow_copy,
 )
 from sktime_coda._sktime.compositions import pipeline_giving_bounds
-from sktime_coda._storage import Stored
+from sktime_coda._storage._stored import Stored
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
     check_amounts,
@@ -27,6 +28,7 @@ from sktime_coda._validation import (
     refuse_row,
     report_zeros,
 )
+from sktime_coda.forecasting._input._table import in_order_of_age
 from sktime_coda.simplex import replace_zeros, zero_substitutes
 from sktime_coda.simplex._maps import as_shares
 from sktime_coda.simplex._spaces import HasSpace, Space
@@ -65,6 +67,7 @@ class BaseSimplexTransformer(
     }
     _zero_floors: Array | float = 0.0  # none, in a file of format 3 or before
     set_params = all_or_nothing(BaseTransformer.set_params)
+    __copy__ = shallow_copy
 
     def __init__(self, *, zeros: str = "replace") -> None:
         self.zeros = zeros
@@ -129,7 +132,12 @@ class BaseSimplexTransformer(
 
     def _fit(self, X: Any, y: Any = None) -> Self:
         frame, shares, totals = self._read(X, reset=True)
-        self.__space__(frame.columns)
+        is_by_age = self.__space__(frame.columns).name.startswith("logit")
+        if is_by_age and in_order_of_age(frame) is not frame:
+            raise ValueError(
+                f"{type(self).__name__} needs the columns in order of age, but they "
+                f"start {frame.columns[:4].tolist()}. Sort them as numbers."
+            )
         self.parts_, self._labelled = frame.columns, isinstance(X, pd.DataFrame)
         self.total_ = float(totals[totals > 0][-1]) if totals.any() else 0.0
         self.zero_substitutes_ = zero_substitutes(shares)

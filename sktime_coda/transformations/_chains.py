@@ -13,11 +13,12 @@ from sktime.transformations.base import BaseTransformer
 from sktime.transformations.compose import MultiplexTransformer, TransformerPipeline
 
 from sktime_coda._sktime.compositions import components
+from sktime_coda._storage._stored import SavedSafely
 from sktime_coda.forecasting._compositional import CompositionalForecaster, check_inner
 from sktime_coda.simplex._spaces import HasSpace, Space
 
 
-class StartsChain:
+class StartsChain(SavedSafely):
     """Operators for a transformer whose first step makes curves of deaths."""
 
     def __mul__(self, other: Any) -> Any:

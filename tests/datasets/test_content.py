@@ -317,7 +317,7 @@ def test_year_selects_before_values_are_checked(toy, same):
 
 @pytest.mark.parametrize("sex", ["female", "male"])
 def test_bundled_table(same, sex):
-    y = load_us_life_table(sex)
+    y = load_us_life_table(sex, edition=2011)
     assert y.index.tolist() == list(range(1900, 2008))
     assert y.columns.tolist() == list(range(111))
     assert (y > 0).all(axis=None)
@@ -326,14 +326,14 @@ def test_bundled_table(same, sex):
 
 def test_bundled_table_refuses_other_sexes():
     with pytest.raises(ValueError, match="'female' or 'male'"):
-        load_us_life_table("total")
+        load_us_life_table("total", edition=2011)
 
 
 @pytest.mark.parametrize(("sex", "e65"), [("female", 20.45), ("male", 17.89)])
 def test_the_later_edition_has_the_life_expectancy_of_its_source(sex, e65):
     y = load_us_life_table(sex, edition=2020)
     assert y.index.tolist() == list(range(1900, 2018))
-    assert y.columns.identical(load_us_life_table(sex).columns)
+    assert y.columns.identical(load_us_life_table(sex, edition=2011).columns)
     old = y.loc[2017, 65:]
     assert old @ (old.index - 64.5) / old.sum() == pytest.approx(e65, abs=0.01)
     with pytest.raises(ValueError, match="edition=2017 .* 2020 for the years"):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sktime_coda.datasets import load_us_life_table, read_life_table
 from sktime_coda.lifetables import group_ages, life_table, rate_table
 
-US = group_ages(load_us_life_table(), ages=[0, 1, *range(10, 101, 10)])
+US = group_ages(load_us_life_table(edition=2011), ages=[0, 1, *range(10, 101, 10)])
 KEYS = [("nation", "female"), ("nation", "male"), ("scheme", "male"), ("x", "male")]
 
 

@@ -33,7 +33,7 @@ def test_australia_agrees_with_r_and_with_the_paper(data_dir, sex):
 
 
 def test_us_levels_are_rejected_and_differences_are_not():
-    curves = clr(load_us_life_table().to_numpy())
+    curves = clr(load_us_life_table(edition=2011).to_numpy())
     assert kpss_test(curves).p_value < 0.05 < kpss_test(np.diff(curves, axis=0)).p_value
 
 

@@ -3,7 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_coda.lifetables._conversions import ax_from_qx, dx_to_qx, mx_to_qx, qx_to_dx
+from sktime_coda.lifetables._tables._conversions import (
+    ax_from_qx,
+    dx_to_qx,
+    mx_to_qx,
+    qx_to_dx,
+)
 
 ABRIDGED = np.array([0, 1, *range(5, 115, 5)])
 

@@ -37,7 +37,8 @@ pytestmark = pytest.mark.filterwarnings(
     "error::sktime_coda.lifetables.LifeTableWarning"
 )
 Y = pd.concat(
-    {s: load_us_life_table(s).tail(20) for s in ("female", "male")}, names=["sex"]
+    {s: load_us_life_table(s, edition=2011).tail(20) for s in ("female", "male")},
+    names=["sex"],
 )
 MEN = Y.loc["male"]
 TRUTH = pd.Series({60: 0.7, 100: 1.0})

@@ -18,7 +18,9 @@ from sktime_coda.lifetables import (
     rate_table,
 )
 
-WOMEN, MEN = (load_us_life_table(sex).tail(12) for sex in ("female", "male"))
+WOMEN, MEN = (
+    load_us_life_table(sex, edition=2011).tail(12) for sex in ("female", "male")
+)
 PANEL = pd.concat(
     {("nation", "female"): WOMEN, ("nation", "male"): MEN, ("scheme", "male"): MEN},
     names=["population", "sex"],

@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import make_history
 from sktime_coda.models.adaptive._fit import fit_life_table
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.factor._dfm import fit_dfm
 from sktime_coda.models.factor._lee_carter import fit_lee_carter

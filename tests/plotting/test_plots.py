@@ -32,8 +32,10 @@ from sktime_coda.plotting import (
 
 plt = pytest.importorskip("matplotlib.pyplot")
 
-Y = load_us_life_table("female").loc[1960:]
-PANEL = pd.concat({"f": Y, "m": load_us_life_table("male").loc[1960:]}, names=["sex"])
+Y = load_us_life_table("female", edition=2011).loc[1960:]
+PANEL = pd.concat(
+    {"f": Y, "m": load_us_life_table("male", edition=2011).loc[1960:]}, names=["sex"]
+)
 
 
 def quick():

@@ -17,7 +17,6 @@ from sktime_coda import (
     CoDaLCForecaster,
     models,
 )
-from sktime_coda._storage import _format_2_parameters as released
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters

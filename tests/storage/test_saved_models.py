@@ -95,12 +95,23 @@ STORED = [
 
 def table(name):
     if "by_age" in name:  # single ages, which the adaptive model pools two spaces for
-        return load_us_life_table("male").tail(21).loc[:, 90:].rename(columns=str)
+        return (
+            load_us_life_table("male", edition=2011)
+            .tail(21)
+            .loc[:, 90:]
+            .rename(columns=str)
+        )
     if name == "small_padded":
-        counts = (load_us_life_table("male").tail(21).loc[:, 80:] / 100).round()
+        counts = (
+            load_us_life_table("male", edition=2011).tail(21).loc[:, 80:] / 100
+        ).round()
         return counts.reindex(columns=range(80, 116), fill_value=0)
     tables = {
-        sex: load_us_life_table(sex).tail(21).T.groupby(lambda x: x // 10 * 10).sum().T
+        sex: load_us_life_table(sex, edition=2011)
+        .tail(21)
+        .T.groupby(lambda x: x // 10 * 10)
+        .sum()
+        .T
         for sex in ("female", "male")
     }
     if "errors" in name:  # each refit takes its time for each column

@@ -21,8 +21,8 @@ from sktime_coda.datasets._deaths.radix import (
 from sktime_coda.datasets._deaths.readings import if_they_are
 from sktime_coda.datasets._report import Kind, Refusal, Remark, Remedy
 from sktime_coda.datasets._words.labels import OPEN
-from sktime_coda.lifetables._conversions import from_age_on
-from sktime_coda.lifetables._table_checks import looks_registered, other_quantity
+from sktime_coda.lifetables._tables._conversions import from_age_on
+from sktime_coda.lifetables._tables._recognition import looks_registered, other_quantity
 
 _FIRST_YEARS = 5
 _MOST_EARLY_HAZARD = (80, 95), (0.55, 0.95)  # a year, by the table's first age

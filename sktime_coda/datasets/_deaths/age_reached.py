@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 
 from sktime_coda.datasets._deaths.grid import Grid
 from sktime_coda.datasets._deaths.measures import Shares
-from sktime_coda.lifetables._conversions import from_age_on
+from sktime_coda.lifetables._tables._conversions import from_age_on
 
 _HALF = 0.35, 0.65  # the range of exposure at age 0 over that at age 1
 _LEAST_SURVIVAL = 1e-6  # through one group, so that its hazard is finite

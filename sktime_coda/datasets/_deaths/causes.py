@@ -9,7 +9,7 @@ from sktime_coda.datasets._deaths.measures import Reading
 from sktime_coda.datasets._deaths.radix import radix_of, totals_of
 from sktime_coda.datasets._deaths.series import Series
 from sktime_coda.datasets._report import Kind, Remark
-from sktime_coda.lifetables._causes._table import shares_within_ages
+from sktime_coda.lifetables._tables._cause_rows import shares_within_ages
 
 _UNITS = (100, 1000, 10_000, 100_000, 1_000_000)
 _RATES = ("mx", "qx")

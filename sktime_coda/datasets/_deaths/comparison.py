@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from sktime_coda.datasets._deaths.grid import Grid
 from sktime_coda.datasets._deaths.measures import Reading, Shares
 from sktime_coda.datasets._words.numbers import rounding_step
-from sktime_coda.lifetables._conversions import from_age_on
-from sktime_coda.lifetables._single_years import group_ax
+from sktime_coda.lifetables._splitting._single_years import group_ax
+from sktime_coda.lifetables._tables._conversions import from_age_on
 
 # Beyond rounding, two qx may differ by this share: more if one rests on an assumed ax,
 # in single years and in wider groups.

@@ -11,8 +11,8 @@ from sktime_coda.datasets._deaths.radix import implied_radix
 from sktime_coda.datasets._report import Remedy
 from sktime_coda.datasets._words.labels import OPEN
 from sktime_coda.datasets._words.numbers import rounding_step
-from sktime_coda.lifetables._conversions import dx_to_qx, mx_to_qx, qx_to_dx
 from sktime_coda.lifetables._old_age._kannisto import smooth_rates
+from sktime_coda.lifetables._tables._conversions import dx_to_qx, mx_to_qx, qx_to_dx
 
 # Blanks after qx = 1 are ages that nobody reached, if fewer than this share got there.
 _EXTINCT = 0.01

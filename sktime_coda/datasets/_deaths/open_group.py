@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from sktime_coda.datasets._deaths.measures import Shares
-from sktime_coda.lifetables._conversions import dx_to_qx, from_age_on, qx_to_dx
-from sktime_coda.lifetables._single_years import (
+from sktime_coda.lifetables._splitting._single_years import (
     single_year_deaths,
     survivors,
     years_lived,
 )
+from sktime_coda.lifetables._tables._conversions import dx_to_qx, from_age_on, qx_to_dx
 
 _PENSION_AGE = 65  # where the effect on life expectancy is measured
 _OLDEST_THAT_MATTERS = 110

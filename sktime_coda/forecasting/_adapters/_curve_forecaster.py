@@ -12,7 +12,6 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_coda._sktime import private_copy
 from sktime_coda._threads import own_copy
-from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._adapters._error_source import ErrorSource
 from sktime_coda.forecasting._adapters._inner import (
@@ -26,13 +25,12 @@ from sktime_coda.forecasting._adapters._inner import (
     mixing,
 )
 from sktime_coda.forecasting._input._table import Table, in_order
-from sktime_coda.models._base import Model, parameters_of
+from sktime_coda.models._base import Model, Traits
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._past_errors import PastErrors
 from sktime_coda.models._refit_errors import RefitParameters, drift
 from sktime_coda.models.local._copula import GRID, fit_copula, join
 from sktime_coda.models.local._curve_errors import CurveErrors
-from sktime_coda.models.local.parameters import LocalParameters
 from sktime_coda.simplex._maps import damp_rises
 from sktime_coda.simplex._spaces import Space
 
@@ -51,8 +49,6 @@ class CurveForecaster(Model, kind="curve_model"):
     forecaster : sktime forecaster
     copula : CurveErrors
         Joins the forecaster's own quantiles into paths.
-    parameters : LocalParameters
-        Those with which the copula is estimated.
     error_source : ErrorSource or None
         None if the forecaster's own quantiles must be used.
     future : pandas.DataFrame or None
@@ -64,7 +60,6 @@ class CurveForecaster(Model, kind="curve_model"):
     table: Table
     forecaster: BaseForecaster
     copula: CurveErrors
-    parameters: LocalParameters
     error_source: ErrorSource | None
     future: pd.DataFrame | None = None
     rise_scale: float = 0.5
@@ -102,16 +97,9 @@ class CurveForecaster(Model, kind="curve_model"):
         return self.error_source.past_errors() if self.error_source else None
 
     @property
-    def most_steps(self) -> int:
-        if (fixed := fixed_horizon(self.forecaster)) is not None:
-            return int(fixed[-1])
-        if self.future is not None:
-            return len(self.future)
-        return super().most_steps
-
-    @property
-    def band_factor(self) -> float:
-        return self.past_errors.parameters.band_factor if self.past_errors else 1.0
+    def traits(self) -> Traits:
+        source = self.error_source  # whose refits can wait
+        return Traits(band_factor=source.parameters.band_factor if source else 1.0)
 
     @cached_property
     def _answers(self) -> dict[Any, Array]:
@@ -151,7 +139,7 @@ class CurveForecaster(Model, kind="curve_model"):
         if table.X is None or X is None:
             return [None], table.years[:0]
         ahead = np.arange((steps if fixed is None else fixed)[-1]) + 1
-        years = Timeline(table.y.index).labels(table.last_position + ahead)
+        years = table.timeline.labels(table.last_position + ahead)
         # No other rows: a recursive forecaster takes the last, whatever their years.
         X = X[X.index.isin(years)]
         futures, absent = [X], years[~years.isin(X.index)]
@@ -214,9 +202,6 @@ class CurveForecaster(Model, kind="curve_model"):
     def points(self, steps: Array) -> Array:
         return self.spaces[0].to_shares(self._remembered(self._curves, steps))
 
-    def prepare(self, steps: Array) -> None:
-        list(self.sample(steps, Draws(0, (), 2, range(2)))[0])
-
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         """Yield the paths, in which no part that has few deaths may take them all.
 
@@ -230,14 +215,12 @@ class CurveForecaster(Model, kind="curve_model"):
                 f"{type(inner).__name__} has a step that mixes years or columns, so it "
                 f"cannot invert the bounds of an interval. {USE_PAST_ERRORS}"
             )
-        is_damped = np.array(
-            history.zeros.any(axis=0) | bool(self.table.lexis(sort=True))
-        )
+        is_damped = np.array(history.zeros.any(axis=0) | bool(self.table.lexis))
         paths = self._free_paths(steps, draws)
         for shares, point in zip(paths, self.points(steps), strict=True):
             if is_damped.any() and not space.allows_zeros:
                 shares = damp_rises(shares, point, is_damped, self.rise_scale)
-            yield history.with_zeros(shares, point, self.parameters.zero_limits)
+            yield history.with_zeros(shares, point)
 
     def _free_paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         space, centres = self.spaces[0], self._remembered(self._curves, steps)
@@ -256,24 +239,23 @@ def fit_curve_forecaster(
     *,
     horizon: int | None,
     errors: str,
-    earlier: Any,
 ) -> CurveForecaster:
-    """Fit a clone of ``forecaster``, with the parameters of any ``earlier`` model."""
+    """Fit a clone of ``forecaster``."""
     inner = _fit(forecaster, table, space, horizon)
-    params, history = parameters_of(earlier, LocalParameters), table.history
-    copula = fit_copula(space.to_curves(history.shares), history.usable, params)
+    history = table.history
+    copula = fit_copula(space.to_curves(history.shares), history.usable)
     source = None
     if errors != "model":
-        kept = parameters_of(earlier and earlier.error_source, RefitParameters)
-        source = ErrorSource(table, space, inner, kept, measured=None)
+        source = ErrorSource(table, space, inner, RefitParameters(), measured=None)
         if errors == "past":
             source = replace(source, measured=source.past_errors())
-    return CurveForecaster(history, (space,), table, inner, copula, params, source)
+    return CurveForecaster(history, (space,), table, inner, copula, source)
 
 
 def _fit(
     forecaster: BaseForecaster, table: Table, space: Space, horizon: int | None
 ) -> BaseForecaster:
     blank = forecaster.clone()
+    y, X = inner_data(blank, table, space)
     with blaming(blank, "be fitted", _OTHER_FORECASTER):
-        return fit_inner(blank, *inner_data(blank, table, space), horizon)
+        return fit_inner(blank, y, X, horizon)

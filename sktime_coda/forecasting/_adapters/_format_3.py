@@ -20,6 +20,7 @@ from sktime_coda.forecasting._adapters._inner import (
     inner_data,
     mixing,
 )
+from sktime_coda.models._base import Traits
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._past_errors import PastErrors, fit_past_errors
 from sktime_coda.models.local._copula import GRID
@@ -58,12 +59,17 @@ class SavedErrorSource(ErrorSource, kind="error_source"):
 class SavedCurveForecaster(CurveForecaster, kind="curve_forecaster"):
     """Only a small table's ages that have had zeros are kept from taking all deaths."""
 
+    @property
+    def traits(self) -> Traits:
+        source = self.error_source
+        return super().traits if source and source.past_errors() else Traits()
+
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
         history, old_ages, past = self.history, self.table.old_ages, self.past_errors
         paths = self._free_paths(steps, draws)
         for shares, point in zip(paths, self.points(steps), strict=True):
             if past:
-                shares = history.with_zeros(shares, point, past.parameters.zero_limits)
+                shares = history.with_zeros(shares, point)
             if old_ages is not None and old_ages.is_small:
                 scale = np.median(shares / np.maximum(point, 1e-300), 1, keepdims=True)
                 most = 2 * scale * np.maximum(history.shares.max(axis=0), point)

@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.ardl import ARDL
+from sktime.forecasting.auto_reg import AutoREG
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.compose import ColumnEnsembleForecaster
+from sktime.forecasting.dummy import ForecastKnownValues
+from sktime.transformations.compose import (
+    ColumnEnsembleTransformer,
+    ColumnwiseTransformer,
+)
+from sktime.transformations.subset import ColumnSelect
 
 from sktime_coda._sktime import private_copy
 from sktime_coda._sktime.compositions import columns_of, components, inverted_steps
@@ -23,17 +32,17 @@ from sktime_coda.simplex._maps import as_shares
 from sktime_coda.simplex._spaces import HasSpace, Space
 
 # These may have the caller's column labels among their parameters.
-_BY_LABEL = {
-    "ColumnEnsembleForecaster",
-    "ColumnEnsembleTransformer",
-    "ColumnSelect",
-    "ColumnwiseTransformer",
-    "ForecastKnownValues",
-}
+_BY_LABEL = (
+    ColumnEnsembleForecaster,
+    ColumnEnsembleTransformer,
+    ColumnSelect,
+    ColumnwiseTransformer,
+    ForecastKnownValues,
+)
 _LABELS = list | tuple | str | pd.Index | pd.DataFrame
 _PERIODS = "sp", "sp_list", "season_length", "seasonal_order"
 # These forecast NaN unless whole-number years start at zero.
-_FROM_ZERO = {"ARDL", "AutoREG"}
+_FROM_ZERO = ARDL, AutoREG
 # How sktime's forecasters fail on data that do not suit them.
 FAILURES = (
     ArithmeticError,
@@ -68,7 +77,7 @@ def _names_columns(estimator: Any) -> bool:
     """Tell whether it picks columns by their labels, rather than treat all alike."""
     values = estimator.get_params(deep=False).values()
     has_labels = any(isinstance(value, _LABELS) for value in values)
-    return type(estimator).__name__ in _BY_LABEL and has_labels
+    return isinstance(estimator, _BY_LABEL) and has_labels
 
 
 def inner_data(
@@ -76,6 +85,12 @@ def inner_data(
 ) -> tuple[pd.DataFrame, Any]:
     """Return the y and X of a forecaster; a fitted one keeps the labels that it has."""
     years, history = table.years, table.history
+    # Even the X of shock years is needed, which y may lack.
+    if table.X is not None and len(absent := years[~years.isin(table.X.index)]):
+        raise ValueError(
+            f"X has no row for year {absent[0]}. Pass X with a row for every year up "
+            f"to {years[-1]}."
+        )
     X = None if table.X is None else table.X.reindex(years)
     if takes_deaths(forecaster):
         y = pd.DataFrame(history.shares * history.totals[:, None], years, table.parts)
@@ -100,8 +115,9 @@ def inner_years(
     if frame is None:
         return None
     if pd.api.types.is_integer_dtype(years) and not takes_deaths(forecaster):
-        names = {type(one).__name__ for one in components(forecaster)}
-        start = years[0] if names & _FROM_ZERO else 0
+        start = years[0] * any(
+            isinstance(c, _FROM_ZERO) for c in components(forecaster)
+        )
         frame = frame.set_axis((frame.index - start) // (years[1] - years[0]))
     return own_copy(frame)
 

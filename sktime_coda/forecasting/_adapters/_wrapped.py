@@ -13,9 +13,9 @@ from sktime_coda._sktime.compositions import (
     inner_X,
     steps_after,
 )
-from sktime_coda.forecasting._adapters._ensemble import PooledEnsemble
+from sktime_coda.forecasting._adapters._ensemble import pool
 from sktime_coda.forecasting._adapters._inner import takes_deaths
-from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._base import BaseCoDaForecaster, pooled
 from sktime_coda.forecasting._output._steps import Step, apply_steps
 
 
@@ -47,7 +47,7 @@ def unwrap(forecaster: Any, X: Any = None) -> Unwrapped:
     members = [unwrap(member, X) for member in ensemble_members(forecaster)]
     if members and all(member.is_plain for member in members):
         given = [(member.forecaster, member.X) for member in members]
-        return Unwrapped(PooledEnsemble.of(forecaster, given), None, steps)
+        return Unwrapped(pooled(given, partial(pool, forecaster)), None, steps)
     return Unwrapped(forecaster, X, steps)
 
 

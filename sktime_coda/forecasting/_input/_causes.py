@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_coda._panels import Key, match_y, population_name, split
+from sktime_coda._panels import Key, group_numbers, match_y, population_name, split
 from sktime_coda._records import field_values
 from sktime_coda._threads import own_copy
-from sktime_coda._timeline import Timeline
 from sktime_coda._validation import naming, shown
 from sktime_coda.forecasting._input._table import Table, list_of_years
-from sktime_coda.lifetables._cause_rows import CAUSE, gather_causes
-from sktime_coda.lifetables._deaths import ages_in
-from sktime_coda.lifetables._labels import group_numbers
+from sktime_coda.lifetables._tables._cause_rows import CAUSE, gather_causes
+from sktime_coda.lifetables._tables._deaths import ages_in
 from sktime_coda.models.causes._fit import CauseHistory
 
 
@@ -124,12 +122,11 @@ def cause_history(table: Table, breaks: Any) -> CauseHistory:
     ages = ages_in(table.columns)
     if ages is None or (np.diff(ages) <= 0).any():
         ages = 5.0 * np.arange(1, n_ages + 1)  # other parts are taken as groups
-    timeline = Timeline(table.y.index)
     with naming("breaks"):
-        named = timeline.mark(list_of_years(breaks), table.last_position + 1)
+        named = table.timeline.mark(list_of_years(breaks), table.last_position + 1)
     return CauseHistory(
         deaths=deaths / np.where(totals > 0, totals, 1),
         ages=ages,
-        step=max(round(timeline.step_in_years()), 1),
+        step=max(round(table.step), 1),
         named_breaks=named[-len(years) :],
     )

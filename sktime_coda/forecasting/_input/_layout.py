@@ -27,11 +27,9 @@ def _are_equal(totals: Any) -> bool:
 
 
 def check_layout(y: pd.DataFrame) -> None:
-    """Refuse a frame whose years are not the last level of its index."""
-    if not y.empty and (fault := _misplaced_years(y)):
+    """Refuse a frame with its years or its populations in the wrong place."""
+    if not y.empty and (fault := _misplaced_years(y) or _side_by_side(y)):
         raise ValueError(fault)
-    if (faults := side_by_side(y)) and y.isna().any(axis=None):  # of unequal years
-        raise ValueError(faults[0])
 
 
 def _misplaced_years(y: pd.DataFrame) -> str:
@@ -88,17 +86,16 @@ def _misplaced_years(y: pd.DataFrame) -> str:
     return ""
 
 
-def side_by_side(y: pd.DataFrame) -> list[str]:
-    """Caution a fit to several life tables in the columns of one frame."""
+def _side_by_side(y: pd.DataFrame) -> str:
     for level in (0, 1) if y.columns.nlevels == 2 else ():
         totals = y.astype(float).T.groupby(level=level, observed=True).sum().to_numpy()
         # A population that lacks a year has a total of zero there.
         is_table = 1 < len(totals) < y.shape[1] and (totals > 0).any()
         if is_table and _are_equal(totals[totals > 0]):
-            return [
-                "The columns of y hold several life tables side by side, which are "
-                "forecast as one. Move the populations to the index, with "
-                f"y.stack({level}, future_stack=True).dropna(how='all').swaplevel()"
-                ".sort_index()."
-            ]
-    return []
+            return (
+                "The columns of y hold several life tables side by side. Move the "
+                f"populations to the index, with y.stack({level}, future_stack=True)"
+                ".dropna(how='all').swaplevel().sort_index(). If they are one "
+                "composition, give the columns a single level."
+            )
+    return ""

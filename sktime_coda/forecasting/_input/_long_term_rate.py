@@ -9,8 +9,8 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import is_number
-from sktime_coda.lifetables._by_age import check_bands, values_at
-from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.lifetables._tables._by_age import check_bands, values_at
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 _LARGEST = 0.1

@@ -12,12 +12,12 @@ import pandas as pd
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._deaths import whole_ages, without_end_blanks
-from sktime_coda.lifetables._extent import find_ends, open_groups, table_end
-from sktime_coda.lifetables._single_years import regroup
+from sktime_coda.lifetables._splitting._single_years import regroup
 from sktime_coda.lifetables._splitting.parameters import USUAL, SplittingParameters
-from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._recognition import is_life_table
+from sktime_coda.lifetables._tables._deaths import whole_ages, without_end_blanks
+from sktime_coda.lifetables._tables._extent import find_ends, open_groups, table_end
+from sktime_coda.lifetables._tables._lexis import Lexis
+from sktime_coda.lifetables._tables._recognition import is_life_table
 from sktime_coda.simplex import closure
 
 # A table is small if one death is over this share of a year's. If it has zeros from

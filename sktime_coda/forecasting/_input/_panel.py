@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._panels import Key, population_name, rows_of
-from sktime_coda._timeline import MAX_HORIZON, Timeline
+from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
-from sktime_coda._validation import shown
 from sktime_coda.forecasting._input._table import Table
-from sktime_coda.lifetables._deaths import without_end_blanks
+from sktime_coda.lifetables._tables._deaths import without_end_blanks
+from sktime_coda.lifetables._tables._labels import has_labels, locate
 from sktime_coda.models.coherent._panel import Panel
 
 
@@ -43,29 +43,9 @@ def check_filled(y: pd.DataFrame, *, padding: bool) -> None:
 
 def find_leaders(keys: list[Key], reference: Any) -> Array:
     """Mark the populations that ``reference`` names, or all if it is None."""
-    if reference is None:
-        return np.ones(len(keys), dtype=bool)
-    if keys == [()]:
-        raise ValueError(
-            f"reference={shown(reference)} names a population, but y is a single "
-            "table. Join the tables with pandas.concat({name: table, ...}), or leave "
-            "it out."
-        )
-    if isinstance(reference, tuple):
-        found = [[key == reference for key in keys]]
-    else:
-        found = [
-            [label == reference for label in level] for level in zip(*keys, strict=True)
-        ]
-    matches = [marks for marks in found if any(marks)]
-    if len(matches) == 1:
-        return np.array(matches[0])
-    some = ", ".join(repr(key if key[1:] else key[0]) for key in keys[:6])
-    where = "in several levels of" if matches else "not in"
-    raise ValueError(
-        f"reference={shown(reference)} is {where} the index of y. Name one population, "
-        f"such as {some}{' ...' * (len(keys) > 6)}, or a label that is in one "
-        "level."
+    index = pd.MultiIndex.from_tuples([(*key, 0) for key in keys])
+    return has_labels(
+        index, {} if reference is None else locate(index, reference, "reference")
     )
 
 
@@ -75,7 +55,7 @@ def read_panel(tables: Mapping[Key, Table], reference: Any) -> Panel:
     levels = [np.fromiter(level, dtype=object) for level in zip(*keys, strict=True)]
     layers = [np.zeros(len(keys), dtype=int), *(pd.factorize(v)[0] for v in levels)]
     first = min(tables.values(), key=lambda table: table.years[0])
-    calendar, starts = Timeline(first.y.index), []
+    calendar, starts = first.timeline, []
     for key, table in tables.items():
         try:
             rows = calendar.positions(table.years)

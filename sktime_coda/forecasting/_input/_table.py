@@ -1,7 +1,9 @@
 """One population's labelled data, and the history that a model gets from it."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,17 +35,31 @@ from sktime_coda._validation import (
     report_zeros,
     shown,
 )
+from sktime_coda._warnings import emit
 from sktime_coda.forecasting._input._layout import check_layout
 from sktime_coda.forecasting._input._old_ages import (
     OldAges,
     keep_old_ages,
     read_old_ages,
 )
-from sktime_coda.lifetables._deaths import ages_in
+from sktime_coda.lifetables._tables._deaths import (
+    Deaths,
+    ages_in,
+    find_fault,
+    read_deaths,
+)
+from sktime_coda.lifetables._tables._lexis import Lexis
+from sktime_coda.lifetables._tables._recognition import (
+    RATES,
+    LifeTableWarning,
+    has_adult_ages,
+    has_adult_deaths,
+    is_life_table,
+    other_quantity,
+    reaches_old_age,
+)
 from sktime_coda.models._adjustment import Adjustment, adjust
 from sktime_coda.models._history import History, make_history
-from sktime_coda.models.adaptive._lexis import Lexis
-from sktime_coda.models.adaptive._recognition import is_life_table
 from sktime_coda.models.adaptive._shocks import find_shocks
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
@@ -141,51 +157,66 @@ class Table(Record, kind="table"):
         """The last year seen, as sktime holds it."""
         return cutoff_of(self.y.index[: self.n_seen])
 
-    @property
-    def rows_a_year(self) -> float:
-        """How many rows make a calendar year."""
-        return 1 / Timeline(self.y.index).step_in_years()
+    @cached_property
+    def timeline(self) -> Timeline:
+        """The grid of the years of ``y``."""
+        return Timeline(self.y.index)
 
-    @property
+    @cached_property
+    def step(self) -> float:
+        """The calendar years from one row to the next."""
+        return self.timeline.step_in_years()
+
+    @cached_property
     def last_position(self) -> int:
-        """Where the last usable year lies on the timeline of ``y``."""
-        return int(Timeline(self.y.index).positions(self.years[-1:])[0])
+        """Where the last usable year lies on the timeline."""
+        return int(self.timeline.positions(self.years[-1:])[0])
 
     def shock_years(self, found: Array | bool = False) -> list[Any]:
         """Return the years that were left out, and the history's ``found`` ones."""
-        timeline = Timeline(self.y.index)
-        last = timeline.positions(self.seen.index[-1:])[0]
-        outside = timeline.labels(np.arange(last + 1)).difference(self.years)
+        last = self.timeline.positions(self.seen.index[-1:])[0]
+        outside = self.timeline.labels(np.arange(last + 1)).difference(self.years)
         return self.years[~self.history.usable | found].union(outside).tolist()
 
-    def lexis(self, *, sort: bool = False) -> Lexis | None:
-        """Return the ages and the time step, if this is a life table.
+    @property
+    def grid(self) -> Lexis | None:
+        """The ages and the time step, if a life table could have them."""
+        if (ages := ages_in(self.parts)) is None or (np.diff(ages) <= 0).any():
+            return None
+        return lexis if has_adult_ages(lexis := Lexis(ages, self.step)) else None
 
-        ``sort`` asks whether it would be one with its columns in order of age.
-        """
-        if (ages := ages_in(self.parts)) is None:
-            return None
-        order = np.argsort(ages) if sort else np.arange(len(ages))
-        if (np.diff(ages[order]) <= 0).any():
-            return None
-        lexis = Lexis(ages[order], Timeline(self.y.index).step_in_years())
-        shares = self.history.shares[self.history.usable][:, order]
-        return lexis if _is_life_table(lexis, shares) else None
+    @cached_property
+    def lexis(self) -> Lexis | None:
+        """The same, if this is a life table."""
+        grid, shares = self.grid, self.history.shares[self.history.usable]
+        return grid if grid and _is_life_table(grid, shares) else None
+
+    @cached_property
+    def deaths(self) -> Deaths | None:
+        """The usable rows as the measures read them, if the columns are ages."""
+        with suppress(ValueError):
+            return read_deaths(
+                self.seen.reindex(self.years[self.history.usable]), False
+            )
+        return None
+
+    @cached_property
+    def fault(self) -> str:
+        """Why the data have no measures, which their forecasts could no longer show."""
+        return find_fault(*self.deaths[:3]) if self.deaths else ""
 
     def found_shocks(self) -> Array:
         """Mark the rows of a life table's history that hold a passing excess."""
-        history, ages, lexis = self.history, ages_in(self.parts), self.lexis(sort=True)
-        if ages is None or lexis is None:
-            return np.zeros_like(history.usable)
-        log_rates = lexis.to_curves(history.shares[:, np.argsort(ages)])
-        return _find_shocks(lexis, log_rates, history.usable, _SHOCK_RULES).transient
+        if (lexis := self.lexis) is None:
+            return np.zeros_like(self.history.usable)
+        log_rates = lexis.to_curves(self.history.shares)
+        return _find_shocks(
+            lexis, log_rates, self.history.usable, _SHOCK_RULES
+        ).transient
 
-    def locate(
-        self, fh: ForecastingHorizon, cutoff: pd.Index
-    ) -> tuple[pd.Index, Array]:
-        """Return the labels of ``fh``, and its steps from the last usable year."""
-        timeline = Timeline(self.y.index)
-        asked = fh.to_pandas()
+    def locate(self, fh: ForecastingHorizon, cutoff: pd.Index) -> Array:
+        """Return the steps of ``fh`` from the last usable year."""
+        timeline, asked = self.timeline, fh.to_pandas()
         if fh.is_relative and pd.api.types.is_integer_dtype(asked):
             positions = timeline.positions(cutoff) + asked.to_numpy()
         else:
@@ -195,11 +226,11 @@ class Table(Record, kind="table"):
                 # A lone year, outside a list, has become the years from 1 to it.
                 advice = f" {calendar_advice(asked, cutoff)}" if asked[0] == 1 else ""
                 raise ValueError(f"fh: {error}{advice}") from error
-        steps = positions - timeline.positions(self.years[-1:])
+        steps = positions - self.last_position
         if positions.min() < 0 or steps.max() > MAX_HORIZON:
             advice = f" {calendar_advice(asked, cutoff)}" if fh.is_relative else ""
             raise ValueError(HORIZON_RULE + advice)
-        return timeline.labels(positions), steps
+        return steps
 
 
 class Preparation(NamedTuple):
@@ -207,8 +238,8 @@ class Preparation(NamedTuple):
 
     Attributes
     ----------
-    detect_shocks : bool
-        Leave out the shocks that are found, just as if they had been named.
+    found_shocks : {"all", "last", None}
+        Which of the shocks that are found to leave out, just as if they had been named.
     keep_zeros : bool
         The space of the curves allows zeros.
     """
@@ -216,7 +247,7 @@ class Preparation(NamedTuple):
     shock_years: Any
     zeros: str
     sp: float | str | None
-    detect_shocks: bool
+    found_shocks: str | None
     keep_zeros: bool
 
 
@@ -263,16 +294,53 @@ def read_table(
             return _adjusted(table, amounts, how, step)
 
         table = without(how.shock_years)
-        if how.detect_shocks and len(found := table.years[table.found_shocks()]):
+        if how.found_shocks and len(found := _shocks(table, how.found_shocks)):
             listed = ", ".join(map(str, found))
             with naming(
                 f"Without the shock in {listed} (detect_shocks=False keeps it)"
             ):
                 table = without([*list_of_years(how.shock_years), *found])
+        _judge(table)
         is_zero = table.history.zeros
         cells = pd.DataFrame(is_zero, table.years, table.parts)
         report_zeros(cells, is_zero, how.zeros, population_name(key))
     return table
+
+
+def _shocks(table: Table, which: str) -> pd.Index:
+    """Return the years of all shocks that are found, or of one that ends the data."""
+    is_shock = table.found_shocks()
+    if which == "last":
+        is_over = table.history.usable & ~is_shock
+        is_shock = is_shock & (np.cumsum(is_over) == is_over.sum())
+    return table.years[is_shock]
+
+
+def _judge(table: Table) -> None:
+    """Refuse death rates, and say so if human deaths are no whole life table."""
+    if not (table.fault and table.deaths):
+        return
+    values, ages, *_ = table.deaths
+    if not (has_adult_deaths(values, ages) or table.lexis):
+        return  # another composition, whose columns are numbered
+    if other_quantity(values, ages) == RATES:
+        raise ValueError(
+            f"{table.fault} If it is a composition, divide each row by its total."
+        )
+    place = population_name(table.key)
+    emit(
+        f"{place}{': ' * bool(place)}The forecast is of the shares of these columns, "
+        f"and has no life expectancy or prices. {table.fault}",
+        LifeTableWarning,
+    )
+
+
+def in_order_of_age(y: pd.DataFrame) -> pd.DataFrame:
+    """Sort the columns, if they could be a life table's ages, as models need them."""
+    ages = ages_in(y.columns)
+    if ages is None or len(set(ages)) < len(ages) or not reaches_old_age(ages):
+        return y
+    return y.iloc[:, np.argsort(ages)] if (np.diff(ages) < 0).any() else y
 
 
 def _adjusted(table: Table, amounts: Array, how: Preparation, step: float) -> Table:
@@ -294,7 +362,7 @@ def _adjusted(table: Table, amounts: Array, how: Preparation, step: float) -> Ta
         amounts,
         period,
         is_sure=how.sp != "auto",
-        are_ages=table.lexis(sort=True) is not None,
+        are_ages=table.lexis is not None,
     )
     return replace(table, history=history, adjustment=adjustment)
 

@@ -1,192 +1,160 @@
 """Draw paths a block at a time, and keep only a measure of each."""
 
-import threading
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sktime_coda._panels import Key, population_name, stack
+from sktime_coda._panels import Key, level_numbers
 from sktime_coda._progress import progress_bar
-from sktime_coda._threads import serial_blas, thread_map
+from sktime_coda._threads import own_copy, serial_blas, thread_map
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_cells, check_size, naming
-from sktime_coda._warnings import muted
-from sktime_coda.forecasting._measures._terms import PopulationTerm
-from sktime_coda.forecasting._measures._windows import Window
-from sktime_coda.forecasting._output._outputs import with_samples
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._extent import open_groups
-from sktime_coda.lifetables._table_checks import LifeTableWarning
+from sktime_coda._validation import check_cells
+from sktime_coda.forecasting._output._outputs import Request, path_frames
+from sktime_coda.lifetables._measures._needs import Needs
+from sktime_coda.lifetables._splitting._open_group import CLOSED_YEARS
+from sktime_coda.lifetables._tables._deaths import FAULT, read_ages
 from sktime_coda.models._draws import BLOCK, cut_blocks
+from sktime_coda.models.adaptive._model import LifeTableModel
 
-_CHUNK = 2**19  # values that one of our measures gets at once, to stay in the cache
+CHUNK = 2**19  # values that one of our measures gets at once, to stay in the cache
 
 
-class Plan(NamedTuple):
-    """Which paths to draw for one term of a measure, and how to reduce them.
+class Term(NamedTuple):
+    """A term of a measure, for the populations that it reads together.
 
     Attributes
     ----------
-    windows : dict
-    first : int
-        The first column that is drawn.
-    bands : dict
-        For each window, the first and last column that matter in its drawn rows.
-    rows : pandas.Index
-        The labels of one path's rows.
-    places : ndarray
-        Where each window's rows stand among them, one window after another.
-    targets : ndarray
-        The rows of the result.
-    reduce : callable
-        Takes paths x rows x columns deaths, and the paths' numbers, to paths x targets
-        x columns of the result.
+    run : callable
+        Takes a frame of paths to their values.
+    requests : dict
+    size : int
+        About how many values it gets at once.
+    first_column : int
+    n_years : int or None
+        How many years it gets at once, if it need not have them all.
     """
 
-    windows: Mapping[Key, Window]
-    first: int
-    bands: Mapping[Key, Array]
-    rows: pd.Index
-    places: Array
-    targets: Array
-    reduce: Callable[[Array, range], Array]
+    run: Callable[[pd.DataFrame], Any]
+    requests: Mapping[Key, Request]
+    size: int
+    first_column: int = 0
+    n_years: int | None = None
 
 
-def plan_term(
-    term: PopulationTerm,
-    windows: Mapping[Key, Window],
+def split_term(
+    measure: Callable[..., Any],
+    needs: Needs,
+    named: Mapping[Key, Request],
+    requests: Mapping[Key, Request],
+) -> Iterator[Term]:
+    """Repeat a term of one of our measures for each population; two lives stay together."""
+    run = partial(needs.run or measure, check=False)
+    read = [
+        key
+        for key in requests
+        if any(all(key[i] == own[i] for i in own) for own in needs.populations)
+    ]
+    for keys in [read] if len(needs.populations) > 1 else [[key] for key in read]:
+        narrowed = [_narrowed(requests[key], named[key].steps, needs) for key in keys]
+        own, firsts = zip(*narrowed, strict=True)
+        n_years = None
+        if len(keys) == 1 and not needs.spans_years:
+            n_years = CHUNK // (BLOCK * own[0].model.history.shares.shape[1]) + 1
+        yield Term(run, dict(zip(keys, own, strict=True)), CHUNK, min(firsts), n_years)
+
+
+def _narrowed(request: Request, named: Array, needs: Needs) -> tuple[Request, int]:
+    """Return a request for the ages that a term reads, and the first of their columns."""
+    model, table, steps = request.model, request.table, request.drawn
+    ages, last = read_ages(table.columns), len(table.columns) - 1
+    # Wide groups are split all together, and a row that may end early is needed whole.
+    is_whole = (
+        table.deaths and table.deaths.values[:, -1].all() and table.causes is None
+    )
+    if needs.ages is None or not is_whole or (np.diff(ages) != 1).any():
+        return request, 0
+    oldest_first = max(last - CLOSED_YEARS, 0)  # the open group rests on these years
+    first = min(int(needs.ages.min()) - ages[0], oldest_first)
+    if (
+        not isinstance(model, LifeTableModel)
+        or model.history.zeros.any()
+        or (steps < 1).any()
+    ):
+        return request, first
+    bands = np.tile([first, last], (len(steps), 1))
+    if needs.is_cohort and table.step == 1:
+        # Those between birthdays meet the next age's rate too.
+        starts = np.array([needs.ages.min(), needs.ages.max() + 2], dtype=int) - ages[0]
+        bands = np.minimum(starts + (steps[:, None] - named[[-1, 0]]).clip(0), last)
+        np.minimum(
+            bands[:, 0], oldest_first, out=bands[:, 0], where=bands[:, 1] == last
+        )
+    return request._replace(bands=bands), first
+
+
+def sum_terms(
+    terms: list[Term],
     fitted: pd.Index | None,
-    labels: pd.Index,
-) -> Plan:
-    """Prepare one term of a measure of ours, which needs no frames."""
-    windows = {key: windows[key] for key in term.keys}
-    point = stack({key: window.point for key, window in windows.items()}, fitted)
-    whole = read_deaths(point, warn=False)
-    extent = whole.ages, open_groups(whole.values, whole.ages).min()
-    first = term.first_column(*extent)
-    bands = {key: term.bands(*extent, w.elapsed) for key, w in windows.items()}
-    deaths = whole.from_column(first)
-    with muted(LifeTableWarning):
-        targets = labels.get_indexer(term.run(deaths).index)
-    kept = np.flatnonzero(targets >= 0)
-
-    def reduce(paths: Array, numbers: range) -> Array:
-        size, found = max(_CHUNK // paths[0].size, 1), []
-        for start in range(0, len(paths), size):
-            some = paths[start : start + size]
-            index = with_samples(point.index, numbers[start : start + size])
-            values, none = some.reshape(len(index), -1), np.zeros(len(index), bool)
-            columns = deaths.columns.copy(deep=True)  # for this thread
-            result = term.run(Deaths(values, deaths.ages, index, columns, none))
-            found.append(
-                result.to_numpy().reshape(len(some), len(targets), -1)[:, kept]
-            )
-        return np.concatenate(found)
-
-    places = np.arange(len(point))
-    return Plan(windows, first, bands, point.index, places, targets[kept], reduce)
-
-
-def plan_user_measure(
-    measure: Callable[[pd.DataFrame], Any],
-    windows: Mapping[Key, Window],
-    point: pd.DataFrame,
-    of_point: pd.Series | pd.DataFrame,
+    point: pd.Series | pd.DataFrame,
     n_paths: int,
-) -> Plan:
-    """Prepare any other measure, which gets frames as from ``predict_samples``."""
-    check_size(min(n_paths, BLOCK), *point.shape)
-    rows, order = point.index.sort_values(return_indexer=True)
-    lock = threading.Lock()  # it may not be safe on threads
+    progress: bool | None,
+) -> Array:
+    """Return paths x rows x columns values, laid out as those of the point forecast."""
+    shape = {"paths": n_paths, "rows": len(point), "columns": point.size // len(point)}
+    check_cells(shape, "Lower n_paths, or ask for fewer years, ages or columns.")
+    bar = progress_bar(len(terms) * n_paths, "paths", "path", progress)
 
-    def reduce(paths: Array, numbers: range) -> Array:
-        values = paths.reshape(-1, paths.shape[2])
-        with lock:
-            index = with_samples(rows, numbers)
-            found = measure(pd.DataFrame(values, index, point.columns, copy=False))
-            return _by_sample(found, numbers, of_point)
+    def run(task: tuple[Term, range]) -> list[tuple[range, Array, Array]]:
+        (measure, requests, size, first, n_years), numbers = task
+        found, own_point = [], own_copy(pd.DataFrame(point))
+        for paths in path_frames(
+            requests, fitted, numbers, first_column=first, n_years=n_years
+        ):
+            paths.attrs[FAULT] = ""  # the point forecast has been judged
+            n_rows = len(paths) // len(numbers)
+            count = max(size * len(numbers) // paths.size, 1)
+            for start in range(0, len(numbers), count):
+                some = numbers[start : start + count]
+                values = measure(paths.iloc[start * n_rows : (start + count) * n_rows])
+                found.append((some, *_by_sample(values, some, own_point)))
+        with bar.get_lock():
+            bar.update(len(numbers))
+        return found
 
-    bands = dict.fromkeys(windows, np.array([[0, point.shape[1] - 1]]))
-    places, targets = np.argsort(order), np.arange(len(of_point))
-    return Plan(windows, 0, bands, rows, places, targets, reduce)
+    with bar, serial_blas():
+        tasks = [(term, rows) for term in terms for rows in cut_blocks(range(n_paths))]
+        results = thread_map(run, tasks)
+    values, is_absent = np.zeros(tuple(shape.values())), np.ones(len(point), dtype=bool)
+    for some, rows, own in chain(*results):  # in one order, whichever thread was first
+        values[some.start : some.stop, rows] += own
+        is_absent[rows] = False
+    values[:, is_absent] = np.nan
+    return values
 
 
-def _by_sample(found: Any, numbers: range, of_point: pd.Series | pd.DataFrame) -> Array:
-    """Lay out a measure of paths as paths x rows x columns, with NaN for gaps.
+def _by_sample(found: Any, numbers: range, point: pd.DataFrame) -> tuple[Array, Array]:
+    """Return the rows of ``point`` that a measure of paths has, and its values there.
 
-    Both are paired by label with those of the point forecast's measure: the paths come
-    sorted, so a measure may give their rows and columns in another order.
+    These are paths x rows x columns, with NaN for gaps. They are paired by label: the
+    paths come sorted, so a measure may give their rows and columns in another order.
     """
-    labels = of_point.index
     names = list(found.index.names) if hasattr(found, "iloc") else []
-    if "sample" not in names or len(names) != labels.nlevels + 1:
+    if "sample" not in names or len(names) != point.index.nlevels + 1:
         raise ValueError(
             "The measure must keep the index level 'sample', and give the same other "
             "levels with it as without. Count levels from the end, or use their names."
         )
-    if isinstance(of_point, pd.DataFrame):
-        found = pd.DataFrame(found).reindex(columns=of_point.columns)
-    paths = found.index.get_level_values("sample").to_numpy() - numbers.start
-    targets = labels.get_indexer(found.index.droplevel("sample"))
-    given = found.to_numpy(dtype=float, na_value=np.nan).reshape(len(found), -1)
-    values = np.full((len(numbers), len(labels), given.shape[1]), np.nan)
-    values[paths[targets >= 0], targets[targets >= 0]] = given[targets >= 0]
-    return values
-
-
-def _draw(plan: Plan, numbers: range) -> Array:
-    """Return paths x rows x columns deaths of one block."""
-    width = next(iter(plan.windows.values())).point.shape[1] - plan.first
-    paths, start = np.zeros((len(numbers), len(plan.rows), width)), 0
-    for key, (point, drawn, request, _) in plan.windows.items():
-        model, _, steps, _, draws, _ = request
-        places, start = plan.places[start : start + len(point)], start + len(point)
-        paths[:, places[~drawn]] = point.to_numpy()[~drawn, plan.first :]
-        if not drawn.any():
-            continue
-        block = replace(draws, total=len(numbers), rows=numbers)
-        bands = np.broadcast_to(plan.bands[key], (len(steps), 2))
-        with naming(population_name(key)):
-            (years,) = model.sample(steps, block, bands)
-            rows = places[drawn].reshape(request.n_causes, -1).T
-            columns = bands[:, 0] - plan.first
-            for shares, total, own_rows, column in zip(
-                years, model.totals(steps), rows, columns, strict=True
-            ):
-                by_cause = np.hsplit(shares, request.n_causes)
-                for row, own in zip(own_rows, by_cause, strict=True):
-                    _fill(paths[:, row, column:], own, total)
-    return paths
-
-
-def _fill(band: Array, shares: Array, total: Array) -> None:
-    np.multiply(shares[:, :-1], total, out=band[:, : shares.shape[1] - 1])
-    # The rest goes in the last column, or the row would seem to end early.
-    band[:, -1] = shares[:, -1] * total
-
-
-def reduce_paths(
-    plans: list[Plan], shape: tuple[int, int], n_paths: int, progress: bool
-) -> Array:
-    """Return paths x rows x columns of a result, the sum of its plans."""
-    sizes = {"paths": n_paths, "rows": shape[0], "columns": shape[1]}
-    check_cells(sizes, "Lower n_paths, or ask for fewer years, ages or columns.")
-    tasks = [(plan, rows) for plan in plans for rows in cut_blocks(range(n_paths))]
-    bar = progress_bar(len(plans) * n_paths, "paths", "path", show=progress)
-
-    def run(task: tuple[Plan, range]) -> Array:
-        with muted(LifeTableWarning):  # the point forecast has been judged
-            found = task[0].reduce(_draw(*task), task[1])
-        with bar.get_lock():
-            bar.update(len(found))
-        return found
-
-    with bar, serial_blas():
-        results = thread_map(run, tasks)
-    values = np.zeros((n_paths, *shape))
-    for plan, numbers in tasks:  # in one order, whichever thread was first
-        values[numbers.start : numbers.stop, plan.targets] += results.pop(0)
-    return values
+    if isinstance(found, pd.DataFrame):
+        found = found.reindex(columns=point.columns)
+    index, given = found.index, found.to_numpy(dtype=float, na_value=np.nan)
+    own = level_numbers(index, set(range(len(names))) - {names.index("sample")})
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(own), prepend=-1))
+    rows = point.index.get_indexer(index[firsts].droplevel("sample"))
+    values = np.full((len(numbers), len(rows), point.shape[1]), np.nan)
+    samples = index.get_level_values("sample").to_numpy() - numbers.start
+    values[samples, own] = given.reshape(len(index), -1)
+    return rows[rows >= 0], values[:, rows >= 0]

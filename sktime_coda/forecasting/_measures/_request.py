@@ -1,7 +1,6 @@
 """What is asked of a measure's forecast, and the tables that answer it."""
 
-import inspect
-from contextlib import suppress
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,59 +9,78 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_count, check_coverage
-from sktime_coda.forecasting._output._cautions import warn
 from sktime_coda.forecasting._output._outputs import with_samples
 from sktime_coda.lifetables._causes._decomposition import decompose
-from sktime_coda.lifetables._intervals import quantile_errors
+from sktime_coda.lifetables._measures._intervals import quantile_errors
 
-_FEW_BEYOND = 5  # paths past a quantile, below which even its error is unknown
+_FEWEST_BEYOND = 5  # paths past a quantile, below which even its error is unknown
 
 
 class MeasureRequest(NamedTuple):
-    """The checked arguments of ``predict_measure``."""
+    """The checked arguments of ``predict_measure``; the measure holds its options."""
 
     measure: partial[Any]
     coverage: list[float]
     quantile: list[float]
     n_paths: int | None
-    every_year: bool | None
-    progress: bool
+    independent: bool
+    progress: bool | None
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether the measure says what it ``needs``, as those of this package do."""
+        return hasattr(self.measure.func, "needs") and not self.measure.args
+
+    def count_paths(self, usual: int, most: float) -> int:
+        """Return how many paths to draw; by default, enough for every quantile too."""
+        tail = min((min(level, 1 - level) for level in self.quantile), default=np.inf)
+        least = math.ceil(_FEWEST_BEYOND / tail - 1e-6)
+        n_paths = self.n_paths or max(usual, least)
+        if n_paths < least:
+            raise ValueError(
+                f"Fewer than {_FEWEST_BEYOND} of n_paths={n_paths} lie beyond quantile="
+                f"{self.quantile}. Use n_paths={least:_} or more."
+            )
+        if n_paths > most:
+            raise ValueError(
+                f"{n_paths} paths are more than the {most} that this forecaster's "
+                f"bootstrap fits give. Fit it with n_bootstrap={n_paths}."
+            )
+        return n_paths
 
 
 def read_measure_request(
-    measure: Any, options: dict[str, Any], coverage: Any, **settings: Any
+    measure: Any,
+    options: dict[str, Any],
+    n_paths: int | None,
+    independent: bool,
+    progress: bool | None,
+    coverage: Any = 0.9,
+    quantile: Any = None,
 ) -> MeasureRequest:
-    """Check the arguments. A measure that names one of ``settings`` gets it."""
-    given = {name: value for name, value in settings.items() if value is not None}
-    named: list[str] = []
-    with suppress(ValueError):  # some built-in functions have no signature
-        named += inspect.signature(_bind(measure, {})).parameters
-    options = options | {name: given.pop(name) for name in list(given) if name in named}
-    if "n_paths" in given:
-        check_count("n_paths", given["n_paths"], 2)
-    for name in {"every_year", "progress"} & set(given):
-        check_choice(name, given[name], True, False)
-    return MeasureRequest(
-        _bind(measure, options),
-        check_coverage(coverage),
-        check_coverage(given["quantile"], "quantile") if "quantile" in given else [],
-        given.get("n_paths"),
-        given.get("every_year"),
-        given.get("progress", True),
-    )
-
-
-def _bind(measure: Any, options: dict[str, Any]) -> partial[Any]:
-    """Return the measure as one function and all its options."""
+    """Check the arguments."""
     if not callable(measure):
         raise ValueError(
             f"measure={measure!r} is not valid; use a function, such as annuity or "
             "life_expectancy. For a column of the life table, use life_table with "
             "column='qx'."
         )
-    if "before" in options and measure is decompose:  # the forecast is what comes after
-        return partial(measure, options.pop("before"), **options)
-    return partial(measure, **options)  # which flattens a partial in a partial
+    if n_paths is not None:
+        check_count("n_paths", n_paths, 2)
+    check_choice("independent", independent, True, False)
+    check_choice("progress", progress or False, True, False)
+    # The forecast is what comes after. A partial in a partial is flattened.
+    before = (
+        [options.pop("before")] if measure is decompose and "before" in options else []
+    )
+    return MeasureRequest(
+        partial(measure, *before, **options),
+        check_coverage(coverage),
+        [] if quantile is None else check_coverage(quantile, "quantile"),
+        n_paths,
+        independent,
+        progress,
+    )
 
 
 class MeasureValues(NamedTuple):
@@ -94,7 +112,6 @@ class MeasureValues(NamedTuple):
         for level in asked.quantile:
             names = f"quantile_{100 * level:g}", f"error_{100 * level:g}"
             statistics |= dict(zip(names, quantile_errors(values, level), strict=True))
-            warn((), _thin_tail(level, len(values)))
         table = np.stack(list(statistics.values()), axis=-1).reshape(len(point), -1)
         if isinstance(point, pd.Series):
             return pd.DataFrame(table, point.index, list(statistics))
@@ -118,14 +135,3 @@ class MeasureValues(NamedTuple):
                     else "correct the measure."
                 )
             )
-
-
-def _thin_tail(level: float, n_paths: int) -> list[str]:
-    tail = min(level, 1 - level)
-    if tail * n_paths > _FEW_BEYOND - 1e-6:
-        return []
-    return [
-        f"Fewer than {_FEW_BEYOND} of the {n_paths:,} paths lie beyond quantile={level}"
-        ", so neither it nor its error is reliable. Use "
-        f"n_paths={round(100 / tail):_} or so."
-    ]

@@ -7,47 +7,89 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktime_coda._panels import Key, stack
+from sktime_coda._panels import Key, population_name, stack
 from sktime_coda._threads import serial_blas, thread_map, thread_stream
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_draws, check_size
+from sktime_coda._validation import check_draws, check_size, naming
+from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._bands import pointwise_band, simultaneous_band
-from sktime_coda.models._base import Model, Pending
-from sktime_coda.models._draws import Draws, cut_blocks
+from sktime_coda.models._base import Model
+from sktime_coda.models._draws import Draws
+from sktime_coda.models.adaptive._model import LifeTableModel
 
 
 class Request(NamedTuple):
-    """The years that are wanted of one population, and the model that gives them."""
+    """The years that are wanted of one population, and the model that gives them.
+
+    Attributes
+    ----------
+    model : Model
+        Its columns are those of the table, for each cause in turn.
+    table : Table
+    steps : ndarray
+    n_paths : int
+    known : dict
+        The shares of the steps that are taken as observed.
+    bands : ndarray or None
+        For a `LifeTableModel`, the columns that matter in each of the other steps.
+    """
 
     model: Model
-    years: pd.Index
+    table: Table
     steps: Array
-    parts: pd.Index
-    draws: Draws
-    causes: pd.Index | None = None  # each of which has all the parts
+    n_paths: int
+    known: Mapping[int, Array] = {}
+    bands: Array | None = None
+
+    @property
+    def years(self) -> pd.Index:
+        """The labels of the steps."""
+        return self.table.timeline.labels(self.steps + self.table.last_position)
 
     @property
     def rows(self) -> pd.Index:
         """The labels of a result's rows: the years, under each cause if any."""
-        if self.causes is None:
+        if (causes := self.table.causes) is None:
             return self.years
-        return pd.MultiIndex.from_product([self.causes, self.years])
+        return pd.MultiIndex.from_product([causes, self.years])
 
     @property
-    def n_causes(self) -> int:
-        """How many rows a result has for each year."""
-        return 1 if self.causes is None else len(self.causes)
+    def drawn(self) -> Array:
+        """The steps that are not known."""
+        return self.steps[~np.isin(self.steps, list(self.known))]
 
-    def labelled(self, values: Array, columns: pd.Index) -> pd.DataFrame:
-        """Label values that have a row a year, with each cause's columns in turn."""
-        by_cause = np.vstack(np.split(values, self.n_causes, axis=1))
+    def labelled(self, values: Any, columns: pd.Index, power: int = 1) -> pd.DataFrame:
+        """Label a row for each step, and scale it as the totals of y to ``power``."""
+        scaled = values * self.model.totals(self.steps) ** power
+        by_cause = np.vstack(np.split(scaled, self.table.n_causes, axis=1))
         return pd.DataFrame(by_cause, self.rows, columns)
+
+    def fill_in(self, drawn: Iterator[Array]) -> Iterator[Array]:
+        """Yield the known shares of each step, or else the next that are drawn."""
+        for step in self.steps.tolist():
+            yield self.known[step] if step in self.known else next(drawn)
+
+    def draw(self, numbers: range) -> Iterator[Array]:
+        """Yield each step's draws x columns shares, of the paths with these numbers."""
+        draws = Draws(self.table.seed, self.table.key, len(numbers), numbers)
+        sample = self.model.sample
+        if isinstance(self.model, LifeTableModel) and self.bands is not None:
+            sample = partial(self.model.paths, bands=self.bands)
+        blocks = [sample(self.drawn, block) for block in draws.blocks()]
+        if len(blocks) == 1:
+            return self.fill_in(blocks[0])
+        self.warm_up()
+        return self.fill_in(np.vstack(thread_map(next, blocks)) for _ in self.steps)
+
+    def warm_up(self) -> None:
+        """Do once, before threads draw blocks, the work that each would repeat."""
+        next(self.model.sample(self.drawn, Draws(0, (), 2, range(2))), None)
 
 
 def points(request: Request) -> pd.DataFrame:
     """Return the point forecast, in the units of y."""
-    model, _, steps, parts, *_ = request
-    return request.labelled(model.predict(steps) * model.totals(steps), parts)
+    shares = request.fill_in(iter(request.model.predict(request.drawn)))
+    return request.labelled(list(shares), request.table.columns)
 
 
 def by_year(
@@ -60,69 +102,59 @@ def by_year(
 
     ``statistic`` gives parts x ``levels`` values, which scale as y to ``power``.
     """
-    model, _, steps, parts, draws, _ = request
-    check_draws(len(draws), len(parts) * request.n_causes)
-    rows = [row.ravel() for row in _summarise_years(model, steps, draws, statistic)]
+    parts = request.table.columns
+    check_draws(request.n_paths, len(parts) * request.table.n_causes)
+    found = thread_stream(statistic, request.draw(range(request.n_paths)))
     columns = pd.MultiIndex.from_product([list(parts), *levels]) if levels else parts
-    return request.labelled(np.array(rows) * model.totals(steps) ** power, columns)
-
-
-def _summarise_years(
-    model: Model, steps: Array, draws: Draws, statistic: Callable[[Array], Array]
-) -> list[Array]:
-    """Share the years among the threads, or else the blocks of one year at a time."""
-    blocks = model.sample_later(steps, draws)
-    if len(blocks) == 1:
-        return thread_stream(lambda year: statistic(year()), blocks[0], len(steps))
-
-    model.prepare(steps)
-    shares = np.empty((model.history.shares.shape[1], len(draws))).T
-
-    def fill(block: tuple[range, Iterator[Pending]]) -> None:
-        rows, years = block
-        shares[rows.start : rows.stop] = next(years)()
-
-    summaries = []
-    for _ in steps:
-        thread_map(fill, zip(cut_blocks(draws.rows), blocks, strict=True))
-        summaries.append(statistic(shares))
-    return summaries
+    return request.labelled(np.reshape(found, (len(found), -1)), columns, power)
 
 
 def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFrame:
     """Return the bounds of a "pointwise" or "simultaneous" band, in the units of y."""
     bounds = partial(pointwise_band, coverage=coverage)
-    if band == "simultaneous" and len(request.parts) > 1:
-        factor, power = request.model.band_factor, request.model.band_power
+    if band == "simultaneous" and len(request.table.columns) > 1:
+        _, _, factor, power = request.model.traits
         bounds = partial(
             simultaneous_band, coverage=coverage, factor=factor, power=power
         )
     return by_year(request, bounds, coverage, ["lower", "upper"])
 
 
-def samples(requests: Mapping[Key, Request], fitted: pd.Index | None) -> pd.DataFrame:
-    """Return every path, sorted by sample, population and year."""
-    _, _, _, parts, draws, _ = next(iter(requests.values()))
-    frames = {key: pd.DataFrame(index=r.rows) for key, r in requests.items()}
-    rows, order = stack(frames, fitted).index.sort_values(return_indexer=True)
-    check_size(len(draws), len(rows), len(parts))
-    places = np.split(np.argsort(order), np.cumsum([len(f) for f in frames.values()]))
-
-    paths = np.empty((len(draws), len(rows), len(parts)))
-    with serial_blas():
-        for request, own_places in zip(requests.values(), places, strict=False):
-            model, _, steps, _, own, _ = request
-            by_year = own_places.reshape(request.n_causes, -1).T
-            blocks, totals = model.sample(steps, own), model.totals(steps)
-            for block, sampled in zip(own.blocks(), blocks, strict=True):
-                out = paths[block.rows.start : block.rows.stop]
-                for shares, total, year in zip(sampled, totals, by_year, strict=True):
+def path_frames(
+    requests: Mapping[Key, Request],
+    fitted: pd.Index | None,
+    numbers: range,
+    *,
+    first_column: int = 0,
+    n_years: int | None = None,
+) -> Iterator[pd.DataFrame]:
+    """Yield some paths, sorted by sample, population and year; so many years at once."""
+    drawn = {key: request.draw(numbers) for key, request in requests.items()}
+    parts = next(iter(requests.values())).table.columns[first_column:]
+    longest = max(len(request.steps) for request in requests.values())
+    for start in range(0, longest, n_years := n_years or longest):
+        some = {
+            k: r._replace(steps=r.steps[start:][:n_years]) for k, r in requests.items()
+        }
+        labels = {key: pd.DataFrame(index=own.rows) for key, own in some.items()}
+        rows, order = stack(labels, fitted).index.sort_values(return_indexer=True)
+        check_size(len(numbers), len(rows), len(parts))
+        paths, places = np.empty((len(numbers), len(rows), len(parts))), order.argsort()
+        for key, (model, table, steps, *_) in some.items():
+            own, places = np.split(places, [len(labels[key])])
+            years = own.reshape(table.n_causes, -1).T
+            with naming(population_name(key)), serial_blas():
+                for year, total, shares in zip(
+                    years, model.totals(steps), drawn[key], strict=False
+                ):
                     for place, part in zip(
                         year, np.hsplit(shares, len(year)), strict=True
                     ):
-                        np.multiply(part, total, out=out[:, place])
-    values = paths.reshape(-1, len(parts))
-    return pd.DataFrame(values, with_samples(rows, draws.rows), parts, copy=False)
+                        np.multiply(
+                            part[..., first_column:], total, out=paths[:, place]
+                        )
+        values = paths.reshape(-1, len(parts))
+        yield pd.DataFrame(values, with_samples(rows, numbers), parts, copy=False)
 
 
 def distribution(paths: pd.DataFrame) -> Any:
@@ -154,14 +186,24 @@ def with_samples(rows: pd.Index, numbers: range) -> pd.MultiIndex:
 
 def covariances(request: Request) -> pd.DataFrame:
     """Return each part's covariance between the years."""
-    paths = samples({(): request}, None)
+    (paths,), causes = (
+        path_frames({(): request}, None, range(request.n_paths)),
+        request.table.causes,
+    )
 
     def between_years(own: pd.DataFrame) -> pd.DataFrame:
-        return pd.concat(
-            {p: own[p].unstack().cov(ddof=0) for p in request.parts}, axis=1
-        )
+        return pd.concat({p: own[p].unstack().cov(ddof=0) for p in own}, axis=1)
 
-    if request.causes is None:
+    if causes is None:
         return between_years(paths)
-    each = [between_years(paths.xs(cause, level=1)) for cause in request.causes]
-    return pd.concat(each, keys=request.causes)
+    return pd.concat([between_years(paths.xs(c, level=1)) for c in causes], keys=causes)
+
+
+def fault_of(requests: Mapping[Key, Request]) -> str:
+    """Say why the first population that has no measures has none."""
+    faults = (
+        f"{population_name(key)}: " * bool(key) + request.table.fault
+        for key, request in requests.items()
+        if request.table.fault
+    )
+    return next(faults, "")

@@ -13,13 +13,14 @@ from sktime_coda._sktime.compositions import (
     pipeline_giving_bounds,
     steps_after,
 )
+from sktime_coda._storage._stored import SavedSafely
 from sktime_coda.forecasting._output._bands import pointwise_band, quantiles
 from sktime_coda.forecasting._output._outputs import distribution
 
 Step = Callable[[pd.DataFrame], pd.DataFrame]
 
 
-class PathPipeline(TransformedTargetForecaster):
+class PathPipeline(SavedSafely, TransformedTargetForecaster):
     """What ``*`` makes of one of our forecasters and the transformers around it.
 
     sktime's pipeline applies a step after the forecaster to the points alone. This one

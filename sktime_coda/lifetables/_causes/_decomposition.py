@@ -8,19 +8,23 @@ from scipy.special import exprel
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming, shown
-from sktime_coda.lifetables._cause_rows import CAUSE
-from sktime_coda.lifetables._causes._table import CauseTable, read_cause_table
-from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._conversions import dx_to_qx
-from sktime_coda.lifetables._deaths import read_deaths
-from sktime_coda.lifetables._single_years import first_year_ax
-from sktime_coda.lifetables._table import pick_groups
+from sktime_coda.lifetables._measures._life_table import pick_groups
+from sktime_coda.lifetables._splitting._single_years import (
+    first_year_ax,
+    single_year_deaths,
+)
+from sktime_coda.lifetables._tables._cause_rows import CAUSE, CauseRows
+from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
+from sktime_coda.lifetables._tables._conversions import dx_to_qx
+from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
 
 _Rows: TypeAlias = pd.Series | pd.DataFrame
 _LEAST_SURVIVAL = 1e-12  # through a year of age, so that its hazard is finite
 
 
-def decompose(before: _Rows, after: _Rows, *, age: int | None = None) -> _Rows:
+def decompose(
+    before: _Rows, after: _Rows, *, age: int | None = None, check: bool = True
+) -> _Rows:
     """Split the change in life expectancy between two tables by age, and by cause.
 
     The ages' death rates are replaced one after another, from the youngest, and each
@@ -37,6 +41,8 @@ def decompose(before: _Rows, after: _Rows, *, age: int | None = None) -> _Rows:
     age : int, optional
         The start of the age group at which life expectancy is taken; by default, the
         first.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -59,18 +65,18 @@ def decompose(before: _Rows, after: _Rows, *, age: int | None = None) -> _Rows:
     >>> round(float(parts.sum()), 1), round(float(parts[0]), 1)
     (9.3, 1.5)
     """
-    old, new = _read("before", before), _read("after", after)
+    old, new = _read("before", before, check), _read("after", after, check)
     _check_alike(before, after, old, new)
     if len(old.values) > len(new.values) == 1:
-        return -decompose(after, before, age=age)
+        return -decompose(after, before, age=age, check=check)
     if pd.api.types.is_list_like(age):
         raise ValueError(f"age={age!r} is not valid; use the start of one age group.")
-    first = pick_groups(new.deaths.ages, age)[0]
+    first = pick_groups(new.ages, age)[0]
 
     rows = _matching_tables(old, new)
     parts = _parts(old, new, rows, first)
-    parts[old.deaths.missing[rows] | new.deaths.missing] = np.nan
-    values, columns = parts[new.places], new.deaths.columns[first:]
+    parts[old.missing[rows] | new.missing] = np.nan
+    values, columns = parts[new.by_cause.places], new.columns[first:]
     if isinstance(after, pd.Series):
         return pd.Series(values[0], columns, name="contribution")
     return pd.DataFrame(values, after.index, columns)
@@ -80,45 +86,45 @@ def _has_causes(rows: _Rows) -> bool:
     return isinstance(rows, pd.DataFrame) and CAUSE in rows.index.names
 
 
-def _read(name: str, rows: Any) -> CauseTable:
+def _read(name: str, rows: Any, check: bool) -> Deaths:
     """Read one side. Deaths that are not split by cause have a single cause."""
     if isinstance(rows, pd.Series):
         rows = rows.to_frame().T
+    if _has_causes(rows) and rows.index.names[-1] == CAUSE:  # one table, without a year
+        rows = rows.set_index(np.zeros(len(rows), int), append=True)
     with naming(name):
-        if _has_causes(rows):
-            has_years = rows.index.names[-1] != CAUSE
-            if not has_years:
-                rows = rows.set_index(np.zeros(len(rows), int), append=True)
-            table = read_cause_table(rows)
-        else:
-            deaths = read_deaths(rows)
-            places = np.arange(len(rows)), np.zeros(len(rows), int)
-            table = CauseTable(deaths, deaths.values[:, None], pd.Index([""]), places)
-    warn_if_coarse(table.deaths)
-    return table
+        deaths = read_deaths(rows, check)
+        refuse_if_coarse(deaths)
+    places = np.arange(len(rows)), np.zeros(len(rows), int)
+    lone = CauseRows(deaths.values[:, None], rows, pd.Index([""]), places, rows.index)
+    return deaths._replace(cause_rows=deaths.cause_rows or lone)
 
 
-def _check_alike(before: _Rows, after: _Rows, old: CauseTable, new: CauseTable) -> None:
+def _check_alike(before: _Rows, after: _Rows, old: Deaths, new: Deaths) -> None:
     if _has_causes(before) != _has_causes(after):
         raise ValueError(
             "Only one of before and after is split by cause. Split both, or sum that "
             "one over its causes."
         )
-    if len(ages := np.setxor1d(old.deaths.ages, new.deaths.ages)):
+    if len(ages := np.setxor1d(old.ages, new.ages)):
         raise ValueError(
             f"Only one of before and after has a group that starts at age {ages[0]}. "
             "Give both the same ages, with group_ages or ungroup_ages."
         )
-    if len(causes := old.causes.symmetric_difference(new.causes, sort=False)):
+    if len(
+        causes := old.by_cause.causes.symmetric_difference(
+            new.by_cause.causes, sort=False
+        )
+    ):
         raise ValueError(
             f"Only one of before and after has the cause {shown(causes[0])}. Give both "
             "the same causes, with zeros where nobody died of one."
         )
 
 
-def _matching_tables(old: CauseTable, new: CauseTable) -> Array:
+def _matching_tables(old: Deaths, new: Deaths) -> Array:
     """Return the table of ``old`` that each of ``new`` is compared with."""
-    had, wanted = old.deaths.index, new.deaths.index
+    had, wanted = old.index, new.index
     if len(had) == 1:
         return np.zeros(len(wanted), int)
     # A level that only ``new`` has, such as its samples, repeats the comparison. So
@@ -139,20 +145,22 @@ def _matching_tables(old: CauseTable, new: CauseTable) -> Array:
     return rows
 
 
-def _parts(old: CauseTable, new: CauseTable, rows: Array, first: int) -> Array:
+def _parts(old: Deaths, new: Deaths, rows: Array, first: int) -> Array:
     """Return tables x causes x groups contributions, from the group ``first`` on."""
-    ages = new.deaths.ages[first:]
-    skipped = ages[0] - new.deaths.ages[0]
-    old_dx = old.in_single_years()[0][rows, skipped:]
-    new_dx = new.in_single_years()[0][:, skipped:]
+    ages = new.ages[first:]
+    skipped = ages[0] - new.ages[0]
+    old_dx = single_year_deaths(old.values, old.ages)[rows, skipped:]
+    new_dx = single_year_deaths(new.values, new.ages)[:, skipped:]
     by_year, per_hazard = _by_single_years(old_dx, new_dx, ages[0])
 
     def in_groups(values: Array) -> Array:
         return np.add.reduceat(values, ages - ages[0], axis=1)[:, None]
 
     # A cause is credited with the change in its own part of each age's hazard.
-    old_shares = old.shares[rows][:, old.causes.get_indexer(new.causes), first:]
-    new_shares = new.shares[..., first:]
+    old_shares = old.by_cause.shares[rows][
+        :, old.by_cause.causes.get_indexer(new.by_cause.causes), first:
+    ]
+    new_shares = new.by_cause.shares[..., first:]
     parts = new_shares * in_groups(per_hazard * _hazards(new_dx))
     parts -= old_shares * in_groups(per_hazard * _hazards(old_dx))
     # What hazards do not explain: when in their year infants die.

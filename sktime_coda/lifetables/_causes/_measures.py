@@ -5,18 +5,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, check_number
-from sktime_coda.lifetables._causes._table import CauseTable, read_cause_table
-from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._conversions import dx_to_qx, qx_to_dx
-from sktime_coda.lifetables._deaths import Deaths
-from sktime_coda.lifetables._labels import by_age
-from sktime_coda.lifetables._survival import Ages, life_expectancy
+from sktime_coda.lifetables._measures._needs import needs, one_year
+from sktime_coda.lifetables._measures._survival import Ages, life_expectancy
+from sktime_coda.lifetables._splitting._single_years import (
+    groups_of_years,
+    single_year_deaths,
+)
+from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
+from sktime_coda.lifetables._tables._conversions import dx_to_qx, qx_to_dx
+from sktime_coda.lifetables._tables._deaths import read_deaths
+from sktime_coda.lifetables._tables._labels import by_age
 
 
+@needs(one_year)
 def chance_of_dying(
-    y: pd.DataFrame, *, cause: Any = None, age: Ages = None, to_age: float | None = None
+    y: pd.DataFrame,
+    *,
+    cause: Any = None,
+    age: Ages = None,
+    to_age: float | None = None,
+    check: bool = True,
 ) -> pd.Series | pd.DataFrame:
     """Compute the chance that someone of a given age will die of each cause.
 
@@ -33,6 +42,8 @@ def chance_of_dying(
         As in `life_expectancy`; by default, the table's first age.
     to_age : float, optional
         Count only the deaths before this age.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -54,38 +65,31 @@ def chance_of_dying(
     >>> chance_of_dying(y, cause="cancer", age=85).round(6).tolist()
     [0.25]
     """
-    table = read_cause_table(y)
-    deaths, ages = table.deaths, table.deaths.check_ages(age)
+    deaths = read_deaths(y, check)
+    rows, ages = deaths.by_cause, deaths.check_ages(age)
     if to_age is not None:
         check_number("to_age", to_age, ages.max())
     end = np.inf if to_age is None else to_age
     if not np.isin([*ages, end], [*deaths.ages, np.inf]).all():
-        warn_if_coarse(deaths, ages.min(), end)
-
-    dx, groups = table.in_single_years()
-    shares, firsts = table.shares, deaths.ages - deaths.ages[0]
-    chances = np.empty((len(dx), len(ages), len(table.causes)))
+        refuse_if_coarse(deaths, ages.min(), end, ages.max())
+    dx = single_year_deaths(deaths.values, deaths.ages)
+    birthdays = deaths.ages[0] + np.arange(dx.shape[1] + 1)
+    shares = rows.shares if cause is None else rows.share_of(cause)[:, None]
+    chances = np.empty((len(dx), len(ages), shares.shape[1]))
     for place, start in enumerate(ages):
-        alive = dx @ _years_within(deaths, len(groups), start, np.inf)
-        dying = dx * _years_within(deaths, len(groups), start, end)
-        by_group = np.add.reduceat(dying, firsts, axis=1)
+        alive = dx @ np.diff(birthdays.clip(start))
+        dying = dx * np.diff(birthdays.clip(start, end))
+        by_group = np.add.reduceat(dying, deaths.ages - deaths.ages[0], axis=1)
         of_causes = np.einsum("tca,ta->tc", shares, by_group)
         chances[:, place] = of_causes / np.where(alive > 0, alive, np.nan)[:, None]
     chances[deaths.missing] = np.nan
-
+    first = by_age(chances[..., 0], deaths.index, age, "chance_of_dying")
     if cause is not None:
-        together = chances[..., table.positions(cause)].sum(axis=2)
-        return by_age(together, deaths.index, age, "chance_of_dying")
-    index = by_age(chances[..., 0], deaths.index, age, "").index
-    return pd.DataFrame(chances.reshape(len(index), -1), index, table.causes)
+        return first
+    return pd.DataFrame(chances.reshape(len(first), -1), first.index, rows.causes)
 
 
-def _years_within(deaths: Deaths, n_years: int, start: float, end: float) -> Array:
-    """Return the part of each single year of age that lies between two ages."""
-    birthdays = deaths.ages[0] + np.arange(n_years + 1)
-    return np.diff(birthdays.clip(start, end))
-
-
+@needs(one_year)
 def life_expectancy_without(
     y: pd.DataFrame,
     *,
@@ -93,6 +97,7 @@ def life_expectancy_without(
     reduction: float = 1.0,
     age: Ages = None,
     gain: bool = False,
+    check: bool = True,
 ) -> pd.Series:
     """Compute life expectancy with the death rates of a cause removed, or reduced.
 
@@ -109,6 +114,8 @@ def life_expectancy_without(
         As in `life_expectancy`.
     gain : bool, default=False
         Return only the years that are gained.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -130,26 +137,17 @@ def life_expectancy_without(
     """
     check_number("reduction", reduction, 0, 1)
     check_choice("gain", gain, True, False)
-    table = read_cause_table(y)
-    table.deaths.check_ages(age)
-    warn_if_coarse(table.deaths)
-    avoided = reduction * table.shares[:, table.positions(cause)].sum(axis=1)
-    if (avoided[~table.deaths.missing] > 1 - 1e-9).all():
+    deaths = read_deaths(y, check)
+    avoided = reduction * deaths.by_cause.share_of(cause)
+    before = life_expectancy(deaths, age=age)
+    if (avoided[~deaths.missing] > 1 - 1e-9).all():
         raise ValueError(
             f"Without cause={cause!r}, nobody would die. Leave a cause out, or lower "
             "reduction."
         )
-
-    years = life_expectancy(_with_deaths_avoided(table, avoided), age=age)
-    if gain:
-        return (years - life_expectancy(table.deaths, age=age)).rename("years_gained")
-    return years
-
-
-def _with_deaths_avoided(table: CauseTable, avoided: Array) -> Deaths:
-    """Return tables in single years, whose hazards are less by each group's share."""
-    dx, groups = table.in_single_years()
-    px = (1 - dx_to_qx(dx)) ** (1 - avoided[:, groups]).clip(min=1e-9)
-    ages = table.deaths.ages[0] + np.arange(len(groups))
-    values = qx_to_dx(1 - px)
-    return table.deaths._replace(values=values, ages=ages, columns=pd.Index(ages))
+    dx = single_year_deaths(deaths.values, deaths.ages)
+    left = 1 - avoided[:, groups_of_years(deaths.ages, dx)]  # of each age's hazard
+    values = qx_to_dx(1 - (1 - dx_to_qx(dx)) ** left.clip(min=1e-9))
+    ages = deaths.ages[0] + np.arange(dx.shape[1])
+    years = life_expectancy(deaths._replace(values=values, ages=ages), age=age)
+    return (years - before).rename("years_gained") if gain else years

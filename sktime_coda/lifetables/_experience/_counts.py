@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._by_age import read_bands
 from sktime_coda.lifetables._experience._files import open_counts
-from sktime_coda.lifetables._labels import has_labels, population_rows, some_populations
-from sktime_coda.lifetables._scheme import (
+from sktime_coda.lifetables._pricing._scheme import (
     Labels,
     Records,
     check_one_sex,
     is_blank,
     population_headings,
     populations,
+)
+from sktime_coda.lifetables._tables._by_age import read_bands
+from sktime_coda.lifetables._tables._labels import (
+    has_labels,
+    population_rows,
+    some_populations,
 )
 
 _NAMES = {

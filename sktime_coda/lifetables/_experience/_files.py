@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_coda.lifetables._scheme import Records, plain
+from sktime_coda.lifetables._pricing._scheme import Records, plain
 
 _WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UTF16_STARTS = b"\xff\xfe", b"\xfe\xff"

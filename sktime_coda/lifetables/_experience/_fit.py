@@ -8,23 +8,21 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._by_age import OLDEST, Band
-from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._cohorts import Calendar
-from sktime_coda.lifetables._conversions import dx_to_qx, from_age_on
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
 from sktime_coda.lifetables._experience._counts import read_counts
 from sktime_coda.lifetables._experience._poisson import (
     Exposures,
     posterior,
-    prior_loadings,
 )
 from sktime_coda.lifetables._experience._result import Experience
 from sktime_coda.lifetables._experience.parameters import ExperienceParameters
-from sktime_coda.lifetables._labels import has_labels
-from sktime_coda.lifetables._scheme import Labels
-from sktime_coda.lifetables._single_years import single_year_deaths
-from sktime_coda.lifetables._table_checks import warn
+from sktime_coda.lifetables._pricing._scheme import Labels
+from sktime_coda.lifetables._splitting._single_years import single_year_deaths
+from sktime_coda.lifetables._tables._by_age import OLDEST, Band
+from sktime_coda.lifetables._tables._calendar import Calendar
+from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
+from sktime_coda.lifetables._tables._conversions import dx_to_qx, from_age_on
+from sktime_coda.lifetables._tables._deaths import OVERRULE, Deaths, read_deaths
+from sktime_coda.lifetables._tables._labels import has_labels
 
 _CELL = ["first_year", "last_year", "first_age", "last_age"]
 _BAND_YEARS = 5
@@ -34,7 +32,10 @@ _ODD_RATIO = 4  # a scheme's deaths are seldom so many times the expected, or so
 
 
 def fit_experience(
-    counts: pd.DataFrame | str | PathLike[str] | IO[Any], y: pd.DataFrame
+    counts: pd.DataFrame | str | PathLike[str] | IO[Any],
+    y: pd.DataFrame,
+    *,
+    check: bool = True,
 ) -> Experience:
     """Fit a scheme's mortality as a ratio to the nation's, by age.
 
@@ -51,6 +52,9 @@ def fit_experience(
         populations, name them as in `portfolio_value`, with a column such as ``sex``.
     y : pandas.DataFrame
         The nation's life-table deaths, as in `life_expectancy`, in those years.
+    check : bool, default=True
+        As in `life_expectancy`. Also refuse deaths that are over four times the
+        nation's, or under a quarter, as when the exposure is in months.
 
     Returns
     -------
@@ -71,69 +75,50 @@ def fit_experience(
     >>> life_expectancy(y, age=65, multiple=experience).round(1).tolist()
     [18.1]
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     if "sample" in deaths.index.names:
         raise ValueError("y holds sampled paths. Pass the nation's observed table.")
     groups = read_counts(counts, deaths.index)
 
-    cells: list[pd.DataFrame] = []
-    parts: list[Exposures] = []
-    for number, (labels, given) in enumerate(groups):
+    cells, parts = [], []
+    for labels, given in groups:
         nation = deaths.take(has_labels(deaths.index, labels))
-        own = _usable_cells(given, nation)
-        part = _exposures(own, nation)
-        first = sum(map(len, cells))
-        cells.append(own.assign(population=number))
-        parts.append(
-            part._replace(cell=part.cell + first, population=part.population + number)
-        )
-    table = pd.concat(cells, ignore_index=True)
-    exposures = Exposures(*map(np.concatenate, zip(*parts, strict=True)))
-
-    prior = prior_loadings(len(groups), ExperienceParameters())
-    log_ratios, loadings = posterior(table["deaths"].to_numpy(), exposures, prior)
-
-    fitted = np.exp(log_ratios[exposures.population, exposures.age])
-    table["expected"] = np.bincount(exposures.cell, exposures.deaths(1))
-    table["fitted"] = np.bincount(exposures.cell, exposures.deaths(fitted))
-    _warn_if_odd(table["deaths"].sum(), table["expected"].sum())
-    bands = tuple(_by_band(own) for _, own in table.groupby("population"))
+        cells.append(own := _usable_cells(given, nation))
+        parts.append((own["deaths"].to_numpy(), exposures := _exposures(own, nation)))
+        own["expected"] = np.bincount(exposures.cell, exposures.deaths(1))
+        if check:
+            _refuse_odd(own)
+    log_ratios, loadings = posterior(parts, ExperienceParameters())
+    for own, (_, exposures), logs in zip(cells, parts, log_ratios, strict=True):
+        fitted = exposures.deaths(np.exp(logs[exposures.age]))
+        own["fitted"] = np.bincount(exposures.cell, fitted)
     names = _population_index([labels for labels, _ in groups], deaths.index)
-    return Experience(names, log_ratios, loadings, bands, _seed(table))
+    numbers, bands = np.arange(len(cells)) + 1, tuple(map(_by_band, cells))
+    return Experience(
+        names, log_ratios, loadings, numbers, bands, _seed(pd.concat(cells))
+    )
 
 
 def _usable_cells(counts: pd.DataFrame, nation: Deaths) -> pd.DataFrame:
     """Settle the blanks, and sum the rows that have time at risk by year and age."""
-    has_deaths = counts["deaths"] > 0
-    if (is_lost := has_deaths & (counts["exposure"] == 0)).any():
+    if (is_lost := (counts["deaths"] > 0) & ~(counts["exposure"] > 0)).any():
         raise ValueError(
             f"There are deaths but no exposure {_where(counts[is_lost])}. Give the "
             "person-years lived there, those of the people who died included, or leave "
             "the row out."
         )
-    if (is_lost := has_deaths & counts["exposure"].isna()).any():
-        warn(
-            f"The exposure is blank {_where(counts[is_lost])}, so the deaths there are "
-            "left out. Fill it in, if you can."
-        )
     counts = counts[counts["exposure"] > 0]
     if counts.empty:
         raise ValueError("A population of counts has no exposure. Leave it out.")
     if (is_blank := counts["deaths"].isna()).any():
+        # A pivot table leaves its zeros blank. Suppressed counts would hide the ones too.
         blanks = _exposures(counts[is_blank], nation)
         most = np.bincount(blanks.cell, blanks.deaths(1)).max()
-        are_zeros = most < _MOST_UNSEEN and not (counts["deaths"] == 0).any()
-        warn(
-            f"The deaths are blank {_where(counts[is_blank])}, and are taken as "
-            + (
-                "none. If they are unknown, make the exposure blank too."
-                if are_zeros
-                else "unknown, so that exposure is left out. If nobody died, write 0."
+        if not (most < _MOST_UNSEEN and counts["deaths"].min() == 1):
+            raise ValueError(
+                f"The deaths are blank {_where(counts[is_blank])}. Write 0 if nobody "
+                "died, or make the exposure blank too if they are unknown."
             )
-        )
-        counts = counts.fillna({"deaths": 0}) if are_zeros else counts[~is_blank]
-        if counts.empty:
-            raise ValueError("A population of counts has no deaths given. Add them.")
     sums = {"deaths": "sum", "exposure": "sum", "place": "first"}
     return counts.groupby(_CELL, as_index=False).agg(sums)
 
@@ -154,7 +139,7 @@ def _exposures(cells: pd.DataFrame, nation: Deaths) -> Exposures:
             f"There are counts {_where(cells[is_outside])}, but y covers the ages "
             f"{youngest} to {oldest}. Give y those ages, or leave the counts out."
         )
-    warn_if_coarse(nation, cells["first_age"].min(), cells["last_age"].max())
+    refuse_if_coarse(nation, cells["first_age"].min(), cells["last_age"].max())
 
     spans = zip(*(cells[name] for name in _CELL), strict=True)
     cell, year, age = np.transpose(
@@ -171,7 +156,7 @@ def _exposures(cells: pd.DataFrame, nation: Deaths) -> Exposures:
     shares = weights / np.bincount(cell, weights)[cell]
     qx = dx_to_qx(dx)[row, age - youngest].clip(min=_LEAST_QX)
     years = cells["exposure"].to_numpy()[cell] * shares
-    return Exposures(cell, np.zeros_like(cell), age, years, qx)
+    return Exposures(cell, age, years, qx)
 
 
 def _rows_of_years(nation: Deaths, years: Array, cells: pd.DataFrame) -> Array:
@@ -207,17 +192,15 @@ def _by_band(cells: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns={"deaths": "actual"})
 
 
-def _warn_if_odd(actual: float, expected: float) -> None:
+def _refuse_odd(cells: pd.DataFrame) -> None:
     """Doubt the units of counts that are further from the nation's than by chance."""
+    actual, expected = cells["deaths"].sum(), cells["expected"].sum()
     margin = 3 * np.sqrt(actual + 1)
-    if (
-        actual - margin > _ODD_RATIO * expected
-        or actual + margin < expected / _ODD_RATIO
-    ):
-        warn(
-            f"counts has {actual:,.0f} deaths where the nation's rates give "
-            f"{expected:,.1f}. Check that deaths are numbers of people, and that "
-            "exposure is in person-years."
+    if not (actual - margin) / _ODD_RATIO <= expected <= (actual + margin) * _ODD_RATIO:
+        raise ValueError(
+            f"From {cells['place'].iloc[0]} on, a population has {actual:,.0f} deaths "
+            f"where the nation's rates give {expected:,.1f}. Give deaths in people, "
+            f"and exposure in person-years. {OVERRULE}"
         )
 
 

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._by_age import OLDEST
 from sktime_coda.lifetables._experience.parameters import ExperienceParameters
+from sktime_coda.lifetables._tables._by_age import OLDEST
 
 AGES = np.arange(OLDEST + 1)
 _MOST_ROUNDS, _TOLERANCE = 200, 1e-9
@@ -19,7 +18,7 @@ class Exposures(NamedTuple):
 
     Attributes
     ----------
-    cell, population, age : ndarray of int
+    cell, age : ndarray of int
     years : ndarray
         Person-years.
     qx : ndarray
@@ -27,7 +26,6 @@ class Exposures(NamedTuple):
     """
 
     cell: Array
-    population: Array
     age: Array
     years: Array
     qx: Array
@@ -38,8 +36,8 @@ class Exposures(NamedTuple):
         return self.years * qx / (1 - qx / 2)
 
 
-def prior_loadings(n_populations: int, params: ExperienceParameters) -> Array:
-    """Return populations x ages x terms loadings of the log ratio on normal draws."""
+def prior_loadings(params: ExperienceParameters) -> Array:
+    """Return ages x terms loadings of the log ratio on normal draws."""
     left = np.interp(AGES, params.taper_ages, [1, 0])
     taper = left**2 * (3 - 2 * left)  # level at both ends, so the ratio has no kink
     level = np.full(len(AGES), params.level_sd)
@@ -50,37 +48,45 @@ def prior_loadings(n_populations: int, params: ExperienceParameters) -> Array:
     bends = np.exp(-(((AGES[:, None] - peaks) / params.bend_years) ** 2))
     bends *= params.bend_sd / np.linalg.norm(bends, axis=1, keepdims=True)
 
-    by_age = taper[:, None] * np.column_stack([level, tilt, bends])
-    between = np.where(np.eye(n_populations), 1, params.correlation)
-    loadings = np.kron(np.linalg.cholesky(between), by_age)
-    return loadings.reshape(n_populations, len(AGES), -1)
+    return taper[:, None] * np.column_stack([level, tilt, bends])
 
 
 def posterior(
-    deaths: Array, exposures: Exposures, loadings: Array
+    counts: list[tuple[Array, Exposures]], params: ExperienceParameters
 ) -> tuple[Array, Array]:
-    """Return the most probable log ratios, and the loadings of their errors.
+    """Return each population's most probable log ratios, and their errors' loadings.
 
-    Fisher scoring finds the mode. The posterior is taken as normal around it.
+    Fisher scoring finds the mode, and the posterior is taken as normal around it. A
+    population's effects lie around those of the scheme, so given these, each is solved
+    on its own. The loadings are on the scheme's draws, and then on its own.
     """
-    design = loadings.reshape(-1, loadings.shape[2])
-    rows = exposures.population * len(AGES) + exposures.age
-    effects = np.zeros(design.shape[1])
+    design, shared = prior_loadings(params), params.correlation
+    unit = np.eye(design.shape[1])
+    effects, pull = np.zeros((len(counts), len(unit))), 1 / (1 - shared)
     for _ in range(_MOST_ROUNDS):
-        ratios = np.exp(design @ effects)[rows]
-        expected = exposures.deaths(ratios)
-        qx = exposures.qx * ratios
-        slopes = np.where(qx < 1, expected / (1 - qx.clip(max=1) / 2), 0)
-        shape = len(deaths), len(design)
-        gradients = sparse.csr_array((slopes, (exposures.cell, rows)), shape) @ design
-
-        means = np.bincount(exposures.cell, expected, len(deaths))
-        score = (deaths / means - 1) @ gradients - effects
-        information = gradients.T / means @ gradients + np.eye(len(effects))
-        step = np.linalg.solve(information, score)
-        length = np.abs(design @ step).max()
+        each = [_score(*own, design, e) for own, e in zip(counts, effects, strict=True)]
+        scores, informations = map(np.array, zip(*each, strict=True))
+        # Each population's posterior, were the scheme's effects zero.
+        own = np.linalg.inv(informations + pull * unit)
+        alone = own @ (scores[..., None] + informations @ effects[..., None])
+        common = np.linalg.inv(unit / shared + pull * np.sum(unit - pull * own, axis=0))
+        step = (alone + pull**2 * own @ common @ alone.sum(axis=0))[..., 0] - effects
+        length = np.abs(step @ design.T).max()
         if length < _TOLERANCE:
             break
         effects += step * min(1, _LONGEST_STEP / length)
-    spread = np.linalg.cholesky(np.linalg.inv(information))
-    return loadings @ effects, loadings @ spread
+    roots = [pull * own @ np.linalg.cholesky(common), np.linalg.cholesky(own)]
+    return effects @ design.T, design @ np.concatenate(roots, axis=2)
+
+
+def _score(
+    deaths: Array, exposures: Exposures, design: Array, effects: Array
+) -> tuple[Array, Array]:
+    """Return the gradient of one population's log likelihood, and its information."""
+    ratios = np.exp(design @ effects)[exposures.age]
+    expected, qx = exposures.deaths(ratios), exposures.qx * ratios
+    slopes = np.where(qx < 1, expected / (1 - qx.clip(max=1) / 2), 0)
+    starts = np.flatnonzero(np.diff(exposures.cell, prepend=-1))
+    gradients = np.add.reduceat(slopes[:, None] * design[exposures.age], starts)
+    means = np.add.reduceat(expected, starts)
+    return (deaths / means - 1) @ gradients, gradients.T / means @ gradients

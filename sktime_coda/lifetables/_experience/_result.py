@@ -12,8 +12,8 @@ from sktime_coda._panels import Key, keys, population_name, stack
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_coverage
-from sktime_coda.lifetables._by_age import OLDEST
-from sktime_coda.lifetables._extent import FULL_AGE
+from sktime_coda.lifetables._tables._by_age import OLDEST
+from sktime_coda.lifetables._tables._extent import FULL_AGE
 
 _BLOCK = 1000  # samples that one generator serves
 
@@ -27,7 +27,8 @@ class Experience(Record):
 
     _populations: pd.Index | None
     _log_ratios: Array  # populations x ages from 0
-    _loadings: Array  # populations x ages x standard normal draws
+    _loadings: Array  # populations x ages x standard normal draws: shared, then own
+    _numbers: Array  # of each population's own stream of draws
     _bands: tuple[pd.DataFrame, ...]  # each population's deaths by age band
     _seed: int
 
@@ -40,6 +41,7 @@ class Experience(Record):
             _populations=None,
             _log_ratios=self._log_ratios[kept],
             _loadings=self._loadings[kept],
+            _numbers=self._numbers[kept],
             _bands=self._bands[kept],
         )
 
@@ -128,7 +130,10 @@ def ratios_at(
     blocks, places = np.divmod(numbers, _BLOCK)
     draws = np.empty((len(numbers), loadings.shape[1]))
     for block in np.unique(blocks).tolist():
-        rng = np.random.default_rng([experience._seed, block])
-        normals = rng.standard_normal((_BLOCK, loadings.shape[1]))
+        seeds = ([experience._seed, block, n] for n in (0, experience._numbers[place]))
+        shape = _BLOCK, loadings.shape[1] // 2
+        normals = np.hstack(
+            [np.random.default_rng(s).normal(size=shape) for s in seeds]
+        )
         draws[blocks == block] = normals[places[blocks == block]]
     return np.exp(logs + draws @ loadings.T)[rows]

@@ -3,9 +3,7 @@
 docs/methods/life-tables.md has the method, and its accuracy.
 """
 
-import warnings
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,14 +11,12 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_choice
-from sktime_coda.lifetables._causes._table import keeps_causes
-from sktime_coda.lifetables._conversions import qx_to_dx
-from sktime_coda.lifetables._deaths import Deaths, check_to_age, read_deaths
-from sktime_coda.lifetables._extent import open_groups, table_end
-from sktime_coda.lifetables._single_years import regroup
-from sktime_coda.lifetables._splitting.parameters import USUAL
-from sktime_coda.lifetables._table_checks import LifeTableWarning, is_cut
+from sktime_coda._validation import check_choice, is_number
+from sktime_coda.lifetables._splitting._single_years import regroup
+from sktime_coda.lifetables._tables._conversions import qx_to_dx
+from sktime_coda.lifetables._tables._deaths import Deaths, check_to_age, read_deaths
+from sktime_coda.lifetables._tables._extent import open_groups, table_end
+from sktime_coda.lifetables._tables._recognition import is_cut
 
 # The scale on which each law makes the force of mortality a line in age, and back.
 _LAWS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
@@ -29,12 +25,8 @@ _LAWS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
 }
 _SPAN, _YOUNGEST = 5, 60
 _SLOPES = 0.05, 0.2
-# For unknown survivors: the least age at which they are guessed, the spread of the
-# slope, and the usual logit of the force of mortality at 90, with its spread.
-_GUESS_AGE, _SLOPE_SPREAD, _LEVEL, _LEVEL_SPREAD = 85, 0.015, -1.4, 0.3
 
 
-@keeps_causes
 def close_table(
     y: pd.DataFrame,
     *,
@@ -56,7 +48,7 @@ def close_table(
         Where the new open group starts. New groups are as wide as the last closed one.
     total : float or pandas.Series, optional
         For a cut table, each row's total before the cut: those alive at its first age,
-        such as 100,000. Without it, the missing deaths are a rough guess.
+        such as 100,000. If that age is above 0, give a Series on the index of ``y``.
     cut : bool, optional
         Whether the older ages were dropped, so that the last group is not open. By
         default it is true with ``total``, and else told from the table's shape.
@@ -80,7 +72,7 @@ def close_table(
     >>> [life_expectancy(table, age=65).round(1).item() for table in (y, closed)]
     [19.9, 19.9]
     """
-    deaths = read_deaths(y, warn=False)
+    deaths = read_deaths(y, False)
     check_choice("law", law, *_LAWS)
     observed = deaths.values[~deaths.missing]
     if cut is None:
@@ -100,7 +92,7 @@ def close_table(
 
     left = deaths.values[:, -1]
     if cut:
-        left = _guess(closed, edges) if total is None else _missing(deaths, total)
+        left = _missing(deaths, total)
     level, slope, centre = _line(closed, edges, left, law)
     ages = np.arange(edges[-1], to_age + 1)
     lines = level[:, None] + np.clip(slope, *_SLOPES)[:, None] * (ages + 0.5 - centre)
@@ -152,9 +144,11 @@ def _missing(deaths: Deaths, total: Any) -> Array:
     """Return those who outlive a cut table whose rows had this total."""
     if isinstance(total, pd.Series) and total.index.is_unique:
         total = pd.to_numeric(total, errors="coerce").reindex(deaths.index)
-    elif not isinstance(total, Real):
+    elif not is_number(total) or (deaths.ages[0] > 0 and len(deaths.values) > 1):
         raise ValueError(
-            "total must be a number, such as 100_000, or a Series on the index of y."
+            f"A cut table needs total=, those alive at age {deaths.ages[0]}: a Series "
+            "on the index of y, or for a table from birth its radix, such as 100_000. "
+            "If the last group is open and nothing was cut, use cut=False."
         )
     totals = np.broadcast_to(np.asarray(total, dtype=float), len(deaths.values))
     sums = deaths.values.sum(axis=1)
@@ -166,39 +160,4 @@ def _missing(deaths: Deaths, total: Any) -> Array:
             f"{sums[row]:g}. Give the larger number alive at age {deaths.ages[0]}; or, "
             "if the last group is open and nothing was cut, leave total out."
         )
-    if deaths.ages[0] > 0 and isinstance(total, Real) and len(totals) > 1:
-        warnings.warn(
-            f"total is the same in every year, but y starts at age {deaths.ages[0]}. "
-            "If it is the radix at birth, those who died younger are counted as old. "
-            "Give each year's survivors to that age as a Series, or leave total out.",
-            LifeTableWarning,
-            stacklevel=3,
-        )
     return np.where(deaths.missing, 1, totals - sums)
-
-
-def _guess(closed: Array, edges: Array) -> Array:
-    """Return the survivors that bring the last rates nearest to the usual ones."""
-    advice = f"Give total=, the number alive at age {edges[0]} in each year"
-    if edges[-1] < _GUESS_AGE:
-        raise ValueError(
-            f"y is cut at age {edges[-1]}, too young for its deaths to tell how many "
-            f"outlive it. {advice}; or, if the last group is open, use cut=False."
-        )
-    warnings.warn(
-        f"How many outlive age {edges[-1]} is a guess from the shape of y, which can "
-        f"be wrong by a fifth or more. {advice}, if you know it.",
-        LifeTableWarning,
-        stacklevel=3,
-    )
-    last = closed[:, _spans(edges)[1] :].sum(axis=1)
-    best, least = last, np.full(len(last), np.inf)
-    for factor in np.geomspace(0.001, 30, 500):
-        level, slope, centre = _line(closed, edges, factor * last, "kannisto")
-        at_90 = level + USUAL.usual_slope * (90 - centre)
-        cost = np.hypot(
-            (slope - USUAL.usual_slope) / _SLOPE_SPREAD,
-            (at_90 - _LEVEL) / _LEVEL_SPREAD,
-        )
-        best, least = np.where(cost < least, factor * last, best), np.fmin(cost, least)
-    return best

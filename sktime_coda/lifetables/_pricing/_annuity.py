@@ -3,19 +3,19 @@
 import pandas as pd
 
 from sktime_coda._validation import check_choice
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._labels import by_age
-from sktime_coda.lifetables._lives import Lives, lives_term
-from sktime_coda.lifetables._multiples import Multiple
-from sktime_coda.lifetables._needs import Options, Term, needs
+from sktime_coda.lifetables._measures._lives import Lives, lives_needs, years_left
+from sktime_coda.lifetables._measures._multiples import Multiple
+from sktime_coda.lifetables._measures._needs import Needs, Options, needs
+from sktime_coda.lifetables._measures._survival import Ages
 from sktime_coda.lifetables._pricing._payments import Rate, read_contract
-from sktime_coda.lifetables._survival import Ages
+from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._tables._labels import by_age
 
 
-def _contract_needs(deaths: Deaths, options: Options) -> list[Term]:
+def _contract_needs(deaths: Deaths, options: Options) -> list[Needs]:
     ages = deaths.check_ages(options["age"])
     years = read_contract(options).last_payment
-    return [lives_term(deaths, ages, years, options["cohort"])]
+    return [lives_needs(deaths, ages, years, options["cohort"])]
 
 
 @needs(_contract_needs)
@@ -33,6 +33,7 @@ def annuity(
     indexation: float = 0.0,
     cohort: bool = False,
     multiple: Multiple = 1.0,
+    check: bool = True,
 ) -> pd.Series:
     """Price an annuity that pays 1 a year for as long as its holder lives.
 
@@ -64,6 +65,8 @@ def annuity(
         The rise after each year of payment, such as 0.02.
     cohort, multiple
         As in `life_expectancy`; a cohort is followed until its last payment.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -86,11 +89,11 @@ def annuity(
     >>> annuity(y, age=65, rate=0, term=3, guarantee=2).tolist()  # 1 + 1 + 0.25
     [2.25]
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     ages = deaths.check_ages(age)
     contract = read_contract(locals())
     lives = Lives(deaths, ages, contract.last_payment, cohort, multiple, deferral)
-    flows = [contract.payments(lives.years_left(one)).flows() for one in ages]
+    flows = [contract.payments(years_left(deaths, one)).flows() for one in ages]
     return by_age(lives.values(ages, flows), deaths.index[lives.rows], age, "annuity")
 
 
@@ -107,6 +110,7 @@ def assurance(
     indexation: float = 0.0,
     cohort: bool = False,
     multiple: Multiple = 1.0,
+    check: bool = True,
 ) -> pd.Series:
     """Price a life assurance that pays 1 at the end of the year of death.
 
@@ -124,6 +128,8 @@ def assurance(
         With 12, the sum is paid at the end of the month of death.
     rate, age, indexation, cohort, multiple
         As in `annuity`.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -142,12 +148,12 @@ def assurance(
     >>> assurance(y, age=65, rate=0.25, term=2).round(6).tolist()  # 0.4 + 0.16
     [0.56]
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     ages = deaths.check_ages(age)
     check_choice("endowment", endowment, True, False)
     if endowment and term is None:
         raise ValueError("endowment=True needs a term, such as term=20.")
     contract = read_contract(locals())
     lives = Lives(deaths, ages, contract.last_payment, cohort, multiple, deferral)
-    flows = [contract.cover(lives.years_left(one), endowment) for one in ages]
+    flows = [contract.cover(years_left(deaths, one), endowment) for one in ages]
     return by_age(lives.values(ages, flows), deaths.index[lives.rows], age, "assurance")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._lives import birthdays_before
+from sktime_coda.lifetables._measures._lives import birthdays_before
 from sktime_coda.lifetables._pricing._payments import Payments
 
 

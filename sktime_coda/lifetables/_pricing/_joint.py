@@ -8,26 +8,30 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._labels import (
+from sktime_coda.lifetables._measures._lives import (
+    lives_needs,
+    population_lives,
+    years_left,
+)
+from sktime_coda.lifetables._measures._multiples import Multiple, by_population
+from sktime_coda.lifetables._measures._needs import Needs, Options, needs
+from sktime_coda.lifetables._pricing._couples import couple_weights, expected_value
+from sktime_coda.lifetables._pricing._payments import Rate, read_contract
+from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._tables._labels import (
     common_rows,
     locate,
     population_levels,
     some_populations,
 )
-from sktime_coda.lifetables._lives import lives_term, population_lives
-from sktime_coda.lifetables._multiples import Multiple
-from sktime_coda.lifetables._needs import Options, Term, needs
-from sktime_coda.lifetables._pricing._couples import couple_weights, expected_value
-from sktime_coda.lifetables._pricing._payments import Rate, read_contract
 
 
-def _joint_needs(deaths: Deaths, options: Options) -> list[Term]:
+def _joint_needs(deaths: Deaths, options: Options) -> list[Needs]:
     ages = np.concatenate(_read_ages(deaths, options["ages"]))
     years = read_contract(options).last_payment
     pair = _locate_pair(deaths.index, options["populations"])
-    term = lives_term(deaths, ages, years, options["cohort"])
-    return [term._replace(populations=tuple(pair))]
+    own = lives_needs(deaths, ages, years, options["cohort"])
+    return [own._replace(populations=tuple(pair))]
 
 
 @needs(_joint_needs)
@@ -47,6 +51,7 @@ def joint_annuity(
     indexation: float = 0.0,
     cohort: bool = False,
     multiple: Multiple = 1.0,
+    check: bool = True,
 ) -> pd.Series:
     """Price a pension of 1 a year while two people live, and a part for the survivor.
 
@@ -70,6 +75,8 @@ def joint_annuity(
         for so many years, whoever dies.
     rate, term, deferral, timing, frequency, revaluation, indexation, cohort, multiple
         As in `annuity`.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -91,17 +98,17 @@ def joint_annuity(
     >>> joint_annuity(y, ages=(65, 66), rate=0, term=2, survivor=1).tolist()
     [1.75]
     """
-    deaths, shares = read_deaths(y), _read_shares(survivor)
+    deaths, shares = read_deaths(y, check), _read_shares(survivor)
     pair = _read_ages(deaths, ages)
-    contract = read_contract(locals())
+    contract, multiple = read_contract(locals()), by_population(multiple, deaths.index)
     curves, indexes, horizon = [], [], 0
     for age, labels in zip(pair, _locate_pair(deaths.index, populations), strict=True):
         lives, starts = population_lives(
-            deaths, labels, age, contract.last_payment, cohort, multiple
+            deaths, labels, age, contract.last_payment, cohort, multiple, deferral
         )
         curves.append(lives.curves(age[0]))
         indexes.append(starts)
-        horizon = max(horizon, lives.years_left(age[0]))
+        horizon = max(horizon, years_left(deaths, age[0]))
     index, rows = common_rows(indexes)
 
     first, second = (curve[own] for curve, own in zip(curves, rows, strict=True))

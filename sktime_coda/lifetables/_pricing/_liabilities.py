@@ -11,12 +11,12 @@ import pandas as pd
 from scipy import sparse
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._deaths import Deaths
-from sktime_coda.lifetables._lives import birthday_weights, years_left
+from sktime_coda.lifetables._measures._lives import birthday_weights, years_left
 from sktime_coda.lifetables._pricing._couples import couple_weights
 from sktime_coda.lifetables._pricing._members import Pensions
 from sktime_coda.lifetables._pricing._payments import Contract, Payments
-from sktime_coda.lifetables._scheme import Labels
+from sktime_coda.lifetables._pricing._scheme import Labels
+from sktime_coda.lifetables._tables._deaths import Deaths
 
 _MOST_EXACT = 500  # distinct pensions; more are interpolated on a grid
 _MONTHS = 12
@@ -46,7 +46,7 @@ def sum_pensions(pensions: Pensions, contract: Contract, deaths: Deaths) -> Liab
     """Return the liability for pensions that go to the same populations."""
     columns = ["age", "spouse_age"][: len(pensions.populations)]
     horizon = years_left(deaths, pensions.table[columns].min(axis=None))
-    table = _on_grid(pensions.table, columns, contract, horizon, deaths.ages[-1] + 1)
+    table = _on_grid(pensions.table, columns, contract, horizon, deaths.age_limit)
     ages = tuple(np.unique(table[column]) for column in columns)
     each = _payments_by_life(table, columns, contract, horizon)
 

@@ -1,15 +1,14 @@
 """Check a frame of members, and sort their pensions by population."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._by_age import OLDEST
-from sktime_coda.lifetables._deaths import Deaths
 from sktime_coda.lifetables._pricing._payments import LONGEST_GUARANTEE, Contract
-from sktime_coda.lifetables._scheme import (
+from sktime_coda.lifetables._pricing._scheme import (
     Labels,
     Records,
     check_one_sex,
@@ -21,8 +20,10 @@ from sktime_coda.lifetables._scheme import (
     resembles,
     sex_level,
     sex_of,
+    words,
 )
-from sktime_coda.lifetables._table_checks import warn
+from sktime_coda.lifetables._tables._by_age import OLDEST
+from sktime_coda.lifetables._tables._deaths import Deaths
 
 # The optional columns, each with other names that schemes give it. Those are refused:
 # they may mean something a little different, or have other units.
@@ -49,9 +50,18 @@ _OPTIONAL = {
     "spouse_age": ["partner age", "survivor age", "dependant age"],
     "spouse_sex": ["partner sex", "spouse population"],
 }
-# Columns that would change a pension's value, but cannot be given by member.
-_NOT_READ = ["rate", "term", "timing", "frequency", "multiple"]
-_NOT_READ += ["pension date", "retirement date"]
+_STARTS = {"pension_age", "deferral"}
+# Headings, and cells of a status, that tell of a pension which may not have started.
+_START = re.compile(
+    r"retir|\bvest|commenc|payable|\b(nrd|dor)\b|(pension|pay|start).* (date|from)"
+    r"|(start|first pay).* year|\b(date|year) .*(pension|pay|start)|pension start"
+)
+_WAITING = {"deferred", "active", "deferred pensioner", "deferred vested"}
+# Headings of what would change a pension's value, but cannot be given by member.
+_NOT_READ = re.compile(
+    r"^((discount|interest) )?rate$|^(term|timing|multiple)$|frequency|lump sum"
+    r"|(end|cessation|death) date|date of death"
+)
 _OLDEST_MEMBER = 130
 
 
@@ -73,7 +83,12 @@ class Pensions(NamedTuple):
 def read_members(members: Any, deaths: Deaths, contract: Contract) -> list[Pensions]:
     """Check ``members`` against a table. Blank terms are those of the contract."""
     is_frame = isinstance(members, pd.DataFrame)
-    records = Records(members if is_frame else pd.DataFrame(), "members")
+    members = members if is_frame else pd.DataFrame()
+    is_empty = np.ones(len(members), dtype=bool)
+    for _, cells in members.items():
+        is_empty[is_empty] = is_blank(cells[is_empty])
+    members = members[~is_empty]
+    records = Records(members, "members")
     headings = {name: records.heading(name) for name in ("age", "amount", *_OPTIONAL)}
     if not len(records.frame) or None in (headings["age"], headings["amount"]):
         raise ValueError(
@@ -83,7 +98,7 @@ def read_members(members: Any, deaths: Deaths, contract: Contract) -> list[Pensi
             * is_frame
         )
     unused = [own for own in records.frame if own not in headings.values()]
-    _check_unused(unused, headings)
+    _check_unused(members[unused], headings)
     table = _read_terms(records, headings, deaths, contract)
 
     sexes = [own for own, cells in members.items() if _holds_members_sex(own, cells)]
@@ -99,24 +114,31 @@ def read_members(members: Any, deaths: Deaths, contract: Contract) -> list[Pensi
     return groups
 
 
-def _check_unused(unused: list[Any], headings: dict[str, Any]) -> None:
-    """Refuse a heading that may stand for a column which is absent."""
-    given = {name for name in headings if headings[name] is not None}
-    if given & {"pension_age", "deferral"}:
-        given |= {"pension_age", "deferral"}
-    for heading in unused:
-        for name in (name for name in _OPTIONAL if name not in given):
-            if any(resembles(heading, own) for own in (name, *_OPTIONAL[name])):
-                raise ValueError(
-                    f"The column {heading!r} of members would be ignored, but may be "
-                    f"meant as {name!r}. If it is, rename it so; if not, drop it."
-                )
-        if plain(heading) in map(plain, _NOT_READ):
-            warn(
-                f"The column {heading!r} of members is ignored. Those that count are "
-                f"age, amount, {', '.join(_OPTIONAL)} and the population. Restate it "
-                "in those, value each group of members on its own, or drop it."
-            )
+def _check_unused(unused: pd.DataFrame, headings: dict[str, Any]) -> None:
+    """Refuse a column that would be ignored, though it may change a pension's value."""
+    absent = [name for name in _OPTIONAL if headings[name] is None]
+    has_start = not _STARTS.issubset(absent)
+    absent = [name for name in absent if not (has_start and name in _STARTS)]
+    for heading, cells in unused.items():
+        meant = [
+            name
+            for name in absent
+            if any(resembles(heading, own) for own in (name, *_OPTIONAL[name]))
+        ]
+        text = " ".join(words(heading))
+        is_waiting = _WAITING & {str(cell).lower() for cell in cells.unique()}
+        if meant:
+            advice = f"may be meant as {meant[0]!r}. If it is, rename it so"
+        elif not has_start and (_START.search(text) or is_waiting):
+            advice = "may tell when a pension starts. If it does, give 'pension_age'"
+        elif _NOT_READ.search(text):
+            advice = "may change a value. If it does, value each group on its own"
+        else:
+            continue
+        raise ValueError(
+            f"The column {heading!r} of members would be ignored, but {advice}; if "
+            "not, drop it."
+        )
 
 
 def _holds_members_sex(heading: Any, column: pd.Series) -> bool:
@@ -169,7 +191,7 @@ def _read_terms(
 
 def _ages(records: Records, heading: Any, is_needed: Array, deaths: Deaths) -> Array:
     """Return a column of ages, which the table must cover where they are needed."""
-    first, stop = deaths.ages[0], deaths.ages[-1] + 1
+    first, stop = deaths.ages[0], deaths.age_limit
     ages = records.numbers(heading, 0, np.inf)
     is_bad = is_needed & ~((ages >= first) & (ages < stop))
     remedy = f"a number of at least {first} and below {stop}"

@@ -15,7 +15,7 @@ from sktime_coda._validation import (
     is_number,
     shown,
 )
-from sktime_coda.lifetables._lives import Flows
+from sktime_coda.lifetables._measures._lives import Flows
 
 Rate: TypeAlias = float | Sequence[float] | pd.Series
 LONGEST_GUARANTEE = 100

@@ -5,56 +5,50 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._labels import common_rows
-from sktime_coda.lifetables._lives import lives_term, population_lives
-from sktime_coda.lifetables._multiples import Multiple
-from sktime_coda.lifetables._needs import Options, Term, needs, sum_of_terms
+from sktime_coda.lifetables._measures._lives import lives_needs, population_lives
+from sktime_coda.lifetables._measures._multiples import Multiple, by_population
+from sktime_coda.lifetables._measures._needs import Needs, Options, needs
 from sktime_coda.lifetables._pricing._couples import expected_value
 from sktime_coda.lifetables._pricing._liabilities import Liability, sum_pensions
 from sktime_coda.lifetables._pricing._members import read_members
 from sktime_coda.lifetables._pricing._payments import Rate, read_contract
+from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._tables._labels import common_rows, sum_of_terms
 
 
-def _liabilities(deaths: Deaths, options: Options) -> list[Liability]:
-    contract = read_contract(options)
-    groups = read_members(options["members"], deaths, contract)
-    return [sum_pensions(own, contract, deaths) for own in groups]
-
-
-def _portfolio_needs(deaths: Deaths, options: Options) -> list[Term]:
+def _portfolio_needs(deaths: Deaths, options: Options) -> list[Needs]:
     """Declare a term for each liability, so that its paths are drawn on their own."""
-    terms = []
-    for liability in _liabilities(deaths, options):
-        ages = np.concatenate(liability.ages)
-        term = lives_term(deaths, ages, np.inf, options["cohort"])
-        run = partial(_value_of_paths, liability, options)
-        terms.append(term._replace(populations=liability.populations, run=run))
+    contract, cohort, terms = read_contract(options), options["cohort"], []
+    multiple = by_population(options["multiple"], deaths.index)
+    for pensions in read_members(options["members"], deaths, contract):
+        liability = sum_pensions(pensions, contract, deaths)
+        own = lives_needs(deaths, np.concatenate(liability.ages), np.inf, cohort)
+        run = partial(_value, liability, deaths.index.nlevels, cohort, multiple)
+        terms.append(own._replace(populations=liability.populations, run=run))
     return terms
 
 
-def _value_of_paths(
-    liability: Liability, options: Options, deaths: Deaths
-) -> pd.Series:
-    """Value a liability on a table that may have gained samples."""
-    shift = deaths.index.names[0] == "sample"
-    populations = tuple(
-        {level + shift: label for level, label in labels.items()}
-        for labels in liability.populations
-    )
-    liability = liability._replace(populations=populations)
-    return _value(liability, deaths, options["cohort"], options["multiple"])
-
-
 def _value(
-    liability: Liability, deaths: Deaths, cohort: bool, multiple: Multiple
+    liability: Liability,
+    n_levels: int,
+    cohort: bool,
+    multiple: Multiple,
+    y: pd.DataFrame | Deaths,
+    check: bool,
 ) -> pd.Series:
-    """Return the expected present value in each year that its lives can start from."""
-    populations, ages, weights = liability
-    followed = [
-        population_lives(deaths, labels, own_ages, np.inf, cohort, multiple)
-        for labels, own_ages in zip(populations, ages, strict=True)
-    ]
+    """Return the expected present value in each year that its lives can start from.
+
+    The liability was made for an index of ``n_levels``; ``y`` may have gained samples.
+    """
+    (populations, ages, weights), deaths = liability, read_deaths(y, check)
+    shift, followed = deaths.index.nlevels - n_levels, []
+    for labels, own_ages in zip(populations, ages, strict=True):
+        labels = {level + shift: label for level, label in labels.items()}
+        # A few members far inside the open group hardly move the whole.
+        wait = np.average(own_ages) - own_ages
+        followed.append(
+            population_lives(deaths, labels, own_ages, np.inf, cohort, multiple, wait)
+        )
     lives, indexes = zip(*followed, strict=True)
     if len(lives) == 1:
         index, values = indexes[0], lives[0].weighted(ages[0], weights).sum(axis=1)
@@ -81,6 +75,7 @@ def portfolio_value(
     indexation: float = 0.0,
     cohort: bool = True,
     multiple: Multiple = 1.0,
+    check: bool = True,
 ) -> pd.Series:
     """Sum the expected present values of the members' pensions for life.
 
@@ -107,6 +102,8 @@ def portfolio_value(
         As in `life_expectancy`, but members are real cohorts by default.
     rate, guarantee, timing, frequency, revaluation, indexation, multiple
         As in `annuity`.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -123,6 +120,6 @@ def portfolio_value(
     >>> round(float(values[1960]), -3)
     219000.0
     """
-    deaths = read_deaths(y)
-    liabilities = _liabilities(deaths, locals())
-    return sum_of_terms([_value(own, deaths, cohort, multiple) for own in liabilities])
+    deaths = read_deaths(y, check)
+    terms = _portfolio_needs(deaths, locals())
+    return sum_of_terms([own.run(deaths, check=check) for own in terms if own.run])

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import logit
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._conversions import from_age_on
 from sktime_coda.lifetables._splitting.parameters import SplittingParameters
+from sktime_coda.lifetables._tables._conversions import from_age_on
 
 # The open group is followed to this age, and for at least this many years.
 _LAST_AGE = 130

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from sktime_coda._typing import AgeProfile, Array
-from sktime_coda.lifetables._conversions import dx_to_qx
 from sktime_coda.lifetables._splitting.parameters import SplittingParameters
+from sktime_coda.lifetables._tables._conversions import dx_to_qx
 
 _SUREST_DEATH = 1 - 1e-16
 _spline = cache(CubicSpline)  # building one costs more than splitting a small table

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._kalman import FilterResult
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 

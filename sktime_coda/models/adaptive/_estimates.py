@@ -4,8 +4,8 @@ import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._kalman import FilterResult
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._residual_effects import (
     ResidualEffects,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._error_scale import (
     backtest_error_scale,
@@ -10,7 +11,6 @@ from sktime_coda.models.adaptive._error_scale import (
 )
 from sktime_coda.models.adaptive._estimates import estimate
 from sktime_coda.models.adaptive._kalman import FilterResult, kalman_filter
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.adaptive._noise import noise_curves
 from sktime_coda.models.adaptive._observations import Observations, observe

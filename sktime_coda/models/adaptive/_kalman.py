@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters

@@ -4,7 +4,7 @@ import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 

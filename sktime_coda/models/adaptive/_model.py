@@ -5,20 +5,19 @@ These are steps 5 and 6 of docs/methods/adaptive.md.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import count
-from operator import call
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from sktime_coda._threads import ahead
 from sktime_coda._typing import Array
-from sktime_coda.models._base import Model, Pending
+from sktime_coda.lifetables._tables._lexis import Lexis
+from sktime_coda.models._base import Model, Traits
 from sktime_coda.models._draws import Draws, antithetic
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._estimates import Estimates, estimate
 from sktime_coda.models.adaptive._kalman import kalman_filter
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._noise import sparse_ages
 from sktime_coda.models.adaptive._observations import observe
 from sktime_coda.models.adaptive._shocks import future_shocks, share_of_shock_left
@@ -81,15 +80,8 @@ class LifeTableModel(Model, kind="life_table"):
     reversal_factors: Array | float
 
     @property
-    def penalties(self) -> Array:
-        """The median variance of the noise, over that of a step in level and trend."""
-        noise = np.median(np.sum(self.noise**2, axis=0))
-        steps = [[self.parameters.level_step_sd, self.parameters.trend_step_sd]]
-        return noise / np.square(steps)
-
-    @property
-    def band_factor(self) -> float:
-        return self.parameters.band_factor
+    def traits(self) -> Traits:
+        return Traits(band_factor=self.parameters.band_factor)
 
     @property
     def n_carried(self) -> int:
@@ -129,7 +121,9 @@ class LifeTableModel(Model, kind="life_table"):
 
     def _log_rates(self, steps: Array) -> Array:
         """Return the point forecast, with what is left of a shock in the last row."""
-        left = share_of_shock_left(self.lexis.step * steps[:, None], self.parameters)
+        left = share_of_shock_left(
+            self.lexis.step * steps[:, None], *self.parameters.fading
+        )
         log_rates = self._without_shocks(int(steps[-1]))[steps]
         return log_rates + left * self.estimates.excess
 
@@ -205,26 +199,14 @@ class LifeTableModel(Model, kind="life_table"):
             noise_weights=(rng.standard_normal(shape) for _ in count()),
         )
 
-    def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        return map(call, self.partial_paths(steps, draws, self.whole_bands(steps)))
+    def paths(
+        self, steps: Array, draws: Draws, bands: Array | None = None
+    ) -> Iterator[Array]:
+        """Yield each step's shares. With ``bands``, draw only the ages that matter.
 
-    def partial_paths(
-        self, steps: Array, draws: Draws, bands: Array
-    ) -> Iterator[Pending]:
-        # Some ages' deaths need no other age's rate, unless a share may fall to zero.
-        if not self.history.zeros[:, bands.min() :].any():
-            return self._paths_in(bands, steps, draws)
-
-        def with_zeros(shares: Pending, point: Array, first: int) -> Array:
-            limits = self.parameters.zero_limits
-            return self.history.with_zeros(shares(), point, limits)[:, first:]
-
-        whole = self._paths_in(self.whole_bands(steps), steps, draws)
-        years = zip(whole, self.points(steps), bands[:, 0], strict=True)
-        return (partial(with_zeros, *year) for year in years)
-
-    def _paths_in(self, bands: Array, steps: Array, draws: Draws) -> Iterator[Pending]:
-        """Yield each step's shares at the ages of its band.
+        They give each step's first and last column. The rates between the two are as
+        in the whole path, nobody dies younger, and the rest die in the open group.
+        They suit only a history without zeros.
 
         The arrays here are ages x draws, the order in which they are quickest to
         accumulate over age and to sort.
@@ -247,14 +229,15 @@ class LifeTableModel(Model, kind="life_table"):
         is_sparse = sparse_ages(lexis, self.history, params)
         least_noise_factor = np.where(is_sparse, 0, params.least_noise_factor)[:, None]
         centres = self._log_rates(steps)
-        places = {step: place for place, step in enumerate(steps)}
-
-        def shares(
-            step: int, state_error: Array, future_shock: Array, noise_weights: Array
-        ) -> Array:
-            first, last = bands[places[step]]
+        points = lexis.to_shares(centres)
+        yearly = zip(count(1), *random[1:], strict=False)
+        # Every step takes its numbers, so that none depends on which are asked for.
+        wanted = (own for own in islice(yearly, steps[-1]) if own[0] in steps)
+        for place, numbers in enumerate(ahead(wanted)):
+            step, state_error, future_shock, noise_weights = numbers
+            centre = centres[place]
+            first, last = (0, len(centre)) if bands is None else bands[place]
             ages = slice(first, last)
-
             years = lexis.step * max(step - self.n_carried, 0)
             last_shock = params.shock_persistence**years * transient
             last_shock += params.shock_lasting_sd * lasting
@@ -264,10 +247,11 @@ class LifeTableModel(Model, kind="life_table"):
                 last_shock * (step >= self.n_carried),
                 np.ones(len(draws)),
             ]
-            curves = np.column_stack([error_curves, centres[places[step]]])
+            curves = np.column_stack([error_curves, centre])
+
             # One allocation serves all the steps below; fresh memory is slow to touch.
-            work = np.empty((2, last - first + 1, len(draws)))
-            log_rates, spare = work[:, :-1]
+            work = np.empty((2, len(lexis.ages), len(draws)))
+            shares, (log_rates, spare) = work[1], work[:, ages]
             np.matmul(basis[ages], state_error.T, out=log_rates)
             log_rates *= tails[ages]
             np.clip(log_rates, -np.inf, params.largest_state_error, out=log_rates)
@@ -280,14 +264,10 @@ class LifeTableModel(Model, kind="life_table"):
             np.maximum(noise_factor, least_noise_factor[ages], out=noise_factor)
 
             band = replace(lexis, ages=lexis.ages[first : last + 1])
-            band.fill_shares(work[1], log_rates, noise_factor)
-            return work[1].T
-
-        # Every step takes its numbers, so that none depends on which are asked for.
-        yearly = random.state_errors, random.shocks, random.noise_weights
-        for step, *numbers in zip(range(1, steps[-1] + 1), *yearly, strict=False):
-            if step in places:
-                yield partial(shares, step, *numbers)
+            band.fill_shares(shares[first : last + 1], log_rates, noise_factor)
+            shares[-1] = shares[last]
+            shares[:first] = shares[last:-1] = 0
+            yield self.history.with_zeros(shares.T, points[place])
 
 
 def _tail_scales(

@@ -5,9 +5,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from sktime_coda._typing import Array
 from sktime_coda.functional._smoothing import recent_mean, smooth_over_age
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._error_curves import shapes_and_variance
 from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 _TINY = 1e-9

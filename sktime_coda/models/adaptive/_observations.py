@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._noise import linearise_sparse_ages, noise_variances
 from sktime_coda.models.adaptive._shocks import Shocks, find_shocks, no_shocks
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters

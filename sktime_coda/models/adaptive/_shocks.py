@@ -1,13 +1,13 @@
 """Find years of sudden excess mortality, and draw such years in the future."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sktime_coda._typing import Array
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._error_curves import SD_PER_MEAN_ABSOLUTE
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 _ROWS_AFTER = 2  # the rows past a shock's longest length that show whether it stayed
@@ -135,12 +135,9 @@ def _shock_length(
     return longest, bool(rises_again or stays_high)
 
 
-def share_of_shock_left(
-    years: Array | float, params: AdaptiveParameters
-) -> Array | float:
+def share_of_shock_left(years: Any, lasting: float, persistence: float) -> Any:
     """Return what is left, so many years later, of a shock at the end of the data."""
-    lasting = params.shock_lasting_share
-    return lasting + (1 - lasting) * params.shock_persistence**years
+    return lasting + (1 - lasting) * persistence**years
 
 
 def future_shocks(

@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._lexis import Lexis
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._long_term import LevelDependence, level_dependence
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 

@@ -265,14 +265,16 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     shock_persistence: float = 0.5
     shock_lasting_share: float = 0.1
     shock_lasting_sd: float = 0.2
-    # At an age that has had a zero, a drawn share becomes zero below both this
-    # multiple of its least past share and this multiple of its point forecast.
-    zero_limits: tuple[float, float] = (math.sqrt(2), 0.99)
     # Whether paths come in pairs with opposite errors in the state, which is quicker.
     antithetic_paths: bool = True
     # A simultaneous band reaches this many times as far as the paths alone ask, since
     # real curves stray at single ages more often. It is from benchmarks/bands.py.
     band_factor: float = 1.15
+
+    @property
+    def fading(self) -> tuple[float, float]:
+        """The lasting share of a shock at the end, and the persistence of the rest."""
+        return self.shock_lasting_share, self.shock_persistence
 
     # RETIRED: new fits have these switched off, which costs nothing out of sample.
     # Models that were saved with them need them to predict and to update.

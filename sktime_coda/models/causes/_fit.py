@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._causes._table import shares_within_ages
+from sktime_coda.lifetables._tables._cause_rows import shares_within_ages
 from sktime_coda.models._base import Model
 from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.causes._kalman import filter_shares, make_system
@@ -115,8 +115,8 @@ def _found_shocks(model: Model) -> Array:
 def _final_shock(history: CauseHistory, model: Model) -> FinalShock:
     """Let the last year's shares pass as the model lets its excess deaths pass."""
     assert isinstance(model, LifeTableModel)
-    shares, params = shares_within_ages(history.deaths[-1:])[0], model.parameters
-    return FinalShock(shares, params.shock_lasting_share, params.shock_persistence)
+    shares = shares_within_ages(history.deaths[-1:])[0]
+    return FinalShock(shares, *model.parameters.fading)
 
 
 def _hazards_of_all_years(seen: Observations, n_years: int) -> Array:

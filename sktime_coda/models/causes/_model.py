@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models._base import DerivedModel, Model, Pending
+from sktime_coda.models._base import DerivedModel, Model
 from sktime_coda.models._draws import Draws
 from sktime_coda.models.causes._shares import CauseShares
 
@@ -19,20 +19,12 @@ class CauseModel(DerivedModel):
     def predict(self, steps: Array) -> Array:
         return self.shares.points(steps, self.model.predict(steps))
 
-    def sample_later(
-        self, steps: Array, draws: Draws, bands: Array | None = None
-    ) -> list[Iterator[Pending]]:
-        """Give all columns, since each age's shares depend on the later ages too."""
-        blocks = zip(draws.blocks(), self.model.sample_later(steps, draws), strict=True)
-        return [self.shares.paths(steps, block, years) for block, years in blocks]
+    def sample(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        return self.shares.paths(steps, draws, self.model.sample(steps, draws))
 
 
 def divide_among_causes(model: Model, shares: CauseShares) -> CauseModel:
     """Return the model by cause whose deaths add up to those of ``model``."""
     past = np.arange(1 - len(model.history.shares), 1)
-    history = replace(
-        model.history,
-        shares=shares.points(past, model.history.shares),
-        zeros=np.tile(model.history.zeros, len(shares.pattern)),
-    )
+    history = replace(model.history, shares=shares.points(past, model.history.shares))
     return CauseModel(history, model.spaces, model, shares)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._conversions import from_age_on
+from sktime_coda.lifetables._tables._conversions import from_age_on
 from sktime_coda.models.causes.parameters import CauseParameters
 
 _LEAST_DEATH = 1e-10  # as a share of a year's deaths, in data that have no noise

@@ -1,15 +1,15 @@
 """The fitted shares of the causes, which divide any forecast of all causes."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
 
 from sktime_coda._records import Record
+from sktime_coda._threads import ahead
 from sktime_coda._typing import Array
-from sktime_coda.models._base import Pending
 from sktime_coda.models._draws import Draws, antithetic
+from sktime_coda.models.adaptive._shocks import share_of_shock_left
 from sktime_coda.models.causes._kalman import FilteredShares, ShareSystem, make_system
 from sktime_coda.models.causes._movements import Character
 from sktime_coda.models.causes._observations import AgeGroups, log_hazards
@@ -25,10 +25,6 @@ class FinalShock(Record, kind="final_shock"):
     shares: Array
     lasting_share: float
     persistence: float
-
-    def left_after(self, years: float) -> float:
-        """Return the weight that these shares still have."""
-        return self.lasting_share + (1 - self.lasting_share) * self.persistence**years
 
 
 class CauseShares(Record, kind="cause_shares"):
@@ -73,27 +69,23 @@ class CauseShares(Record, kind="cause_shares"):
         return _divided(all_causes, np.array(shares))
 
     def paths(
-        self, steps: Array, draws: Draws, all_causes: Iterable[Pending]
-    ) -> Iterator[Pending]:
+        self, steps: Array, draws: Draws, all_causes: Iterable[Array]
+    ) -> Iterator[Array]:
         """Divide each step's draws x ages deaths. Past years err as the next does."""
         system = make_system(
             self.groups.centres, self.character, self.step, self.parameters
         )
         errors = self._level_errors(system, steps.clip(1), draws)
         transient_root = _root(system.transient_covariance)
-
-        def year(step: int, error: Array, pending: Pending) -> Array:
-            rng, deaths = draws.rng(_STREAM, max(step, 1)), pending()
+        for step, error, deaths in ahead(zip(steps, errors, all_causes, strict=True)):
+            rng = draws.rng(_STREAM, max(step, 1))
             error = error + _correlated(rng, len(draws), transient_root)
             shares = self._shares(step, error, deaths)
             noisy = self._sampling_noise(rng, step, deaths)
             noisy *= shares
             is_empty = ~noisy.any(axis=0)  # an age's few deaths must have some cause
             noisy[:, is_empty] = shares[:, is_empty]
-            return _divided(deaths, noisy.swapaxes(0, 1))
-
-        for arguments in zip(steps, errors, all_causes, strict=True):
-            yield partial(year, *arguments)
+            yield _divided(deaths, noisy.swapaxes(0, 1))
 
     def _shares(self, step: int, error: Array, all_causes: Array) -> Array:
         """Return causes x draws x ages shares, not yet closed, for these errors."""
@@ -117,7 +109,8 @@ class CauseShares(Record, kind="cause_shares"):
         usual = self._by_age(self.estimates.filtered[-1])
         if self.shock is None:
             return usual
-        left = self.shock.left_after(step * self.step)
+        fading = self.shock.lasting_share, self.shock.persistence
+        left = share_of_shock_left(step * self.step, *fading)
         return (1 - left) * usual + left * self.shock.shares * (self.pattern > 0)
 
     def _expected_move(self, step: int, all_causes: Array) -> Array:

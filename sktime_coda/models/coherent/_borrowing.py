@@ -144,7 +144,7 @@ def _carry(
     log_rates = []
     for step in range(1, len(groups.states)):
         state = system.advance(state) + groups.state_updates[step]
-        left = share_of_shock_left(model.lexis.step * step, model.parameters)
+        left = share_of_shock_left(model.lexis.step * step, *model.parameters.fading)
         excess = groups.excess[step] + left * estimates.excess
         lasting = system.forecast(state, 0)[0] + effects.total(step)
         log_rates.append(lasting + groups.period_effects[step] + excess)

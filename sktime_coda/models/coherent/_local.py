@@ -7,6 +7,7 @@ import numpy as np
 
 from sktime_coda._records import field_values
 from sktime_coda._typing import Array
+from sktime_coda.models._base import Traits
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._error_curves import tail_scales
 from sktime_coda.models._history import History
@@ -43,8 +44,8 @@ class CoherentLocalModel(LocalModel, kind="coherent_local"):
     borrowing: float
 
     @property
-    def is_joint(self) -> bool:
-        return True
+    def traits(self) -> Traits:
+        return super().traits._replace(is_joint=True)
 
     def extend(self, history: History) -> LocalModel:
         # Without the others, it is a local model.

@@ -8,6 +8,7 @@ import numpy as np
 
 from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
+from sktime_coda.models._base import Traits
 from sktime_coda.models._draws import Draws, antithetic
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._model import (
@@ -58,8 +59,8 @@ class CoherentModel(LifeTableModel, kind="coherent"):
     borrowing: float
 
     @property
-    def is_joint(self) -> bool:
-        return True
+    def traits(self) -> Traits:
+        return super().traits._replace(is_joint=True)
 
     @property
     def n_carried(self) -> int:

@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, replace
-from functools import cached_property, partial
-from itertools import repeat
-from operator import call
+from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models._base import Model, Pending
+from sktime_coda.models._base import Model, Traits
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.models._past_errors import PastErrors, fit_past_errors
@@ -74,13 +72,10 @@ class FactorModel(Model):
         return self.joint_errors
 
     @property
-    def band_factor(self) -> float:
-        return self.error_curves.parameters.band_factor if self.error_curves else 1.0
-
-    @property
-    def band_power(self) -> float:
+    def traits(self) -> Traits:
+        factor = self.error_curves.parameters.band_factor if self.error_curves else 1.0
         # On square roots, the band reaches zero at an age that may soon have no deaths.
-        return 0.5 if self.joint_errors else super().band_power
+        return Traits(band_factor=factor, band_power=0.5 if self.joint_errors else 0.25)
 
     @cached_property
     def _noise_chances(self) -> Array:
@@ -160,47 +155,29 @@ class FactorModel(Model):
         return self.joint_errors.sample(steps, len(pairs), pairs.rng(_ERROR_STREAM))
 
     def paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
-        return map(call, self.partial_paths(steps, draws, self.whole_bands(steps)))
-
-    def partial_paths(
-        self, steps: Array, draws: Draws, bands: Array
-    ) -> Iterator[Pending]:
-        space, points, smoothing = self.spaces[0], self.curves(steps), self.smoothing
-        forecasts = space.to_shares(points)
-        years: Iterator[Pending]
-        if not self.joint_errors:
-            years = (partial(space.to_shares, c) for c in self.draw(steps, draws))
+        if self.joint_errors:
+            years = self._joint_paths(steps, draws)
         else:
-            errors = self.draw_joint_errors(steps, draws.pairs())
-            picks: Iterator[Array | None] = repeat(None)
+            years = map(self.spaces[0].to_shares, self.draw(steps, draws))
+        if self.error_curves and self.history.zeros.any():
+            return map(self.history.with_zeros, years, self.points(steps))
+        return years
+
+    def _joint_paths(self, steps: Array, draws: Draws) -> Iterator[Array]:
+        space, smoothing = self.spaces[0], self.smoothing
+        errors = self.draw_joint_errors(steps, draws.pairs())
+        if smoothing:
+            chances, rng = self._noise_chances, draws.rng(_NOISE_STREAM)
+            picks = lingering_picks(
+                smoothing.noise - 1, chances, steps, len(draws), rng
+            )
+        for point, error in zip(self.curves(steps), errors, strict=True):
+            shares = space.mirrored(point, error)[: len(draws)]
             if smoothing:
-                chances, rng = self._noise_chances, draws.rng(_NOISE_STREAM)
-                pool = smoothing.noise - 1
-                picks = lingering_picks(pool, chances, steps, len(draws), rng)
-            joint = partial(self._joint_shares, len(draws))
-            years = map(partial, repeat(joint), points, forecasts, errors, picks)
-        return map(partial, repeat(self._finished), years, forecasts, bands[:, 0])
-
-    def _joint_shares(
-        self,
-        n_draws: int,
-        point: Array,
-        forecast: Array,
-        errors: Array,
-        picks: Array | None,
-    ) -> Array:
-        shares = self.spaces[0].mirrored(point, errors)[:n_draws]
-        if self.smoothing:
-            # A past fall in the log of a tiny share may be huge. Drawn as a rise, it
-            # would give one age all the deaths.
-            ceiling = self.parameters.headroom * np.sqrt(forecast * forecast.max())
-            np.minimum(shares, ceiling, out=shares)
-            shares *= self.smoothing.noise[picks]
-        return as_shares(shares)
-
-    def _finished(self, year: Pending, forecast: Array, first: int) -> Array:
-        shares = year()
-        if self.error_curves:
-            limits = self.error_curves.parameters.zero_limits
-            shares = self.history.with_zeros(shares, forecast, limits)
-        return shares[:, first:]
+                # A past fall in the log of a tiny share may be huge. Drawn as a rise,
+                # it would give one age all the deaths.
+                forecast = space.to_shares(point)
+                ceiling = self.parameters.headroom * np.sqrt(forecast * forecast.max())
+                np.minimum(shares, ceiling, out=shares)
+                shares *= smoothing.noise[next(picks)]
+            yield as_shares(shares)

@@ -12,6 +12,7 @@ from sktime_coda._typing import Array
 from sktime_coda._validation import check_cells, check_covariance_size, check_size
 from sktime_coda.functional._covariance import weighted_deviations
 from sktime_coda.functional._pca import leading_components, principal_components
+from sktime_coda.models._base import Traits
 from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import History
 from sktime_coda.models.factor._factor import FactorModel, project, rebuild
@@ -61,8 +62,8 @@ class LeeCarter(FactorModel, kind="lee_carter"):
     n_paths: int | None = None
 
     @property
-    def most_paths(self) -> float:
-        return self.n_paths or len(self.draw_means)
+    def traits(self) -> Traits:
+        return super().traits._replace(most_paths=self.n_paths or len(self.draw_means))
 
     def extend(self, history: History) -> Self:
         # Each draw keeps its scores for unchanged years, and projects the others.

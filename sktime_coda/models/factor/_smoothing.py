@@ -16,7 +16,7 @@ _TINY = 1e-300
 def age_kernel(ages: Array, params: FactorParameters) -> Array:
     """Return the matrix by which a row is multiplied to average neighbouring ages.
 
-    The ages may come in any order. Infants and the open group are left as they are.
+    Infants and the open group are left as they are.
     """
     weights = np.maximum(1 - np.abs(ages[:, None] - ages) / params.smoothing_years, 0)
     is_inner = (ages > ages.min()) & (ages < ages.max())

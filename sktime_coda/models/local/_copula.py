@@ -1,7 +1,6 @@
 """Join the quantiles of each age and year into paths, by a Gaussian copula."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,11 +14,11 @@ from sktime_coda.models.local.parameters import LocalParameters
 GRID = np.linspace(-3, 3, 13)
 
 
-def fit_copula(curves: Array, usable: Array, params: LocalParameters) -> CurveErrors:
+def fit_copula(curves: Array, usable: Array) -> CurveErrors:
     """Take the dependence from the past errors of a random walk with drift."""
     drift = recent_mean(np.diff(curves, axis=0), half_life=np.inf)
     drift = np.vstack([np.zeros(curves.shape[1]), drift])
-    params = replace(params, slope_share=0, scale_penalty=0)
+    params = LocalParameters(slope_share=0, scale_penalty=0)
     return fit_curve_errors(curves, curves, drift, usable, params)
 
 

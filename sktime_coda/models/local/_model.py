@@ -108,7 +108,7 @@ class LocalModel(Model, kind="local"):
             shares = np.empty((len(draws), len(point)))
             for which, part in enumerate(parts):
                 shares[which::count] = part
-            yield self.history.with_zeros(shares, point, self.parameters.zero_limits)
+            yield self.history.with_zeros(shares, point)
 
 
 def fit_local(

@@ -3,7 +3,6 @@
 docs/methods/local.md has the formulas, and says how the values were chosen.
 """
 
-import math
 from dataclasses import replace
 
 from sktime_coda._records import Record
@@ -52,9 +51,6 @@ class LocalParameters(Record, kind="local_parameters"):
 
     # Paths have the tails of Student's t.
     tail_degrees_of_freedom: float = 12
-    # In a column that has had a zero, a drawn share becomes zero below both this
-    # multiple of its least past share and this multiple of its point forecast.
-    zero_limits: tuple[float, float] = (math.sqrt(2), 0.99)
 
     def in_rows(self, rows_a_year: float) -> "LocalParameters":
         """Return the parameters for rows of which so many make a year."""

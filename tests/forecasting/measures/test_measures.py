@@ -34,10 +34,12 @@ from sktime_coda.lifetables import (
     portfolio_value,
     sample_interval,
 )
-from sktime_coda.lifetables._intervals import quantile_errors
+from sktime_coda.lifetables._measures._intervals import quantile_errors
 
 SEXES = "male", "female"
-BOTH = pd.concat({s: load_us_life_table(s).loc[1975:] for s in SEXES}, names=["sex"])
+BOTH = pd.concat(
+    {s: load_us_life_table(s, edition=2011).loc[1975:] for s in SEXES}, names=["sex"]
+)
 Y = BOTH.loc["male"]
 PENSION = dict(age=65, rate=0.03, cohort=True)
 MEMBERS = pd.DataFrame(
@@ -139,7 +141,7 @@ def test_calendar_years_of_periods_and_dates(model, years):
 
 
 def test_a_table_in_steps_of_five_years():
-    model = fit(load_us_life_table().loc[1950:2005:5])
+    model = fit(load_us_life_table(edition=2011).loc[1950:2005:5])
     found = model.predict_measure(annuity, [2010, 2030], **PENSION)
     expected = annuity(model.predict(range(1, 16)), **PENSION)
     assert_allclose(found["point"], expected[[2010, 2030]])

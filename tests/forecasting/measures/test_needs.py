@@ -22,10 +22,9 @@ from sktime_coda.lifetables import (
     portfolio_value,
     survival_probability,
 )
-from sktime_coda.lifetables._deaths import read_deaths
-from sktime_coda.lifetables._needs import all_years, declared_terms
+from sktime_coda.lifetables._tables._deaths import read_deaths
 
-OBSERVED = load_us_life_table("female")
+OBSERVED = load_us_life_table("female", edition=2011)
 COHORT = dict(age=90, cohort=True)
 
 

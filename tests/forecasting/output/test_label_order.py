@@ -65,7 +65,10 @@ def in_order_of(expected, found):
 )
 def test_populations_and_ages(kind, seed):
     """The years hold a pandemic. Only the DFM takes a table's ages in any order."""
-    sexes = {s: load_us_life_table(s).loc[1900:1930] for s in ("male", "female")}
+    sexes = {
+        s: load_us_life_table(s, edition=2011).loc[1900:1930]
+        for s in ("male", "female")
+    }
     y = pd.concat(sexes | {"both": sum(sexes.values()) / 2}, names=["sex"])
     model = kind(n_bootstrap=50, random_state=0)
     measures = {

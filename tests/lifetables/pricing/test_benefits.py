@@ -13,7 +13,9 @@ from sktime_coda.lifetables import annuity, assurance, joint_annuity, portfolio_
 SEXES = "male", "female"
 OTHER = dict(zip(SEXES, SEXES[::-1], strict=True))
 CURVE = pd.Series({1: 0.01, 10: 0.03, 40: 0.04})
-US = pd.concat({sex: load_us_life_table(sex) for sex in SEXES}, names=["sex"])
+US = pd.concat(
+    {sex: load_us_life_table(sex, edition=2011) for sex in SEXES}, names=["sex"]
+)
 # Nobody is alive at 112, so no table needs closing.
 Y = US.xs(2007, level=-1, drop_level=False).reindex(columns=range(113), fill_value=0.0)
 Y[111] = Y[110] / 2

@@ -19,7 +19,9 @@ from sktime_coda.lifetables import (
 )
 
 SEXES = "male", "female"
-COUPLE = pd.concat({sex: load_us_life_table(sex) for sex in SEXES}, names=["sex"])
+COUPLE = pd.concat(
+    {sex: load_us_life_table(sex, edition=2011) for sex in SEXES}, names=["sex"]
+)
 WOMEN = COUPLE.loc["female"]
 ages = st.integers(0, 12 * 100).map(lambda months: months / 12)
 rates = st.floats(-0.01, 0.1).filter(lambda rate: abs(rate) > 1e-3)

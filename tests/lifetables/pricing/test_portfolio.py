@@ -13,10 +13,11 @@ from sktime_coda.lifetables import (
     joint_annuity,
     portfolio_value,
 )
-from sktime_coda.lifetables._deaths import read_deaths
-from sktime_coda.lifetables._pricing._portfolio import _liabilities
+from sktime_coda.lifetables._tables._deaths import read_deaths
 
-Y = pd.concat({s: load_us_life_table(s).loc[1940:] for s in ("female", "male")})
+Y = pd.concat(
+    {s: load_us_life_table(s, edition=2011).loc[1940:] for s in ("female", "male")}
+)
 Y = Y.rename_axis(["sex", "year"])
 TERMS = dict(rate=0.03, frequency=12, indexation=0.01, multiple=0.9)
 

@@ -101,7 +101,7 @@ def test_future_shocks_raise_mortality(table, log_rates):
 
 def test_1918_in_the_bundled_tables():
     for sex in ("female", "male"):
-        y = load_us_life_table(sex)
+        y = load_us_life_table(sex, edition=2011)
         assert fit(y.loc[:1918]).shock_years_ == [1918]
         assert abs(e0_in(1950, y.loc[:1918]) - e0_in(1950, y.loc[:1917])) < 1
 

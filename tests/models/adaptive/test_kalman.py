@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
+from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._kalman import KnownInputs, kalman_filter
-from sktime_coda.models.adaptive._lexis import Lexis
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._shocks import no_shocks
 from sktime_coda.models.adaptive._state_space import make_state_space

@@ -29,7 +29,7 @@ def test_coverage_under_a_known_factor_model(simulate):
 
 @pytest.mark.parametrize("sex", ["female", "male"])
 def test_it_beats_the_dfm_on_each_bundled_table(sex):
-    y = load_us_life_table(sex)
+    y = load_us_life_table(sex, edition=2011)
     models = {
         "ours": CoDaAdaptiveForecaster(random_state=0),
         "paper": CoDaDFMForecaster(score_forecaster="drift", random_state=0),

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_coda._panels import population_name
+from sktime_coda._panels import group_numbers, population_name
 from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._labels import group_numbers
 
 _LONGEST_STEP = 10  # years that one row may stand for
 
@@ -75,12 +74,11 @@ class Calendar:
         return f"y has {len(times)} ({times[0]} to {times[-1]}{gaps})"
 
 
-def cohort_rows(index: pd.Index, n_years: int, n_more: int, missing: Array) -> Array:
+def cohort_rows(index: pd.Index, n_years: int) -> Array:
     """Return cohorts x years row numbers, for those the table follows for ``n_years``.
 
     A row holds from its label until the next one is due. A cohort stays within its
-    own sample and population, and each of these needs at least one cohort. For
-    ``n_more`` years after that, it keeps its last row if the next is absent or missing.
+    own sample and population, and each of these needs at least one cohort.
     """
     calendar, months = Calendar(index), 12 * np.arange(n_years)
     can_start = calendar.later(np.arange(len(index)), months[-1]) >= 0
@@ -92,16 +90,7 @@ def cohort_rows(index: pd.Index, n_years: int, n_more: int, missing: Array) -> A
     counts = np.bincount(calendar.groups[starts[is_whole]], None, len(calendar.firsts))
     if not counts.all():
         raise ValueError(_too_short(calendar, int(counts.argmin()), n_years))
-    rows = rows[is_whole]
-    if n_more:
-        more = calendar.later(
-            starts[is_whole, None], 12 * (n_years + np.arange(n_more))
-        )
-        is_there = np.logical_and.accumulate((more >= 0) & ~missing[more], axis=1)
-        last = n_years - 1 + is_there.sum(axis=1, keepdims=True)
-        years = np.minimum(np.arange(n_years + n_more), last)
-        rows = np.take_along_axis(np.hstack([rows, more]), years, axis=1)
-    return rows[np.argsort(rows[:, 0])]
+    return rows[is_whole][np.argsort(rows[is_whole, 0])]
 
 
 def birth_cohort_rows(calendar: Calendar, born: Array, ages: Array) -> Array:

@@ -9,9 +9,9 @@ import pandas as pd
 from sktime_coda._panels import Key, population_name
 from sktime_coda._typing import Array
 from sktime_coda._validation import is_number
-from sktime_coda.lifetables._by_age import check_bands, values_at
 from sktime_coda.lifetables._experience._result import Experience, ratios_at
-from sktime_coda.lifetables._labels import population_levels, population_rows
+from sktime_coda.lifetables._tables._by_age import check_bands, values_at
+from sktime_coda.lifetables._tables._labels import population_levels, population_rows
 
 _OneMultiple: TypeAlias = float | pd.Series | Experience
 Multiple: TypeAlias = _OneMultiple | Mapping[Any, _OneMultiple]

@@ -1,12 +1,12 @@
 """Pick populations out of a table's index, and label results by age."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_coda._panels import Key
+from sktime_coda._panels import Key, rows_of
 from sktime_coda._typing import Array
 
 
@@ -15,32 +15,9 @@ def population_levels(index: pd.Index) -> list[int]:
     return [i for i, name in enumerate(index.names[:-1]) if name != "sample"]
 
 
-def level_numbers(index: pd.Index, levels: Iterable[int]) -> Array:
-    """Give the rows that agree in these levels a number, from 0 without gaps."""
-    groups = np.zeros(len(index), dtype=np.int64)
-    for level in levels:
-        size = len(index.levels[level]) + 1
-        groups = pd.factorize(groups * size + index.codes[level])[0]
-    return groups
-
-
-def group_numbers(index: pd.Index) -> Array:
-    """Give the rows of each sample and population a number."""
-    return level_numbers(index, range(index.nlevels - 1))
-
-
 def population_rows(index: pd.Index) -> dict[Key, Array]:
     """Return the rows of each population, in all samples. A lone table has key ()."""
-    levels = population_levels(index)
-    if not (levels and len(index)):
-        return {(): np.arange(len(index))}
-    if "sample" in index.names[:-1]:
-        index = index.droplevel("sample")
-    numbers = group_numbers(index)
-    order = np.argsort(numbers, kind="stable")
-    each = np.split(order, np.cumsum(np.bincount(numbers))[:-1])
-    firsts = index[[rows[0] for rows in each]].tolist()
-    return {first[:-1]: rows for first, rows in zip(firsts, each, strict=True)}
+    return rows_of(index.droplevel("sample") if "sample" in index.names[:-1] else index)
 
 
 def locate(index: pd.Index, population: Any, name: str) -> dict[int, Any]:
@@ -128,3 +105,10 @@ def common_rows(indexes: list[pd.Index]) -> tuple[pd.Index, list[Array]]:
     return common, [
         every if i.equals(common) else i.get_indexer(common) for i in indexes
     ]
+
+
+def sum_of_terms(values: list[pd.Series]) -> pd.Series:
+    """Add the values of a measure's terms, in the rows that all of them have."""
+    index, rows = common_rows([value.index for value in values])
+    total = sum(value.to_numpy()[own] for value, own in zip(values, rows, strict=True))
+    return pd.Series(total, index, name=values[0].name)

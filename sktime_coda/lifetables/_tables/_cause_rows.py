@@ -1,16 +1,20 @@
 """Recognise a table by cause of death, and gather the rows of each year's causes."""
 
-from typing import NamedTuple
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._panels import level_numbers
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_numeric, shown
-from sktime_coda.lifetables._labels import level_numbers
+from sktime_coda.lifetables._tables._recognition import is_radix
 
 CAUSE = "cause"  # the name of the index level
-_TOTALS = ("total", "all", "all causes")
+_TOTAL = re.compile(
+    r"(?i)[\W_]*(grand |sub)?(totals?|all)([ _]?(causes?|deaths))?[\W_]*"
+)
 _ROUNDING = 1e-3  # the share by which a table's deaths may miss its radix
 
 
@@ -26,25 +30,47 @@ class CauseRows(NamedTuple):
     causes : pandas.Index
     places : (ndarray, ndarray)
         The table and the cause of each row of the frame.
+    index : pandas.Index
+        The frame's own.
     """
 
     values: Array
     all_causes: pd.DataFrame
     causes: pd.Index
     places: tuple[Array, Array]
+    index: pd.Index
+
+    @property
+    def shares(self) -> Array:
+        """Each cause's share at each age; one without deaths has the next younger's."""
+        return shares_within_ages(self.values)
+
+    def share_of(self, cause: Any) -> Array:
+        """Return tables x ages shares of one cause or several, by label or its text."""
+        known = [str(label) for label in self.causes]
+        wanted = set(map(str, cause if pd.api.types.is_list_like(cause) else [cause]))
+        if not (wanted and wanted <= set(known)):
+            raise ValueError(
+                f"cause={shown(cause)} is not valid; use one or more of "
+                f"{', '.join(map(shown, self.causes))}."
+            )
+        return self.shares[:, np.isin(known, list(wanted))].sum(axis=1)
 
 
 def is_by_cause(y: object) -> bool:
-    """Tell whether ``y`` has a level "cause", whose rows are not whole tables each."""
-    if not isinstance(y, pd.DataFrame) or CAUSE not in y.index.names[:-1] or y.empty:
-        return False
-    rows = y.iloc[:: len(y) // 500 + 1]
-    check_numeric(rows)
-    totals = rows.dropna(how="all").sum(axis=1).to_numpy(dtype=float)
-    if y.index.unique(CAUSE).size < 2 or not (len(totals) and (totals > 0).all()):
-        return True
-    radix = 10 ** np.round(np.log10(totals[0]))
-    return not np.allclose(totals, radix, rtol=_ROUNDING)
+    """Tell whether ``y`` has a level "cause", whose rows divide each year's deaths."""
+    return isinstance(y, pd.DataFrame) and CAUSE in y.index.names[:-1]
+
+
+def shares_within_ages(values: Array) -> Array:
+    """Close tables x causes x ages over the causes, filling in ages without deaths."""
+    totals = values.sum(axis=1, keepdims=True)
+    shares = values / np.where(totals > 0, totals, 1)
+    if totals.all():
+        return shares
+    positions = np.where(totals[:, 0] > 0, np.arange(values.shape[2]), np.nan)
+    nearest = pd.DataFrame(positions).ffill(axis=1).bfill(axis=1).fillna(0)
+    return np.take_along_axis(shares, nearest.to_numpy(int)[:, None], axis=2)
 
 
 def gather_causes(y: pd.DataFrame) -> CauseRows:
@@ -58,12 +84,6 @@ def gather_causes(y: pd.DataFrame) -> CauseRows:
             "A row of y has a missing label in place of its cause. Name it."
         )
     causes = y.index.levels[level][codes]
-    if totals := [cause for cause in causes if str(cause).lower() in _TOTALS]:
-        raise ValueError(
-            f"The cause {totals[0]!r} would be added to its own parts. Drop it, with "
-            f"y.drop({totals[0]!r}, level='cause'); if the others do not cover all "
-            "deaths, use read_life_table(y, causes=True)."
-        )
 
     shape = tables.max() + 1, len(causes)
     n_rows = np.bincount(tables * len(causes) + own, minlength=np.prod(shape))
@@ -84,9 +104,26 @@ def gather_causes(y: pd.DataFrame) -> CauseRows:
     all_causes = pd.DataFrame(sums, index, y.columns)
     if not n_rows.all():
         _check_absent(all_causes, n_rows == 0, causes)
-    return CauseRows(
-        np.nan_to_num(values, copy=False), all_causes, causes, (tables, own)
-    )
+    _refuse_totals(np.nan_to_num(values, copy=False), causes)
+    return CauseRows(values, all_causes, causes, (tables, own), y.index)
+
+
+def _refuse_totals(values: Array, causes: pd.Index) -> None:
+    """Refuse a cause that is the total of others, by its name or by its deaths."""
+    some = values[values.any(axis=(1, 2)).argmax() :][:5]  # of the tables
+    sizes, first = some.sum(axis=2), some[0]
+    largest = sizes[0].argmax()
+    named = [cause for cause in causes if _TOTAL.fullmatch(str(cause))]
+    is_whole = is_radix(sizes[:, largest]).all() and not is_radix(sizes[0].sum())
+    # Causes that are fixed multiples of one table may add up by accident.
+    is_sum = np.allclose(2 * first[largest], first.sum(axis=0), _ROUNDING)
+    if named or is_whole or (is_sum and np.linalg.matrix_rank(first) > 1):
+        total = shown(named[0] if named else causes[largest])
+        raise ValueError(
+            f"The cause {total} holds all of a table's deaths. If it is the total of "
+            f"the others, use y.drop({total}, level='cause'). If each row is a whole "
+            "table, give the level another name than 'cause'."
+        )
 
 
 def _refuse(y: pd.DataFrame, marked: Array, fault: str) -> None:

@@ -1,16 +1,20 @@
-"""Give a model's forecasts what was taken out of the table that it was fitted to."""
+"""One population's table and model, and the forecasts in the caller's terms."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.forecasting._input._old_ages import OldAges
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.models._adjustment import Adjustment
 from sktime_coda.models._base import DerivedModel, Model
 from sktime_coda.models._draws import Draws
+from sktime_coda.models.causes._model import divide_among_causes
+from sktime_coda.models.causes._shares import CauseShares
 from sktime_coda.simplex._maps import as_shares
 
 _COUNTING_STREAM = 100  # which no model uses
@@ -48,21 +52,31 @@ class InCallersColumns(DerivedModel):
             yield self.old_ages.for_caller(shares, draws.rng(_COUNTING_STREAM, step))
 
 
-def in_callers_terms(model: Model, table: Table) -> Model:
-    """Return the model from which a population's outputs are made."""
-    if (adjustment := table.adjustment) is not None:
-        shares = as_shares(model.history.shares * adjustment.past)
-        history = replace(model.history, shares=shares)
-        model = Readjusted(history, model.spaces, model, adjustment)
-    if (old_ages := table.old_ages) is None:
-        return model
-    shares = old_ages.for_caller(model.history.shares)
-    zeros = np.ones(shares.shape, dtype=bool)  # after the open group, any may be zero
-    zeros[:, : old_ages.last + 1] = model.history.zeros[:, : old_ages.last + 1]
-    history = replace(model.history, shares=shares, zeros=zeros)
-    return InCallersColumns(history, model.spaces, model, old_ages)
+class Fit(Record, kind="fit"):
+    """All that a forecaster holds of one population."""
+
+    table: Table
+    model: Model
+
+    def forecast(self, X: pd.DataFrame | None) -> Model:
+        """Return the model of the outputs: what the table lost, it puts back."""
+        model = self.model.given(X)
+        if (adjustment := self.table.adjustment) is not None:
+            shares = as_shares(model.history.shares * adjustment.past)
+            history = replace(model.history, shares=shares)
+            model = Readjusted(history, model.spaces, model, adjustment)
+        if (old_ages := self.table.old_ages) is None:
+            return model
+        history = replace(
+            model.history, shares=old_ages.for_caller(model.history.shares)
+        )
+        return InCallersColumns(history, model.spaces, model, old_ages)
 
 
-def as_fitted(model: Model) -> Model:
-    """Undo `in_callers_terms`."""
-    return as_fitted(model.model) if isinstance(model, DerivedModel) else model
+class CauseFit(Fit, kind="cause_fit"):
+    """A table by cause, the model of all its causes, and the shares that divide it."""
+
+    shares: CauseShares
+
+    def forecast(self, X: pd.DataFrame | None) -> Model:
+        return divide_among_causes(super().forecast(X), self.shares)

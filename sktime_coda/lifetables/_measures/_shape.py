@@ -4,22 +4,22 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._deaths import read_deaths
-from sktime_coda.lifetables._extent import open_groups
-from sktime_coda.lifetables._needs import needs, one_year
-from sktime_coda.lifetables._single_years import (
+from sktime_coda.lifetables._measures._needs import needs, one_year
+from sktime_coda.lifetables._splitting._single_years import (
     first_year_ax,
     single_year_deaths,
     survivors,
     years_lived,
 )
+from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
+from sktime_coda.lifetables._tables._deaths import read_deaths
+from sktime_coda.lifetables._tables._extent import open_groups
 
 _END_OF_CHILDHOOD = 10
 
 
 @needs(one_year)
-def modal_age(y: pd.DataFrame) -> pd.Series:
+def modal_age(y: pd.DataFrame, *, check: bool = True) -> pd.Series:
     """Find the most common age at death, leaving out ages below 10.
 
     It is the top of the parabola through the highest single age and its two
@@ -30,6 +30,8 @@ def modal_age(y: pd.DataFrame) -> pd.Series:
     ----------
     y : pandas.DataFrame
         Life-table deaths, as in `life_expectancy`.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -43,7 +45,7 @@ def modal_age(y: pd.DataFrame) -> pd.Series:
     >>> modal_age(y).tolist()
     [85.5]
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     dx = single_year_deaths(deaths.values, deaths.ages)
     ages = deaths.ages[0] + np.arange(dx.shape[1])
     first = np.searchsorted(ages, _END_OF_CHILDHOOD)
@@ -55,7 +57,7 @@ def modal_age(y: pd.DataFrame) -> pd.Series:
     peak = np.where(is_inside, closed_peak, first + dx[:, first:].argmax(axis=1))
     is_extrapolated = (ages[peak] > starts[:, 0]) & ~deaths.missing
     counted_from = np.inf if is_extrapolated.any() else 0
-    warn_if_coarse(deaths, _END_OF_CHILDHOOD, counted_from=counted_from)
+    refuse_if_coarse(deaths, _END_OF_CHILDHOOD, counted_from=counted_from)
 
     around = np.clip(peak[:, None] + [-1, 0, 1], first, len(ages) - 1)
     x, height = ages[around] + 0.5, np.take_along_axis(dx, around, axis=1)
@@ -68,7 +70,7 @@ def modal_age(y: pd.DataFrame) -> pd.Series:
 
 
 @needs(one_year)
-def interquartile_range(y: pd.DataFrame) -> pd.Series:
+def interquartile_range(y: pd.DataFrame, *, check: bool = True) -> pd.Series:
     """Compute the span of ages in which the middle half of the deaths fall.
 
     Parameters
@@ -76,6 +78,8 @@ def interquartile_range(y: pd.DataFrame) -> pd.Series:
     y : pandas.DataFrame
         Life-table deaths, as in `life_expectancy`. For the survivors to an age,
         pass ``y.loc[:, age:]``.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -89,8 +93,8 @@ def interquartile_range(y: pd.DataFrame) -> pd.Series:
     >>> interquartile_range(y).round(6).tolist()
     [20.0]
     """
-    deaths = read_deaths(y)
-    warn_if_coarse(deaths)
+    deaths = read_deaths(y, check)
+    refuse_if_coarse(deaths)
     lx = survivors(single_year_deaths(deaths.values, deaths.ages))
     span = _years_until(lx, 0.25) - _years_until(lx, 0.75)
     return deaths.series(span, "interquartile_range")
@@ -104,7 +108,7 @@ def _years_until(lx: Array, share: float) -> Array:
 
 
 @needs(one_year)
-def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
+def gini_of_lifespans(y: pd.DataFrame, *, check: bool = True) -> pd.Series:
     """Compute the usual Gini coefficient of how long people live.
 
     It is 0 if all die at the same age, and has fallen as lives have grown longer.
@@ -115,6 +119,8 @@ def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
     y : pandas.DataFrame
         Life-table deaths, as in `life_expectancy`. Lifespans are counted from the
         first age, so ``y.loc[:, 65:]`` gives the Gini of the years left at 65.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -133,8 +139,8 @@ def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
     >>> gini_of_lifespans(y).round(2).tolist()
     [0.34, 0.1]
     """
-    deaths = read_deaths(y)
-    warn_if_coarse(deaths)
+    deaths = read_deaths(y, check)
+    refuse_if_coarse(deaths)
     dx = single_year_deaths(deaths.values, deaths.ages)
     lx, ax = survivors(dx), first_year_ax(dx, deaths.ages[0])
     # The integral of lx**2, where lx is linear within each year ...
@@ -147,7 +153,7 @@ def gini_of_lifespans(y: pd.DataFrame) -> pd.Series:
 
 
 @needs(one_year)
-def gini_of_death_counts(y: pd.DataFrame) -> pd.Series:
+def gini_of_death_counts(y: pd.DataFrame, *, check: bool = True) -> pd.Series:
     """Compute the Gini coefficient of the death counts across ages, as in the paper.
 
     It is 0 if every age has as many deaths, and near 1 if all die at the same age.
@@ -159,6 +165,8 @@ def gini_of_death_counts(y: pd.DataFrame) -> pd.Series:
         Life-table deaths, as in `life_expectancy`. A wide group counts as so many
         single ages with equal deaths, and the open group is as wide as the one
         before it.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -177,7 +185,7 @@ def gini_of_death_counts(y: pd.DataFrame) -> pd.Series:
     >>> gini_of_death_counts(y).tolist()
     [0.0, 0.75]
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     widths = np.diff(deaths.ages)
     widths = np.append(widths, widths[-1])
     counts = np.repeat(deaths.values / widths, widths, axis=1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._splitting.parameters import USUAL
-from sktime_coda.lifetables._table_checks import is_cut
+from sktime_coda.lifetables._tables._recognition import is_cut
 
 FULL_AGE = 110  # a table that reaches it loses next to nothing in its open group
 _YOUNGEST_END = 60  # nobody closes a life table earlier

@@ -1,7 +1,6 @@
 """Check a frame of life-table deaths, and read the ages from its columns."""
 
 import re
-import warnings
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,21 +12,36 @@ from sktime_coda._panels import population_name
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
     check_amounts,
+    check_choice,
     check_numeric,
     check_totals,
     is_count,
     is_number,
 )
-from sktime_coda.lifetables._by_age import OLDEST
-from sktime_coda.lifetables._cause_rows import gather_causes, is_by_cause
-from sktime_coda.lifetables._extent import all_died_out, blanks_past_end, table_end
-from sktime_coda.lifetables._labels import population_rows
-from sktime_coda.lifetables._table_checks import (
-    LifeTableWarning,
-    counts_fault,
+from sktime_coda.lifetables._tables._by_age import OLDEST
+from sktime_coda.lifetables._tables._cause_rows import (
+    CauseRows,
+    gather_causes,
+    is_by_cause,
+    shares_within_ages,
+)
+from sktime_coda.lifetables._tables._extent import (
+    FULL_AGE,
+    all_died_out,
+    blanks_past_end,
+    table_end,
+)
+from sktime_coda.lifetables._tables._labels import population_rows
+from sktime_coda.lifetables._tables._recognition import (
     table_fault,
+    totals_fault,
 )
 
+# Forecasts hide what was wrong with their data, so they say it under this key of their
+# ``attrs``. An empty text says that the data were judged sound.
+FAULT = "sktime_coda_fault"
+OVERRULE = "If you know better, pass check=False."
+_MOST_ROWS = 1000  # of each population, that are judged
 _LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _BELOW = re.compile(r"<|under|less than", re.IGNORECASE)
@@ -41,15 +55,37 @@ class Deaths(NamedTuple):
     index: pd.Index
     columns: pd.Index
     missing: Array  # rows that are wholly NaN; ``values`` holds ones there
+    check: bool  # whether to refuse a measure that the table cannot support
+    cause_rows: CauseRows | None
+
+    @property
+    def by_cause(self) -> CauseRows:
+        """The deaths of each cause, which the table must have."""
+        if self.cause_rows is None:
+            raise ValueError(
+                "y must be a table by cause, with an index level named 'cause' before "
+                "the year. Read one with read_life_table(path, causes=True), and "
+                "forecast it with CoDaCauseForecaster. For a single year, use "
+                "y.xs(year, level='year', drop_level=False)."
+            )
+        return self.cause_rows
 
     def series(self, values: Array, name: str) -> pd.Series:
         """Label one value for each row."""
         return pd.Series(np.where(self.missing, np.nan, values), self.index, name=name)
 
     def frame(self, values: Array, ages: Array) -> pd.DataFrame:
-        """Label these rows' deaths in other groups; ``values`` is used as it is."""
+        """Label these rows' deaths in other groups, divided among any causes."""
         values[self.missing] = np.nan
-        return pd.DataFrame(values, self.index, pd.Index(ages, np.int64, name="age"))
+        columns = pd.Index(ages, np.int64, name="age")
+        if (rows := self.cause_rows) is None:
+            return pd.DataFrame(values, self.index, columns)
+        # Where a group was split, each piece gets all of it, and so has its shares.
+        groups = self.ages.searchsorted(ages, "right") - 1
+        shares = shares_within_ages(np.add.reduceat(rows.values, groups, axis=2))
+        return pd.DataFrame(
+            (shares * values[:, None])[rows.places], rows.index, columns
+        )
 
     def take(self, rows: Array) -> "Deaths":
         """Return some of the rows."""
@@ -57,32 +93,24 @@ class Deaths(NamedTuple):
             values=self.values[rows], index=self.index[rows], missing=self.missing[rows]
         )
 
-    def from_column(self, first: int) -> "Deaths":
-        """Return the table of those who live to the group at this position."""
-        return self._replace(
-            values=self.values[:, first:],
-            ages=self.ages[first:],
-            columns=self.columns[first:],
-        )
+    @property
+    def age_limit(self) -> int:
+        """The first age that is too old for a measure to start from."""
+        return max(int(self.ages[-1]), FULL_AGE) + 1
 
     def check_ages(self, age: Any, name: str = "age") -> Array:
         """Return one age or several that the table covers; None means its first."""
-        first, last = self.ages[[0, -1]].tolist()
+        first = self.ages[0]
         ages = np.atleast_1d(first if age is None else age)
-        numbers = ages.ndim == 1 and len(ages) > 0 and ages.dtype.kind in "fiu"
-        if numbers and len(set(ages)) == len(ages):
-            if np.all((first <= ages) & (ages < last + 1)):
-                return ages
-            if last < ages.max() < OLDEST:
-                raise ValueError(
-                    f"{name}={age!r} is not valid, since the table's open group starts "
-                    f"at {last}; use a younger age, or split that group with "
-                    f"ungroup_ages(y, to_age={int(ages.max())})."
-                )
-        raise ValueError(
-            f"{name}={age!r} is not valid; use a number from {first} to {last}, the "
-            "table's first age and the start of its open group, or distinct ones."
-        )
+        numbers = ages.ndim == 1 and 0 < len(set(ages)) == len(ages)
+        numbers = numbers and ages.dtype.kind in "fiu"
+        if not (numbers and np.all((first <= ages) & (ages < self.age_limit))):
+            raise ValueError(
+                f"{name}={age!r} is not valid; use a number from {first} to "
+                f"{self.age_limit - 1}, or distinct ones. For older ages, first use "
+                "ungroup_ages(y, to_age=...)."
+            )
+        return ages
 
 
 def check_to_age(to_age: Any, least: int, where: str) -> None:
@@ -179,10 +207,10 @@ def without_padding(y: pd.DataFrame) -> pd.DataFrame:
     return y.iloc[:, : table_end(values, ages) + 1]
 
 
-def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
-    """Check ``y``, which is left as it is, unless that has been done.
+def read_deaths(y: pd.DataFrame | Deaths, check: bool) -> Deaths:
+    """Read ``y``, which is left as it is. A table by cause is summed over its causes.
 
-    A table by cause is summed over its causes.
+    ``check`` refuses one that is evidently not whole life-table deaths.
     """
     if isinstance(y, Deaths):
         return y
@@ -191,12 +219,12 @@ def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
             "y must be a DataFrame of deaths with a row for each year and at least two "
             "age groups as columns. For a single year, use y.loc[[year]]."
         )
-    ages = read_ages(y.columns)
-    if is_by_cause(y):
-        y = gather_causes(y).all_causes
+    check_choice("check", check, True, False)
+    ages, fault = read_ages(y.columns), y.attrs.get(FAULT)
     if (np.diff(ages) < 0).any():
         y, ages = y.iloc[:, np.argsort(ages)], np.sort(ages)
-    y = without_end_blanks(y)
+    causes = gather_causes(y) if is_by_cause(y) else None
+    y = without_end_blanks(causes.all_causes if causes else y)
     missing = y.iloc[:, 0].isna().to_numpy()
     if missing.any():
         missing = y.isna().all(axis=1).to_numpy()
@@ -204,12 +232,14 @@ def read_deaths(y: pd.DataFrame | Deaths, *, warn: bool = True) -> Deaths:
     _check_same_ages(observed)
     values = check_amounts(observed)
     check_totals(observed, values)
-    if warn and (message := _fault(values, ages, observed.index)):
-        warnings.warn(message, LifeTableWarning, stacklevel=3)
+    if check and (
+        fault := find_fault(values, ages, observed.index) if fault is None else fault
+    ):
+        raise ValueError(f"{fault} {OVERRULE}")
     if missing.any():
         values, known = np.ones(y.shape), values
         values[~missing] = known
-    return Deaths(values, ages, y.index, y.columns, missing)
+    return Deaths(values, ages, y.index, y.columns, missing, check, causes)
 
 
 def _check_same_ages(y: pd.DataFrame) -> None:
@@ -227,13 +257,12 @@ def _check_same_ages(y: pd.DataFrame) -> None:
             )
 
 
-def _fault(values: Array, ages: Array, index: pd.Index) -> str | None:
-    """Say why these rows are evidently not life-table deaths, if they are not."""
-    if (message := table_fault(values, ages)) and not all_died_out(values, ages):
-        return message
-    if "sample" in index.names:  # the fit has judged the data
-        return None
+def find_fault(values: Array, ages: Array, index: pd.Index) -> str:
+    """Say why any population's rows are evidently not life-table deaths."""
     for key, rows in population_rows(index).items():
-        if message := counts_fault(values[rows], ages):
-            return f"{population_name(key)}: {message}" if key else message
-    return None
+        own = values[rows[:_MOST_ROWS]]
+        if (fault := table_fault(own, ages)) and all_died_out(own, ages):
+            fault = None
+        if fault := fault or totals_fault(own, ages):
+            return f"{population_name(key)}: {fault}" if key else fault
+    return ""

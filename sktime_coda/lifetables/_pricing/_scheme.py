@@ -10,7 +10,7 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import shown
-from sktime_coda.lifetables._labels import (
+from sktime_coda.lifetables._tables._labels import (
     has_labels,
     locate,
     population_levels,
@@ -22,19 +22,20 @@ SEXES = {"female": "f|females?|wom[ae]n", "male": "m|males?|m[ae]n"}
 _SAME_WORD = 0.85  # the likeness from which one word is taken for a slip of another
 
 
-def _words(heading: Any) -> list[str]:
+def words(heading: Any) -> list[str]:
+    """Split a heading into its words, in lower case."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading))
     return re.findall(r"[^\W_]+", spaced.casefold().replace("'s", "").replace("’s", ""))
 
 
 def plain(heading: Any) -> str:
     """Spell a heading without case, spacing or punctuation."""
-    return "".join(_words(heading)).replace("gender", "sex")
+    return "".join(words(heading)).replace("gender", "sex")
 
 
 def resembles(heading: Any, name: str) -> bool:
     """Tell whether a heading has all the words of a name, perhaps misspelt or cut."""
-    words, wanted = _words(heading), _words(name)
+    given, wanted = words(heading), words(name)
 
     def is_like(word: str, other: str) -> bool:
         is_slip = word[:1] == other[:1] and (
@@ -44,9 +45,9 @@ def resembles(heading: Any, name: str) -> bool:
         is_cut = len(wanted) > 1 and len(word) > 2 and other.startswith(word)
         return is_slip or is_cut
 
-    has_all = all(any(is_like(word, own) for word in words) for own in wanted)
-    is_run_together = len(words) == 1 and len(words[0]) >= len(plain(name)) - 1
-    return has_all or (is_run_together and is_like(words[0], plain(name)))
+    has_all = all(any(is_like(word, own) for word in given) for own in wanted)
+    is_run_together = len(given) == 1 and len(given[0]) >= len(plain(name)) - 1
+    return has_all or (is_run_together and is_like(given[0], plain(name)))
 
 
 def sex_of(label: Any) -> str | None:

@@ -13,21 +13,21 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice
-from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._cohorts import cohort_rows
-from sktime_coda.lifetables._conversions import dx_to_qx
-from sktime_coda.lifetables._deaths import Deaths
-from sktime_coda.lifetables._extent import open_groups
-from sktime_coda.lifetables._labels import has_labels
-from sktime_coda.lifetables._multiples import read_multiple, scale_qx
-from sktime_coda.lifetables._needs import Term, YearsNeeded
-from sktime_coda.lifetables._single_years import single_year_deaths
+from sktime_coda.lifetables._measures._multiples import read_multiple, scale_qx
+from sktime_coda.lifetables._measures._needs import Needs
 from sktime_coda.lifetables._splitting._open_group import (
     CLOSED_YEARS,
     last_age,
     open_qx,
 )
+from sktime_coda.lifetables._splitting._single_years import single_year_deaths
 from sktime_coda.lifetables._splitting.parameters import USUAL
+from sktime_coda.lifetables._tables._calendar import cohort_rows
+from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
+from sktime_coda.lifetables._tables._conversions import dx_to_qx
+from sktime_coda.lifetables._tables._deaths import Deaths
+from sktime_coda.lifetables._tables._extent import open_groups
+from sktime_coda.lifetables._tables._labels import has_labels
 
 _NO_IMPROVEMENT_AGE = 100  # from which death rates hardly change over the years
 
@@ -53,14 +53,13 @@ def birthday_weights(flows: Flows, age: float, size: int) -> Array:
     return weights[:size]
 
 
-def lives_term(deaths: Deaths, ages: Array, years: Any, cohort: Any) -> Term:
+def lives_needs(deaths: Deaths, ages: Array, years: Any, cohort: Any) -> Needs:
     """Declare what `Lives` reads, given the same arguments."""
     check_choice("cohort", cohort, True, False)
-    if not cohort:
-        return Term(ages=ages)
-    n_years, n_more = _years_followed(deaths, ages, years)
-    needed = YearsNeeded(after=n_years - 1, further=n_more, follows_cohort=True)
-    return Term(needed, ages)
+    stop = settling_age(deaths.ages[-1]) + 1
+    stops = np.minimum(_last_birthdays(deaths, ages, years), stop)
+    after = max(int(np.max(stops - ages.astype(int))) - 1, 0)
+    return Needs(after=after * cohort, is_cohort=cohort, ages=ages)
 
 
 def years_left(deaths: Deaths, age: float) -> int:
@@ -76,17 +75,6 @@ def _last_birthdays(deaths: Deaths, ages: Array, years: Any) -> Array:
 def settling_age(open_age: int) -> int:
     """Return the age from which a cohort keeps the table of the year it got there."""
     return max(int(open_age), _NO_IMPROVEMENT_AGE)
-
-
-def _years_followed(deaths: Deaths, ages: Array, years: Any) -> tuple[int, int]:
-    """Count the years of rates that cohorts meet: up to the open group, and in it."""
-
-    def until(age: int) -> int:
-        stops = np.minimum(_last_birthdays(deaths, ages, years), age + 1)
-        return max(int(np.max(stops - ages.astype(int))), 1)
-
-    n_years = until(deaths.ages[-1])
-    return n_years, until(settling_age(deaths.ages[-1])) - n_years
 
 
 class Lives:
@@ -118,7 +106,7 @@ class Lives:
         multiple: Any,
         wait: Any = 0,
     ) -> None:
-        check_choice("cohort", cohort, True, False)
+        n_years = lives_needs(deaths, ages, years, cohort).after + 1
         self._deaths, self._cohort = deaths, cohort
         ends = deaths.ages[open_groups(deaths.values, deaths.ages)]
         self._first, self._settling_age = int(ages.min()), settling_age(ends.max())
@@ -127,23 +115,18 @@ class Lives:
         self._ages = ages
         self._met = np.arange(len(deaths.values))[:, None]
         if cohort:
-            n_years, n_more = _years_followed(deaths, ages, years)
-            self._met = cohort_rows(deaths.index, n_years, n_more, deaths.missing)
+            self._met = cohort_rows(deaths.index, n_years)
         self.rows = self._met[:, 0]
         self._multiples = read_multiple(
             multiple, deaths.index[self.rows], np.arange(self._first, self._end)
         )
-        warn_if_coarse(deaths, self._first, np.max(ages + years), np.max(ages + wait))
+        refuse_if_coarse(deaths, self._first, np.max(ages + years), np.max(ages + wait))
 
         # A full table's open group is split later, in the few rows that need it.
         self._dx, self._open = deaths.values, int(deaths.ages[-1])
         is_single = (np.diff(deaths.ages) == 1).all()
         if not (is_single and ends.min() == self._open == self._settling_age):
             self._dx, self._open = single_year_deaths(self._dx, deaths.ages), self._end
-
-    def years_left(self, age: float) -> int:
-        """Return a time by which all of this age are dead."""
-        return years_left(self._deaths, age)
 
     @cached_property
     def _closed_qx(self) -> Array:
@@ -207,7 +190,7 @@ class Lives:
 
     def values(self, ages: Array, flows: list[Flows]) -> Array:
         """Return rows x ages expected values, of each age's flows."""
-        size = self.years_left(ages.min()) + 1
+        size = years_left(self._deaths, ages.min()) + 1
         pairs = zip(flows, ages, strict=True)
         weights = [birthday_weights(own, age, size) for own, age in pairs]
         return self.weighted(ages, np.array(weights))
@@ -233,9 +216,10 @@ def population_lives(
     years: Any,
     cohort: Any,
     multiple: Any,
+    wait: Any,
 ) -> tuple[Lives, pd.Index]:
     """Return one population's `Lives`, and their rows' index without its levels."""
     rows = has_labels(deaths.index, labels)
     own = deaths if rows.all() else deaths.take(rows)
-    lives = Lives(own, ages, years, cohort, multiple)
+    lives = Lives(own, ages, years, cohort, multiple, wait)
     return lives, own.index[lives.rows].droplevel(list(labels))

@@ -1,6 +1,8 @@
 """The full life table, of a period or of a birth cohort."""
 
+import re
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,40 +10,38 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice
-from sktime_coda._warnings import muted
-from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._cohorts import Calendar, birth_cohort_rows
-from sktime_coda.lifetables._conversions import dx_to_qx, from_age_on, qx_to_dx
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._extent import open_groups
-from sktime_coda.lifetables._formulas import warn_of_formulas
-from sktime_coda.lifetables._labels import with_level
-from sktime_coda.lifetables._lives import Lives, settling_age
-from sktime_coda.lifetables._multiples import Multiple, read_multiple, scale_qx
-from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
-from sktime_coda.lifetables._single_years import (
+from sktime_coda.lifetables._measures._lives import Lives, settling_age
+from sktime_coda.lifetables._measures._multiples import (
+    Multiple,
+    read_multiple,
+    scale_qx,
+)
+from sktime_coda.lifetables._measures._needs import Needs, Options, needs
+from sktime_coda.lifetables._splitting._open_group import last_age
+from sktime_coda.lifetables._splitting._single_years import (
     group_ax,
     infant_ax,
     regroup,
     single_year_deaths,
     years_lived,
 )
-from sktime_coda.lifetables._splitting._open_group import last_age
-from sktime_coda.lifetables._table_checks import LifeTableWarning
+from sktime_coda.lifetables._tables._calendar import Calendar, birth_cohort_rows
+from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
+from sktime_coda.lifetables._tables._conversions import dx_to_qx, from_age_on, qx_to_dx
+from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._tables._extent import open_groups
+from sktime_coda.lifetables._tables._labels import population_levels, with_level
 
 COLUMNS = "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"
+_FORMULA = re.compile(r"\s*(?![+-][\d.]+%?$)[=+@-]")  # but not a number with its sign
 _COUNTED = "qx", "lx", "dx"  # these need no assumption about ages within a group
 
 
-def _table_needs(deaths: Deaths, options: Options) -> list[Term]:
+def _table_needs(deaths: Deaths, options: Options) -> list[Needs]:
     if options["born"] is None:
-        return [Term()]
-    born = _read_born(options["born"])
-    span = (
-        int(born.min() + deaths.ages[0]),
-        int(born.max() + settling_age(deaths.ages[-1])),
-    )
-    return [Term(YearsNeeded(span=span))]
+        return [Needs()]
+    born, ages = _read_born(options["born"]), deaths.ages
+    return [Needs(span=(born.min() + ages[0], born.max() + settling_age(ages[-1])))]
 
 
 @needs(_table_needs)
@@ -52,6 +52,8 @@ def life_table(
     age: int | Sequence[int] | None = None,
     born: int | Sequence[int] | None = None,
     multiple: Multiple = 1.0,
+    cause: Any = None,
+    check: bool = True,
 ) -> pd.DataFrame | pd.Series:
     """Rebuild the columns of the life table from its deaths.
 
@@ -71,6 +73,11 @@ def life_table(
     multiple
         As in `life_expectancy`, for the table of a scheme or of a stress test. It
         applies to each single year of age, also inside wide groups and the open one.
+    cause : label or list of labels, optional
+        In a table by cause, count only these deaths in ``mx``, ``qx`` and ``dx``, with
+        all causes still at work. By default, all are counted.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -96,20 +103,27 @@ def life_table(
     >>> life_table(y, born=1885, column="ex", age=65).round(1).to_dict()
     {1885: 16.2}
     """
-    deaths, names = read_deaths(y), _read_columns(column)
+    deaths, names = read_deaths(y, check), _read_columns(column)
     if born is not None or not set(names) <= set(_COUNTED):
-        warn_if_coarse(deaths)
-    warn_of_formulas(deaths.index)
+        refuse_if_coarse(deaths)
+    if check:
+        _refuse_formulas(deaths.index)
     if born is None:
         index, ages, labels = deaths.index, deaths.ages, deaths.columns
         columns = period_columns(deaths, names, multiple)
         known = np.ones((len(index), len(ages)), dtype=bool)
+        shares = 1 if cause is None else deaths.by_cause.share_of(cause)
     else:
         ages = np.arange(deaths.ages[0], deaths.ages[-1] + 1)
-        index, columns, known = _cohort_columns(
+        index, columns, rows = _cohort_columns(
             deaths, ages, _read_born(born), names, multiple
         )
-        labels = pd.Index(ages)
+        labels, known, shares = pd.Index(ages), rows >= 0, 1
+        if cause is not None:
+            groups = deaths.ages.searchsorted(ages, "right") - 1
+            shares = deaths.by_cause.share_of(cause)[rows, groups]
+    for name in {"mx", "qx", "dx"} & set(names):
+        columns[name] = columns[name] * shares
     kept = pick_groups(ages, age)
     if age is None or np.ndim(age):
         index = with_level(index, labels[kept].rename("age"))
@@ -123,6 +137,17 @@ def life_table(
                 f"Use an age of at least {ages[known.any(axis=0)][0]}."
             )
     return table[column] if isinstance(column, str) else table
+
+
+def _refuse_formulas(index: pd.Index) -> None:
+    """Refuse the labels that a spreadsheet would run; escaped, they would not match."""
+    levels = [index.unique(level) for level in population_levels(index)]
+    for label in chain(index.names, *levels):
+        if isinstance(label, str) and _FORMULA.match(label):
+            raise ValueError(
+                f"A spreadsheet would run the label {label!r} as a formula. Rename it "
+                "so that it does not begin with =, +, - or @, or pass check=False."
+            )
 
 
 def pick_groups(starts: Array, age: Any) -> Array:
@@ -203,9 +228,13 @@ def _years(qx: Array, lx: Array, ax: Array, ages: Array) -> dict[str, Array]:
 def _cohort_columns(
     deaths: Deaths, ages: Array, born: Array, names: Sequence[str], multiple: Multiple
 ) -> tuple[pd.Index, dict[str, Array], Array]:
-    """Return the cohorts' labels, their columns, and the ages that ``y`` reaches."""
-    calendar = Calendar(deaths.index)
-    rows = birth_cohort_rows(calendar, born, ages).reshape(-1, len(ages))
+    """Return the cohorts' labels, their columns, and the row of each age, or -1."""
+    calendar, has_years = Calendar(deaths.index), not set(names) <= set(_COUNTED)
+    followed = np.arange(
+        ages[0], (settling_age(ages[-1]) if has_years else ages[-1]) + 1
+    )
+    rows = birth_cohort_rows(calendar, born, followed)[..., : len(ages)]
+    rows = rows.reshape(-1, len(ages))
     known = rows >= 0
     dx = regroup(deaths.values, deaths.ages, ages)
     period = scale_qx(dx_to_qx(dx), read_multiple(multiple, deaths.index, ages))
@@ -214,22 +243,18 @@ def _cohort_columns(
     first = rows[np.arange(len(rows)), known.argmax(axis=1)]
     radix = np.where(deaths.missing[first], np.nan, deaths.values[first].sum(axis=1))
     lx = np.cumprod(np.column_stack([radix, 1 - qx[:, :-1]]), axis=1)
-    ax = np.full(qx.shape, 0.5)
-    if ages[0] == 0:
-        ax[:, 0] = infant_ax(period[first, 0])
-    ax[:, -1] = _cohort_open_ax(deaths, multiple)[rows[:, -1]]
-    columns = {"qx": qx, "lx": lx, "dx": lx * qx} | _years(qx, lx, ax, ages)
+    columns = {"qx": qx, "lx": lx, "dx": lx * qx}
+    if has_years:
+        ax = np.full(qx.shape, 0.5)
+        if ages[0] == 0:
+            ax[:, 0] = infant_ax(period[first, 0])
+        lives = Lives(deaths._replace(check=False), ages[-1:], np.inf, True, multiple)
+        in_open_group = years_lived(lives.curves(ages[-1]), 0.5)
+        ax[:, -1] = in_open_group[lives.rows.searchsorted(rows[:, -1])]
+        columns |= _years(qx, lx, ax, ages)
 
     index = pd.Index(born, name="born")
     if deaths.index.nlevels > 1:
         groups = deaths.index[calendar.order[calendar.firsts]].droplevel(-1)
         index = with_level(groups, index)
-    return index, {name: columns[name] for name in names}, known
-
-
-def _cohort_open_ax(deaths: Deaths, multiple: Multiple) -> Array:
-    """Return the years left to those who enter the open group in each row."""
-    start = deaths.ages[-1:]
-    with muted(LifeTableWarning):  # the whole table has been judged
-        lives = Lives(deaths, start, np.inf, True, multiple)
-    return years_lived(lives.curves(start[0]), 0.5)
+    return index, columns, rows

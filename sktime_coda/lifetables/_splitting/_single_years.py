@@ -6,11 +6,15 @@ Every measure that depends on survival reads this one table, so all agree.
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._conversions import ax_from_qx, from_age_on, qx_to_dx
-from sktime_coda.lifetables._extent import find_ends, open_groups
 from sktime_coda.lifetables._splitting._open_group import last_age, open_qx
 from sktime_coda.lifetables._splitting._wide_groups import split_closed
 from sktime_coda.lifetables._splitting.parameters import USUAL, SplittingParameters
+from sktime_coda.lifetables._tables._conversions import (
+    ax_from_qx,
+    from_age_on,
+    qx_to_dx,
+)
+from sktime_coda.lifetables._tables._extent import find_ends, open_groups
 
 
 def single_year_deaths(
@@ -33,6 +37,11 @@ def single_year_deaths(
             shares /= shares.sum(axis=1, keepdims=True)
         dx[rows, start : start + shares.shape[1]] = own[:, -1:] * shares
     return dx
+
+
+def groups_of_years(ages: Array, dx: Array) -> Array:
+    """Return the group in which each column of `single_year_deaths` lies."""
+    return ages.searchsorted(ages[0] + np.arange(dx.shape[1]), "right") - 1
 
 
 def regroup(

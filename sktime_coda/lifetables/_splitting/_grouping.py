@@ -5,14 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sktime_coda.lifetables._causes._table import keeps_causes
-from sktime_coda.lifetables._coarseness import warn_if_coarse
-from sktime_coda.lifetables._deaths import check_to_age, read_deaths
-from sktime_coda.lifetables._extent import FULL_AGE, find_ends
-from sktime_coda.lifetables._single_years import regroup
+from sktime_coda.lifetables._splitting._single_years import regroup
+from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
+from sktime_coda.lifetables._tables._deaths import check_to_age, read_deaths
+from sktime_coda.lifetables._tables._extent import FULL_AGE, find_ends
 
 
-@keeps_causes
 def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
     """Sum deaths to wider age groups, or shorten a table without losing its old ages.
 
@@ -38,7 +36,7 @@ def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
     >>> group_ages(y.loc[:, 55:], ages=range(55, 90)).shape  # 55 to 89+
     (108, 35)
     """
-    deaths, starts = read_deaths(y, warn=False), np.atleast_1d(ages)
+    deaths, starts = read_deaths(y, False), np.atleast_1d(ages)
     numbers = starts.ndim == 1 and len(starts) > 1 and starts.dtype.kind in "fiu"
     if not (numbers and (starts[1:] > starts[:-1]).all()):
         raise ValueError(
@@ -62,8 +60,9 @@ def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
     return deaths.frame(sums, starts)
 
 
-@keeps_causes
-def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
+def ungroup_ages(
+    y: pd.DataFrame, *, to_age: int | None = None, check: bool = True
+) -> pd.DataFrame:
     """Split wide age groups, and the open one, into smooth single years of age.
 
     Each group keeps its total, so `group_ages` gives ``y`` back. The measures split a
@@ -75,6 +74,8 @@ def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
         Life-table deaths, as in `life_expectancy`: observed, forecast or sampled.
     to_age : int, optional
         Where the new open group starts; by default 110, unless ``y`` goes further.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -98,12 +99,12 @@ def ungroup_ages(y: pd.DataFrame, *, to_age: int | None = None) -> pd.DataFrame:
     >>> [round(table.loc[2007, 82]) for table in (y, single)]
     [3170, 3162]
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     lasts = find_ends(deaths.values[~deaths.missing], deaths.ages).last
     end = int(deaths.ages[lasts.max(initial=1)])
     if to_age is None:
         to_age = max(end, FULL_AGE)
     check_to_age(to_age, end, "the last group of y starts")
-    warn_if_coarse(deaths)
+    refuse_if_coarse(deaths)
     ages = np.arange(deaths.ages[0], to_age + 1)
     return deaths.frame(regroup(deaths.values, deaths.ages, ages), ages)

@@ -1,32 +1,32 @@
 """Rates by age and year: their improvement, and a layout for spreadsheets."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_coda._validation import check_choice, check_count
-from sktime_coda.lifetables._cohorts import earlier_rows
-from sktime_coda.lifetables._deaths import Deaths, read_deaths
-from sktime_coda.lifetables._extent import open_groups
-from sktime_coda.lifetables._labels import with_level
-from sktime_coda.lifetables._multiples import Multiple
-from sktime_coda.lifetables._needs import Options, Term, YearsNeeded, needs
-from sktime_coda.lifetables._table import (
+from sktime_coda.lifetables._measures._life_table import (
     COLUMNS,
     life_table,
     period_columns,
     pick_groups,
 )
+from sktime_coda.lifetables._measures._multiples import Multiple
+from sktime_coda.lifetables._measures._needs import Needs, Options, needs
+from sktime_coda.lifetables._tables._calendar import earlier_rows
+from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._tables._extent import open_groups
+from sktime_coda.lifetables._tables._labels import with_level
 
 _LONGEST_SPAN = 1000
 
 
-def _improvement_needs(deaths: Deaths, options: Options) -> list[Term]:
+def _improvement_needs(deaths: Deaths, options: Options) -> list[Needs]:
     check_count("span", options["span"], 1)
-    years = YearsNeeded(before=min(options["span"], _LONGEST_SPAN))
     ages = deaths.ages[pick_groups(deaths.ages[:-1], options["age"])]
-    return [Term(years, ages)]
+    return [Needs(before=min(options["span"], _LONGEST_SPAN), ages=ages)]
 
 
 @needs(_improvement_needs)
@@ -36,6 +36,8 @@ def improvement_rate(
     age: int | Sequence[int] | None = None,
     column: str = "qx",
     span: int = 1,
+    cause: Any = None,
+    check: bool = True,
 ) -> pd.Series:
     """Compute the yearly fall in mortality: 0.02 is 2% lower than a year before.
 
@@ -49,6 +51,10 @@ def improvement_rate(
     span : int, default=1
         Take the compound mean over so many years before, or over the table's step if
         that is longer. One year's change is mostly noise.
+    cause
+        As in `life_table`.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -63,12 +69,13 @@ def improvement_rate(
     >>> rates.loc[2007].round(3).to_dict()
     {65: 0.025, 85: 0.016}
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     check_choice("column", column, "qx", "mx")
     check_count("span", span, 1)
     kept = pick_groups(deaths.ages[:-1], age)
     rows, earlier, years = earlier_rows(deaths.index, min(span, _LONGEST_SPAN))
-    rates = period_columns(deaths, [column])[column][:, kept]
+    shares = 1 if cause is None else deaths.by_cause.share_of(cause)
+    rates = (shares * period_columns(deaths, [column])[column])[:, kept]
     rates[kept >= open_groups(deaths.values, deaths.ages)[:, None]] = np.nan
     ratios = rates[rows] / np.where(rates[earlier] > 0, rates[earlier], np.nan)
     index = deaths.index[rows]
@@ -84,6 +91,8 @@ def rate_table(
     column: str = "qx",
     born: int | Sequence[int] | None = None,
     multiple: Multiple = 1.0,
+    cause: Any = None,
+    check: bool = True,
 ) -> pd.DataFrame:
     """Lay out one column of the life table as ages x years, as for a spreadsheet.
 
@@ -95,8 +104,10 @@ def rate_table(
         One column of `life_table`.
     born : int or sequence of int, optional
         As in `life_table`: the columns are then years of birth.
-    multiple
+    multiple, cause
         As in `life_table`.
+    check : bool, default=True
+        As in `life_expectancy`.
 
     Returns
     -------
@@ -111,14 +122,14 @@ def rate_table(
     >>> qx.shape, round(float(qx.loc[65, 2007]), 6)
     ((111, 108), 0.010698)
     """
-    deaths = read_deaths(y)
+    deaths = read_deaths(y, check)
     check_choice("column", column, *COLUMNS)
     if deaths.index.has_duplicates:
         year = deaths.index[deaths.index.duplicated()][0]
         raise ValueError(f"Year {year} is duplicated. Keep one row a year.")
     deaths = deaths._replace(columns=pd.Index(deaths.ages))
-    table = life_table(deaths, column=column, born=born, multiple=multiple)
-    table = table.unstack(-2)
+    options = {"born": born, "multiple": multiple, "cause": cause, "check": check}
+    table = life_table(deaths, column=column, **options).unstack(-2)
     times = table.columns
     if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex) and times.year.is_unique:
         table.columns = times.year.astype(np.int64)

@@ -1,0 +1,1 @@
+"""Life expectancy, survival, rates and spread, and what each of them reads."""

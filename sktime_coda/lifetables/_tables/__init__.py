@@ -1,0 +1,1 @@
+"""The table itself: its labels, its ends, its causes and its checks."""

@@ -1,0 +1,288 @@
+"""Tell life-table deaths from other compositions, from rates and from cut tables.
+
+These numbers enter no forecast. docs/how-to/short-tables.md says what they can miss.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_coda._typing import Array
+from sktime_coda.lifetables._tables._conversions import from_age_on
+from sktime_coda.lifetables._tables._lexis import Lexis
+
+_ROWS = 64  # as many as are looked at
+_FEW_DEATHS = 1000  # in all; fewer whole deaths may end anywhere by chance
+_MATERIAL = 0.1  # the last column's deaths, over those at the adult peak
+# An open group stands above the line through the logs of the two groups before it. By
+# less than this factor, it is one more ordinary group.
+_STEP_UP = 1.4
+_WIDE_STEP_UP = (75, 85, 95), (1.3, 1.0, 0.5)  # by age, for groups of five years
+_STEEPEST = 0.17  # the yearly rise in log death rates that a cut would imply
+_FEW_CELLS, _USUAL_RADIX = 30, 100_000
+# One cause has at most this share of the radix, whose log moves by so much in a row.
+_MOST_OF_A_CAUSE, _CAUSE_STEPS = 0.9, (0.002, 0.1)
+_LOG_ROUNDING = 4e-4  # of a rounded row's total, in powers of ten
+_RADIX_ROUNDING = 0.005  # the share by which rounded or trimmed deaths miss their radix
+# The hazard summed up to a table's first age, over that of its first ten years, is less
+# than this by age. It is above the largest in any year of the reference tables.
+_MOST_EARLIER_HAZARD = (10, 30, 50, 60, 70), (50, 15, 9, 5, 4)
+
+_STEPS = 1 / 53, 25  # the least and the most years between rows
+# Ages are summed to these bands, in which noise and heaping on round ages cancel out.
+_BANDS = 1, 5, 15, 25, 40, 50, 60, 70, 80, 90
+_CHILDREN, _YOUNG = (5, 20), (15, 40)
+_ADULTS = 40, 95  # the ages at which death rates follow Gompertz's law
+_OLD_AGE = 55  # a life table reaches it, and its adult deaths peak after it
+_SLOPES = 0.04, 0.2  # the rise in the adult log rate per year of age
+_RATES_AT_75 = 0.003, 0.2
+_LARGEST_SCATTER = 0.3  # of the adult log rates about their line
+_INFANT_EXCESS = 1  # the log rate of infants, over that of some band of childhood
+# A table with that excess may have an epidemic among its adults, or be very old. It
+# needs only this slope in its last three bands, and deaths that go on into old age: at
+# 60 to 80, so many times those of its safest band, and of its worst after childhood.
+_LEAST_SLOPE, _OLD_AGES, _OVER_SAFEST, _OVER_WORST = 0.025, (60, 80), 1.15, 0.5
+# One without it needs this slope, and this many times the deaths of young adults.
+_CLEAR_SLOPE, _CLEAR_PEAK = 0.06, 1.5
+
+SURVIVORS, RATES = "survivors", "rates"
+_CONVERT = "convert it with read_life_table(y, measure={!r})"
+
+
+class LifeTableWarning(UserWarning):
+    """The forecast is sound, but not of a whole life table, so it has no measures."""
+
+
+def table_fault(values: Array, ages: Array) -> str | None:
+    """Say what is wrong with rows x ascending ages, if anything evidently is."""
+    if (quantity := other_quantity(values, ages)) == SURVIVORS:
+        return (
+            "y falls with age from a plateau, as survivors do, and deaths do not. If "
+            f"it holds lx or px, {_CONVERT.format('lx')} or 'px'."
+        )
+    if quantity == RATES:
+        return (
+            "y rises to its last age, as rates do, and deaths do not. If it holds qx "
+            f"or mx, {_CONVERT.format('qx')} or 'mx'."
+        )
+    if not is_cut(values, ages):
+        return None
+    radix = 10 ** np.ceil(np.log10(values[-1].sum()))
+    total = f"{radix:_.0f}" if ages[0] == 0 else f"<those alive at {ages[0]}>"
+    return (
+        f"y looks cut off at age {ages[_some(values).any(axis=0)][-1]}, so lives would "
+        "come out too short. Sum the older ages into the last group with group_ages, "
+        f"or add them with close_table(y, total={total})."
+    )
+
+
+def other_quantity(values: Array, ages: Array) -> str | None:
+    """Name what rows x ascending ages evidently hold, if that is not deaths."""
+    if (curve := _mean_curve(values, ages)) is None:
+        return None
+    if _is_survival(curve, ages):
+        return SURVIVORS
+    return RATES if _is_rates(values, curve, ages) else None
+
+
+def has_adult_deaths(values: Array, ages: Array) -> bool:
+    """Tell whether columns that are merely numbered rise as human mortality does."""
+    curve = _mean_curve(values, ages)
+    adult = (ages[:-1] >= 40) & (ages[:-1] <= 70)
+    if curve is None or adult.sum() < 4 or len(curve) < len(ages):
+        return False
+    logs = np.log(curve[:-1] / np.diff(ages) + 1e-300)[adult]
+    slope = np.polyfit(ages[:-1][adult], logs, 1)[0]
+    is_straight = np.std(logs - slope * ages[:-1][adult]) < 0.1
+    return bool(is_straight and 0.04 < slope < 0.15)
+
+
+def is_cut(values: Array, ages: Array) -> bool:
+    """Tell whether the last column with deaths is a closed group, not an open one."""
+    if (curve := _mean_curve(values, ages)) is None or not curve[-3:].all():
+        return False
+    ages = ages[: len(curve)]
+    widths = np.diff(ages, append=2 * ages[-1] - ages[-2])
+    density = curve / widths
+    if density[-1] < _MATERIAL * density[ages >= min(10, ages[-1])].max():
+        return False
+    step_up = density[-1] * density[-3] / density[-2] ** 2
+    if widths[-1] == 1:
+        left = from_age_on(curve)
+        hazards = np.log(left[:-1] / left[1:]) / widths[:-1]
+        rise = hazards[-1] > np.exp(5 * _STEEPEST) * hazards[-6:].min()
+        return bool(step_up < _STEP_UP and rise)
+    # In wide groups the shape alone is no proof: the totals must have lost their radix.
+    limit = _WIDE_STEP_UP[1][0] if ages[0] == 0 else np.interp(ages[-1], *_WIDE_STEP_UP)
+    return bool(widths[-1] <= 5 and step_up < limit and not _has_radix(values))
+
+
+def totals_fault(values: Array, ages: Array) -> str | None:
+    """Say so if one population's totals show that its rows are no life tables."""
+    if looks_registered(values, ages):
+        return (
+            "y looks like counts of registered deaths, since no radix explains its "
+            "totals. Convert them with read_life_table(deaths, exposures=...)."
+        )
+    totals = values.sum(axis=1)
+    if ages[0] > 0 or ages[-1] < _OLD_AGE or len(totals) < 3:
+        return None
+    is_part = totals.min() > 1 and totals.max() < _MOST_OF_A_CAUSE * _USUAL_RADIX
+    if (
+        is_part
+        and _CAUSE_STEPS[0]
+        < np.median(np.abs(np.diff(np.log(totals))))
+        < _CAUSE_STEPS[1]
+    ):
+        return (
+            "y looks like the deaths of one cause, since its totals drift below the "
+            "radix. Pass all causes, and choose one with cause=."
+        )
+    return None
+
+
+def looks_registered(values: Array, ages: Array) -> bool:
+    """Tell whether the rows are counted, and have totals that no radix explains.
+
+    The shape of a row cannot tell: counts look like the deaths of some other table.
+    """
+    values = _some(values)
+    totals = values.sum(axis=1)
+    are_counted = np.allclose(values, values.round(3), rtol=0, atol=1e-7)
+    if not are_counted or ages[-1] < 60 or _mean_curve(values, ages) is None:
+        return False
+    if values.size < _FEW_CELLS and totals.max() < _USUAL_RADIX:
+        return False  # one short row may be a cohort of any size
+    is_steady = np.abs(np.diff(np.log(totals))) < _RADIX_ROUNDING / 10
+    unit = 10 ** np.floor(np.log10(totals))
+    is_round = np.abs(totals - unit * np.round(totals / unit)) < totals * 1e-3
+    if is_round.mean() > 0.5 or (len(is_steady) and is_steady.mean() > 0.5):
+        return False
+
+    # What is left of a radix may be those who reach the first age, or a trimmed table.
+    radix = 10 ** np.ceil(np.log10(totals.max() / (1 + _RADIX_ROUNDING)))
+    most_lost = np.full(len(totals), 10 * _RADIX_ROUNDING)
+    if ages[0] > 0:
+        later = values[:, ages >= ages[0] + 10].sum(axis=1).clip(min=1)
+        factor = np.interp(ages[0], *_MOST_EARLIER_HAZARD)
+        most_lost += factor * np.log(totals / later)
+    return bool(np.mean(np.log(radix / totals) > most_lost) > 0.5)
+
+
+def _some(values: Array) -> Array:
+    return values[:: len(values) // _ROWS + 1]
+
+
+def _mean_curve(values: Array, ages: Array) -> Array | None:
+    """Return the mean shares up to the last age with any, or None if too few."""
+    values = _some(values)
+    totals = values.sum(axis=1, keepdims=True)
+    if not len(values) or (totals.mean() < _FEW_DEATHS and not (values % 1).any()):
+        return None
+    curve = np.trim_zeros(np.mean(values / totals, axis=0), "b")
+    is_flat = np.ptp(curve) < 1e-9  # De Moivre's law, which does end so
+    too_few = len(curve) < 6 or ages[len(curve) - 1] - ages[0] < 10
+    return None if is_flat or too_few else curve
+
+
+def _has_radix(values: Array) -> bool:
+    totals = _some(values).sum(axis=1)
+    is_steady = len(totals) > 1 and np.ptp(np.log10(totals)) < _LOG_ROUNDING
+    return bool(is_steady or is_radix(totals).all())
+
+
+def _is_survival(curve: Array, ages: Array) -> bool:
+    """Tell whether the curve falls slowly through adult life, and has no open group."""
+    adult = curve[ages[: len(curve)] >= 20]
+    if len(adult) < 10 or adult[-1] > 1.1 * adult[-2] or ages[0] > 70:
+        return False
+    falls = (np.diff(adult[: len(adult) * 3 // 4]) < 0).all()
+    return bool(falls and adult[len(adult) // 4] > 0.4 * adult[0])
+
+
+def _is_rates(values: Array, curve: Array, ages: Array) -> bool:
+    """Tell whether the curve rises at 100, or is small and rises as no shares do."""
+    closed, ages, values = curve[:-1], ages[: len(curve) - 1], _some(values)
+    earlier = closed[ages <= ages[-1] - 10]
+    if not len(earlier) or closed[-1] < 1.2 * earlier[-1] or _has_radix(values):
+        return False
+    if np.median(values.max(axis=1)) > 2:  # per cent, or per thousand
+        return bool(ages[-1] >= 99 and closed[-1] > 0.95 * closed.max())
+    is_more = np.median(values.sum(axis=1)) > 1.001
+    return bool(is_more or closed[-1] > max(2 * earlier[-1], curve[-1] / 5))
+
+
+def reaches_old_age(ages: Array) -> bool:
+    """Tell whether columns with these numbers could be the ages of a life table."""
+    return bool(ages.max() > _OLD_AGE and ages.min() < _ADULTS[1])
+
+
+def has_adult_ages(lexis: Lexis) -> bool:
+    """Tell whether a grid has the ages, and the time step, of a life table."""
+    has_old_ages = lexis.between(_OLD_AGE, _ADULTS[1]).any()
+    is_in_step = _STEPS[0] <= lexis.step <= _STEPS[1]
+    return bool(lexis.between(*_ADULTS).sum() > 1 and has_old_ages and is_in_step)
+
+
+def is_life_table(lexis: Lexis, shares: Array) -> bool:
+    """Tell whether years x parts shares are those of human deaths at these ages.
+
+    Labels cannot tell: incomes, hours and the ages of the living are numbered too.
+    """
+    if not has_adult_ages(lexis):
+        return False
+    if np.allclose(shares, shares[0], rtol=1e-12, atol=0):
+        return False  # one table, repeated, is no record of mortality
+
+    lexis, shares = _typical_bands(lexis, shares)
+    rates, density = lexis.to_curves(shares), shares[:-1] / lexis.widths
+    adults, young = lexis.between(*_ADULTS), lexis.between(*_YOUNG)
+    ages, adult_rates = lexis.middles[adults], rates[adults]
+    slope, follows_gompertz = _gompertz(ages, adult_rates)
+
+    of_children = rates[lexis.between(*_CHILDREN)]
+    if lexis.ages[0] == 0 and (rates[0] > of_children + _INFANT_EXCESS).any():
+        old_slope, _ = _gompertz(ages[-3:], adult_rates[-3:])
+        rises = _LEAST_SLOPE < old_slope < _SLOPES[1]
+        return follows_gompertz or (rises and _die_in_old_age(lexis, density))
+    if not (follows_gompertz and young.any()):
+        return follows_gompertz
+    # Without infant deaths as its mark, a bell, a ramp or a pyramid could pass so far.
+    peak = density[lexis.between(_OLD_AGE, np.inf)].max(initial=0)
+    return bool(slope > _CLEAR_SLOPE and peak > _CLEAR_PEAK * density[young].mean())
+
+
+def _die_in_old_age(lexis: Lexis, density: Array) -> bool:
+    old = density[lexis.between(*_OLD_AGES)]
+    younger = density[lexis.between(_CHILDREN[0], _OLD_AGES[0])]
+    least = max(_OVER_SAFEST * younger.min(), _OVER_WORST * younger.max())
+    return bool(len(old) and old.mean() > least)
+
+
+def _typical_bands(lexis: Lexis, shares: Array) -> tuple[Lexis, Array]:
+    """Return the bands' grid, and their shares in a typical year."""
+    last = len(lexis.ages) - 1
+    firsts = np.unique([0, *np.minimum(np.searchsorted(lexis.ages, _BANDS), last)])
+    bands = Lexis(lexis.ages[firsts], lexis.step)
+    if bands.between(*_ADULTS).sum() < 2:  # too few ages to sum
+        firsts, bands = np.arange(last + 1), lexis
+    # The median of three means: a war cannot move it, and zeros do not.
+    thirds = np.array_split(np.add.reduceat(shares, firsts, axis=1), 3)
+    return bands, np.median([third.mean(axis=0) for third in thirds], axis=0)
+
+
+def _gompertz(ages: Array, log_rates: Array) -> tuple[float, bool]:
+    """Return the slope of the rates, and whether their line is that of adults."""
+    slope, at_75 = np.polyfit(ages - 75, log_rates, 1)
+    is_human = (
+        np.std(log_rates - slope * ages) < _LARGEST_SCATTER
+        and _SLOPES[0] < slope < _SLOPES[1]
+        and _RATES_AT_75[0] < np.exp(at_75) < _RATES_AT_75[1]
+    )
+    return float(slope), bool(is_human)
+
+
+def is_radix(totals: Any) -> Array:
+    """Mark the totals that are a power of ten, but for rounding."""
+    logs = np.log10(np.maximum(totals, 1e-300))
+    return np.abs(logs - logs.round()) < _LOG_ROUNDING
