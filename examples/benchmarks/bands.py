@@ -18,6 +18,7 @@ from _backtests import UN_NAMES, make_cases, read_sources
 from joblib import Parallel, delayed
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster
+from sktime_coda.forecasting._base import fits_of
 from sktime_coda.forecasting._output._bands import simultaneous_band
 
 LEVELS, HORIZON = [0.8, 0.95], 20
@@ -43,7 +44,7 @@ def held(model, case):
     for year, deaths in case.future.head(HORIZON).iterrows():
         draws = paths.xs(year, level=-1).to_numpy()
         shares, truth = draws / draws[0].sum(), (deaths / deaths.sum()).to_numpy()
-        power = model._model.band_power
+        power = fits_of(model)[()].model.traits.band_power
         bands = np.array([simultaneous_band(shares, LEVELS, f, power) for f in FACTORS])
         inside = (bands[..., 0] <= truth[:, None]) & (truth[:, None] <= bands[..., 1])
         hits.append(inside.all(axis=1))

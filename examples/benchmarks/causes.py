@@ -37,7 +37,7 @@ def by_cause(population, origin, n_steps, *, held_out=None):
     """Forecast with the usual parameters, or with a set that did not see the test."""
 
     class WithParameters(CoDaCauseForecaster):
-        def _parameters(self, earlier):
+        def _parameters(self):
             if held_out is None:
                 return CauseParameters()
             key = EARLIER_YEARS if held_out == "years" else population.country

@@ -49,7 +49,7 @@ def forecaster(values, is_joint):
     """Return a forecaster whose record has these values."""
 
     class Trial(CoDaCoherentForecaster if is_joint else CoDaAdaptiveForecaster):
-        def _life_table_parameters(self, earlier):
+        def _parameters(self):
             return AdaptiveParameters(**values)
 
     return Trial(random_state=0)
@@ -115,7 +115,7 @@ def plan(run, cases, folds, held_out):
         groups[case.backtest, case.origin, folds[case.country]].append(case)
         panels[case.origin][case.country, case.sex] = case.past
 
-    fixed = {"original": ADAPTIVE, "shipped": {}, "years": held_out["earlier years"]}
+    fixed = {"shipped": {}, "years": held_out["earlier years"]}
     jobs = []
     for (_, origin, fold), some in groups.items():
         values = fixed.get(run, held_out[f"fold {fold}"])

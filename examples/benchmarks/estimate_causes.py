@@ -23,7 +23,9 @@ from _unknowns import Prior
 from joblib import Parallel, delayed
 
 from sktime_coda import CoDaCauseForecaster
+from sktime_coda.forecasting._base import fits_of
 from sktime_coda.forecasting._input._causes import cause_history
+from sktime_coda.models._draws import Draws
 from sktime_coda.models.causes._fit import fit_shares
 from sktime_coda.models.causes.parameters import ESTIMATED_FILE, CauseParameters
 
@@ -70,8 +72,8 @@ def make_cases(populations, n_left_out):
         origins = years[FEWEST_YEARS - 1 : -ORIGIN_GAP][::-ORIGIN_GAP][:MOST_ORIGINS]
         for origin in origins:
             fitted = CoDaCauseForecaster(n_bootstrap=N_PATHS, random_state=len(cases))
-            inner = fitted.fit(own.until(origin)).forecaster_
-            model, draws = inner._forecasting_model(None), inner._draws(inner._table)
+            (fit,) = fits_of(fitted.fit(own.until(origin)).forecaster_).values()
+            model, draws = fit.forecast(None), draws_of(fit)
             steps = SCORED_STEPS[years[-1] - origin >= SCORED_STEPS]
             all_causes = model.predict(steps), list(model.paths(steps, draws))
             observed = own.in_years(origin + steps).ravel() / 100_000
@@ -82,6 +84,10 @@ def make_cases(populations, n_left_out):
     return cases
 
 
+def draws_of(fit):
+    return Draws(fit.table.seed, (), N_PATHS, range(N_PATHS))
+
+
 def to_values(unknowns):
     pairs = zip(PRIORS.items(), unknowns, strict=True)
     return {name: float(f"{prior.value(own):.4g}") for (name, prior), own in pairs}
@@ -89,14 +95,13 @@ def to_values(unknowns):
 
 def case_quantiles(case, trials):
     """Return trials x outcomes x levels quantiles, with the point as the median."""
-    inner = case.forecaster.forecaster_
-    history, found = cause_history(case.forecaster._table, None), []
+    (fit,) = fits_of(case.forecaster).values()
+    history, found = cause_history(fit.table, None), []
     for unknowns in trials:
         params = CauseParameters(**to_values(unknowns))
-        shares = fit_shares(history, inner._model, params, detect_breaks=True)
-        all_causes = [paths.copy for paths in case.paths]
-        years = shares.paths(case.steps, inner._draws(inner._table), all_causes)
-        quantiles = np.vstack([np.sort(year().T)[:, RANKS] for year in years])
+        shares = fit_shares(history, fit.model, params, detect_breaks=True)
+        years = shares.paths(case.steps, draws_of(fit), case.paths)
+        quantiles = np.vstack([np.sort(year.T)[:, RANKS] for year in years])
         quantiles[:, len(RANKS) // 2] = shares.points(case.steps, case.point).ravel()
         found.append(quantiles)
     return np.array(found, dtype=np.float32)

@@ -43,7 +43,7 @@ class Trial(CoDaDFMForecaster):
         self.estimates = estimates
         super().__init__(random_state=0)
 
-    def _parameters(self, earlier):
+    def _parameters(self):
         values = dict(self.estimates)
         powers = values.pop("least_growth_power"), 1
         return replace(FactorParameters(), growth_powers=powers, **values)

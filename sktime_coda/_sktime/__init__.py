@@ -55,7 +55,7 @@ def all_or_nothing(method: _Method) -> _Method:
 
 
 def on_a_copy(method: _Method) -> _Method:
-    """Predict on a copy, since sktime stores the horizon, and note it for the thread."""
+    """Predict on a copy, since sktime stores the horizon; note that for the thread."""
 
     @wraps(method)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
@@ -160,7 +160,7 @@ class GuardedForecaster(BaseForecaster):
         return copied
 
     def _last_fh(self) -> ForecastingHorizon | None:
-        """Return this thread's last horizon, or else the fit's, or else any thread's."""
+        """Return this thread's last horizon, or else the fit's, or any thread's."""
         found = self._asked.fh, self._fh, getattr(self._asked, "latest", None)
         return next((fh for fh in found if fh is not None), None)
 

@@ -1,8 +1,8 @@
 """What saved estimators hold, and how those of earlier releases are opened.
 
-Pickle names a class or a function by its module. Importing this package, which is quick,
-puts a stand-in in the place of each module that a saved object may name and that has
-gone. That also serves an estimator inside somebody else's, which plain pickle opens.
+Pickle names a class or a function by its module. Importing this package, which is
+quick, puts a stand-in in the place of each module that a saved object may name and that
+has gone. That also serves an estimator inside somebody else's, which pickle opens.
 """
 
 import sys

@@ -16,10 +16,10 @@ _KEY = "_sktime_coda_format"
 
 
 class SavedSafely:
-    """sktime's ``save``, which leaves an earlier file as it is until the new is whole."""
+    """sktime's ``save``, which replaces a file only once the new one is whole."""
 
     def save(self, path: Any = None, serialization_format: str = "pickle") -> Any:
-        """Save to ``path`` with ".zip" added, or without one to bytes, as sktime does."""
+        """Save to ``path`` with ".zip" added, or else to bytes, as sktime does."""
         save = partial(super().save, serialization_format=serialization_format)  # type: ignore[misc]
         if not isinstance(path, str | Path):
             return save(path)

@@ -62,9 +62,9 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         The share of that shock's excess in log death rates that never passes, from 0
         to 1. None is the model's own value, 0.1.
     method : {"auto", "life_table", "local"}, default="auto"
-        "life_table" takes the data for one, however they look. "local" extends the local
-        trend of a life table too, with no long-term rate or cohort effects, and leaves
-        out only a shock that ends the data.
+        "life_table" takes the data for one, however they look. "local" extends the
+        local trend of a life table too, with no long-term rate or cohort effects, and
+        leaves out only a shock that ends the data.
     transformer : transformer of this package, default=None
         The map from deaths to curves, which implies the local method.
         For that method, None pools the draws made under
@@ -199,8 +199,8 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         )
         if are_ages and not (self._local_option() or table.fault):
             emit(
-                f"The columns look like ages, but {reason}, which has no long-term rate "
-                "and finds no shocks. Choosing a method= ends this warning.",
+                f"The columns look like ages, but {reason}, which has no long-term "
+                "rate and finds no shocks. Choosing a method= ends this warning.",
                 ForecastWarning,
             )
         space = None if self.transformer is None else self._space(table.parts)

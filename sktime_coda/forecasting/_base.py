@@ -465,7 +465,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             A measure that joins populations, as a portfolio of both sexes does, is
             refused if their paths are drawn apart. True says that they are unrelated.
         progress : bool, optional
-            Whether a bar shows after two seconds; by default, in a terminal or notebook.
+            Whether a bar shows after two seconds; by default, in a terminal or a
+            notebook.
         X : pandas.DataFrame, optional
             Exogenous data, as in ``predict``, for every year that is drawn.
         **options
@@ -550,8 +551,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
                     odd := named[key].years.symmetric_difference(frame.index.unique(-1))
                 ):
                     raise ValueError(
-                        f"Only one of fh and y has the year {odd[0]}. Leave fh out, and "
-                        "each year of y is compared with its own forecast."
+                        f"Only one of fh and y has the year {odd[0]}. Leave fh out, "
+                        "and each year of y is compared with its own forecast."
                     )
         return mean_absolute_percentage_error(truth, in_order(found, truth.columns))
 

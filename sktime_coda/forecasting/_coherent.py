@@ -153,8 +153,9 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         odd = [key for key in grids if grids[key] is None]
         if 0 < len(odd) < len(grids):
             raise ValueError(
-                f"{population_name(odd[0])} does not look like a life table, as others do. "
-                "Check its data, or choose for all with method='life_table' or 'local'."
+                f"{population_name(odd[0])} does not look like a life table, as others "
+                "do. Check its data, or choose for all with method='life_table' or "
+                "'local'."
             )
         return next(iter(grids.values()))
 

@@ -144,7 +144,8 @@ class CompositionalForecaster(BaseCoDaForecaster):
         errors = "past errors" if fit.model.past_errors else "its own intervals"
         return [
             *super()._describe(fit),
-            f"Forecaster of the curves: {fit.model.forecaster!r}\nPaths come from {errors}",
+            f"Forecaster of the curves: {fit.model.forecaster!r}\n"
+            f"Paths come from {errors}",
         ]
 
     @classmethod

@@ -210,7 +210,8 @@ class CoDaDFMForecaster(BaseFactorForecaster):
             second = f"{count} components, bandwidth {model.residual_bandwidth:.3f}"
         test = IndependenceTest(*model.independence)
         lines = [
-            f"Stage 1: {len(model.eigenvalues)} components, bandwidth {model.bandwidth:.3f}",
+            f"Stage 1: {len(model.eigenvalues)} components, "
+            f"bandwidth {model.bandwidth:.3f}",
             describe_test("Independence test, its residuals", test),
             f"Stage 2: {second}",
         ]

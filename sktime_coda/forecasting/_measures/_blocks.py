@@ -51,7 +51,7 @@ def split_term(
     named: Mapping[Key, Request],
     requests: Mapping[Key, Request],
 ) -> Iterator[Term]:
-    """Repeat a term of one of our measures for each population; two lives stay together."""
+    """Repeat a term of our measures for each population; two lives stay together."""
     run = partial(needs.run or measure, check=False)
     read = [
         key
@@ -68,7 +68,7 @@ def split_term(
 
 
 def _narrowed(request: Request, named: Array, needs: Needs) -> tuple[Request, int]:
-    """Return a request for the ages that a term reads, and the first of their columns."""
+    """Return a request for the ages that a term reads, and their first column."""
     model, table, steps = request.model, request.table, request.drawn
     ages, last = read_ages(table.columns), len(table.columns) - 1
     # Wide groups are split all together, and a row that may end early is needed whole.

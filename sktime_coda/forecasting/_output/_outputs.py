@@ -128,7 +128,7 @@ def path_frames(
     first_column: int = 0,
     n_years: int | None = None,
 ) -> Iterator[pd.DataFrame]:
-    """Yield some paths, sorted by sample, population and year; so many years at once."""
+    """Yield paths, sorted by sample, population and year; so many years at once."""
     drawn = {key: request.draw(numbers) for key, request in requests.items()}
     parts = next(iter(requests.values())).table.columns[first_column:]
     longest = max(len(request.steps) for request in requests.values())

@@ -111,7 +111,7 @@ def _usable_cells(counts: pd.DataFrame, nation: Deaths) -> pd.DataFrame:
     if counts.empty:
         raise ValueError("A population of counts has no exposure. Leave it out.")
     if (is_blank := counts["deaths"].isna()).any():
-        # A pivot table leaves its zeros blank. Suppressed counts would hide the ones too.
+        # A pivot table leaves zeros blank. Suppressing small counts hides the ones too.
         blanks = _exposures(counts[is_blank], nation)
         most = np.bincount(blanks.cell, blanks.deaths(1)).max()
         if not (most < _MOST_UNSEEN and counts["deaths"].min() == 1):

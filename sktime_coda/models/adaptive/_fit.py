@@ -50,7 +50,7 @@ def fit_life_table(
         observations = observe(history, lexis, params, detect_shocks=detect_shocks)
     ordinary = observations.ordinary
 
-    # Step 3: the smooth level, trends and cohort effect.
+    # Step 3: the smooth level, trend and cohort effect.
     if system is None:
         system = make_state_space(lexis, params, cohort_effects=cohort_effects)
     result = kalman_filter(lexis, system, observations, params)

@@ -25,27 +25,6 @@ class State(NamedTuple):
     covariance: Array
 
 
-class Update(NamedTuple):
-    """What one observed row shows.
-
-    Attributes
-    ----------
-    state : State
-    innovation : ndarray of shape (n_points,)
-        The observed log rates, less their prediction.
-    signal_covariance : ndarray of shape (n_splines, n_splines)
-        The innovation's covariance without the noise, in spline coefficients.
-    signal : ndarray of shape (n_splines,)
-        The part of the innovation that is not noise: the change in the state, and the
-        row's transient effects.
-    """
-
-    state: State
-    innovation: Array
-    signal_covariance: Array
-    signal: Array
-
-
 class KnownInputs(NamedTuple):
     """What other populations reveal of each row's step.
 
@@ -111,13 +90,16 @@ def update(
     log_rates: Array,
     variances: Array,
     transient_covariances: Sequence[Array],
-) -> Update:
+) -> tuple[State, Array]:
     """Condition the state on one row, whose noise is independent between ages.
 
     With ``B`` the basis, ``R`` the noise's covariance and ``S`` the signal's, the
     innovation's covariance is ``F = B S B' + R``. The update needs only ``B' F^-1``,
     which is ``(I + B' R^-1 B S)^-1 B' R^-1``: a system in the splines' few dimensions
     rather than the ages' many.
+
+    Also return the signal, which is the part of the innovation that is not noise: the
+    change in the state and the row's transient effects, in spline coefficients.
     """
     basis, design = system.basis, system.design
     innovation = log_rates - basis @ (design @ state.mean)
@@ -137,12 +119,8 @@ def update(
 
     mean = state.mean + cross_covariance @ weighted_innovation  # gain x innovation
     covariance = state.covariance - cross_covariance @ information @ cross_covariance.T
-    return Update(
-        state=State(mean, (covariance + covariance.T) / 2),
-        innovation=innovation,
-        signal_covariance=signal_covariance,
-        signal=signal_covariance @ weighted_innovation,
-    )
+    signal = signal_covariance @ weighted_innovation
+    return State(mean, (covariance + covariance.T) / 2), signal
 
 
 def kalman_filter(
@@ -163,10 +141,8 @@ def kalman_filter(
     state_noise = system.state_noise
     step_covariance = state_noise @ state_noise.T
     closing_age = np.abs(lexis.middles - params.closing_noise_age).argmin()
-    index_weights = _index_weights(lexis, variances, params)
 
     state = State(system.initial_mean, system.initial_covariance)
-    volatility = 1.0
     for row in range(n_rows):
         unknown, jump = known.unknown_share[row], shocks.jumps[row]
         if row > 0:
@@ -177,17 +153,13 @@ def kalman_filter(
 
         if ordinary[row]:
             transients = [
-                volatility * unknown * system.period_covariance,
+                unknown * system.period_covariance,
                 variances[row, closing_age] * system.closing_covariance,
             ]
-            updated = update(system, state, log_rates[row], variances[row], transients)
-            state = updated.state
-            with_transients[row] += updated.signal
-            if params.period_volatility_gain and row > 0 and not jump:
-                squared = _squared_standardised_innovation(
-                    system, updated, variances[row], index_weights[row]
-                )
-                volatility = _next_volatility(volatility, squared, params)
+            state, signal = update(
+                system, state, log_rates[row], variances[row], transients
+            )
+            with_transients[row] += signal
         states[row] = state.mean
         filtered[row] = system.design @ state.mean
 
@@ -199,28 +171,3 @@ def kalman_filter(
         states=states,
         covariance=state.covariance,
     )
-
-
-def _index_weights(lexis: Lexis, variances: Array, params: AdaptiveParameters) -> Array:
-    """Return each row's weights in a mean of older adults' log rates."""
-    is_counted = lexis.between(*params.period_volatility_ages)
-    weights = is_counted / (variances + params.period_volatility_floor)
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
-def _squared_standardised_innovation(
-    system: StateSpaceModel, updated: Update, variances: Array, weights: Array
-) -> float:
-    """Return the squared innovation of a weighted mean of ages, over its variance."""
-    loading = weights @ system.basis
-    variance = loading @ updated.signal_covariance @ loading + weights**2 @ variances
-    return (weights @ updated.innovation) ** 2 / variance
-
-
-def _next_volatility(
-    volatility: float, squared_innovation: float, params: AdaptiveParameters
-) -> float:
-    """Raise the period effect's variance after large innovations, as in epidemics."""
-    capped = min(squared_innovation, params.squared_innovation_cap)
-    volatility *= 1 + params.period_volatility_gain * (capped - 1)
-    return min(max(volatility, 1.0), params.period_volatility_cap)

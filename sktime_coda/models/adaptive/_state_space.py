@@ -18,8 +18,7 @@ _SINC_WINDOW = 12  # twice the variance of the window, in squared knots
 class StateSpaceModel(Record, kind="state_space"):
     """A linear Gaussian model of log death rates.
 
-    The state stacks four parts: the level, a recent trend, the population's own
-    departure from the long-term rate (zero in new fits), and a smooth cohort effect.
+    The state stacks three parts: the level, a recent trend, and a smooth cohort effect.
     With ``e`` standard normal, one substep and one observed row are::
 
         state = transition @ state + drift + [broad_noise, other_noise] @ e
@@ -88,8 +87,7 @@ class StateSpaceModel(Record, kind="state_space"):
         Both have a column for each broad shape. The effect is that of one substep.
         """
         n_splines, n_states = self.design.shape
-        n_shapes = (n_states - 2 * n_splines) // 2
-        trend = np.eye(n_states)[:, n_splines : n_splines + n_shapes]
+        trend = np.eye(n_states)[:, n_splines:-n_splines]
         return trend, self.basis @ self.design @ self.transition @ trend
 
     def _added_change(self, state: Array) -> Array | float:
@@ -120,16 +118,12 @@ def make_state_space(
 
     # Each of these places one part of the state in the whole.
     n_splines, n_shapes = shapes.shape
-    ends = [n_splines, n_splines + n_shapes, -n_splines]
-    level, trend, own_rate, cohort = np.split(np.eye(len(transition)), ends, axis=1)
+    level, trend, cohort = np.hsplit(np.eye(len(transition)), [n_splines, -n_splines])
 
-    newborn = ages < params.knot_spacing
-    at_birth = params.cohort_newborn_share * np.outer(newborn, newborn)
-    renewed = 1 - params.cohort_persistence**2 + at_birth
+    renewed = 1 - params.cohort_persistence**2
     broad_steps = [level @ shapes * params.level_step_sd, trend * params.trend_step_sd]
     other_steps = [
         level * params.spline_step_sd * volatility,
-        own_rate * params.own_rate_sd * np.sqrt(1 - params.own_rate_persistence**2),
         cohort @ _thin_root(cohort_covariance * renewed),
     ]
     trend_variance = params.trend_step_sd**2 / (1 - params.trend_persistence**2)
@@ -147,7 +141,6 @@ def make_state_space(
         initial_covariance=block_diag(
             _level_prior(ages, params),
             trend_variance * np.eye(n_shapes),
-            params.own_rate_sd**2 * np.eye(n_shapes),
             cohort_covariance,
         ),
         period_covariance=_period_covariance(ages, volatility, lexis.step, params),
@@ -187,7 +180,7 @@ def _without_infants(matrix: Array) -> Array:
 
 
 def _broad_shapes(ages: Array, volatility: Array, params: AdaptiveParameters) -> Array:
-    """Return the few curves over age in which the level and both trends move."""
+    """Return the few curves over age in which the level and the trend move."""
     correlation = _correlation(ages, params.broad_length, params.broad_common_share)
     correlation[-1, -1] += 1  # infants also move on their own
     return _thin_root(np.outer(volatility, volatility) * correlation)
@@ -213,11 +206,10 @@ def _transition(
     transition = block_diag(
         np.eye(n_splines) - years * params.level_smoothing * bumps.T @ bumps,
         params.trend_persistence**years * np.eye(n_shapes),
-        params.own_rate_persistence**years * np.eye(n_shapes),
         params.cohort_persistence**years * ageing,
     )
-    # Both trends move the level.
-    transition[:n_splines, n_splines:-n_splines] = years * np.hstack([shapes, shapes])
+    # The trend moves the level.
+    transition[:n_splines, n_splines:-n_splines] = years * shapes
     return transition
 
 

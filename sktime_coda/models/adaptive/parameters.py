@@ -41,7 +41,7 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     convergence_speed: float = _ESTIMATED["convergence_speed"]
     # The factor on each step's standard deviation, except that of the cohort effect.
     volatility: AgeProfile = _ESTIMATED["volatility"]
-    # The level and the trends move in broad shapes over age, of which this share of
+    # The level and the trend move in broad shapes over age, of which this share of
     # the variance is common to all ages.
     broad_length: float = _ESTIMATED["broad_length"]
     broad_common_share: float = _ESTIMATED["broad_common_share"]
@@ -275,23 +275,3 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     def fading(self) -> tuple[float, float]:
         """The lasting share of a shock at the end, and the persistence of the rest."""
         return self.shock_lasting_share, self.shock_persistence
-
-    # RETIRED: new fits have these switched off, which costs nothing out of sample.
-    # Models that were saved with them need them to predict and to update.
-
-    # The population's own departure from the long-term rate, per year.
-    own_rate_sd: float = 0
-    own_rate_persistence: float = 0.99
-    # The share of the cohort effect's variance that enters anew each year at birth.
-    cohort_newborn_share: float = 0
-    # The volatility of the period effect is a factor on its variance. It is learned
-    # from innovations in the mean log rate at these ages, whose weights are one over
-    # their noise variance plus this floor.
-    period_volatility_ages: AgeRange = (45, 95)
-    period_volatility_floor: float = 1e-3
-    # The weight of the newest row in that factor, from 0 to 1.
-    period_volatility_gain: float = 0
-    # The most that a squared standardised innovation counts for, and the most that
-    # the factor can be.
-    squared_innovation_cap: float = 6
-    period_volatility_cap: float = 400.0

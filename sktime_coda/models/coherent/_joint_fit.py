@@ -66,20 +66,13 @@ def join_life_tables(
         for _ in range(-lag):  # a follower may end after the leaders
             panel_state = system.advance(panel_state)
 
-        if kept:
-            noise, error_scale = kept[i].noise, kept[i].error_scale
-            reversal_factors = kept[i].reversal_factors
-        else:
-            reduction = params.error_scale_reduction * float(pool.others_weight[i, 0])
-            noise = _noise_by_year(fit, lag)
-            error_scale = fit.model.error_scale * (1 - reduction)
-            reversal_factors = fit.model.reversal_factors
+        sized = kept[i] if kept else fit.model
         own = replace(
             fit.model,
             estimates=estimates[i],
-            noise=noise,
-            error_scale=error_scale,
-            reversal_factors=reversal_factors,
+            noise=sized.noise if kept else _noise_by_year(fit, lag),
+            error_scale=sized.error_scale,
+            reversal_factors=sized.reversal_factors,
         )
         carried_rates = borrowed[i].carried_rates
         carried = slice(panel.stops[i], panel.stops[i] + len(carried_rates))

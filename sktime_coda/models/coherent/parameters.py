@@ -69,12 +69,6 @@ class CoherentParameters(Record, kind="coherent_parameters"):
     # The largest share of a gap between peers that may close in a year.
     fastest_convergence: float = 0.005
 
-    # 4. Paths
-
-    # The share by which errors shrink, if all that the groups show is from others.
-    # Only older saved models have one: it made the first years' intervals too narrow.
-    error_scale_reduction: float = 0
-
     # The local method for panels
 
     # What is left, a row later, of a departure from the panel's trend.

@@ -108,10 +108,10 @@ def test_paths_of_a_random_walk_have_its_correlation(make):
 )
 def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypatch):
     model = model.clone().set_params(band="simultaneous", random_state=0).fit(small)
-    factor, wide = model._model.band_factor, model.predict_interval([5])
-    monkeypatch.setattr(type(model._model), "band_factor", 1)
+    factor, wide = model._held[0].model.band_factor, model.predict_interval([5])
+    monkeypatch.setattr(type(model._held[0].model), "band_factor", 1)
     plain = model.predict_interval([5])
-    power = model._model.band_power
+    power = model._held[0].model.band_power
     widths = [np.diff(band[50].to_numpy() ** power).item() for band in (wide, plain)]
     assert 1 < factor == pytest.approx(widths[0] / widths[1])
 

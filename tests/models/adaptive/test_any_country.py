@@ -71,8 +71,8 @@ def test_a_past_reversal_widens_the_intervals_at_its_ages(law):
         fit(law(-0.018 * YEARS + added, people=1e6), detect_shocks=False)
         for added in (0, wave)
     )
-    assert_allclose(calm._model.reversal_factors[20:], 1, atol=0.02)
-    factors = reversed_._model.reversal_factors
+    assert_allclose(calm._held[0].model.reversal_factors[20:], 1, atol=0.02)
+    factors = reversed_._held[0].model.reversal_factors
     assert factors[38] > 1.1 > 1.02 > factors[95]
     assert width(reversed_, 20) > 1.3 * width(calm, 20)
 

@@ -243,11 +243,11 @@ def test_coverage_of_a_simulated_random_walk(law):
 def test_fixed_parameters_keep_the_noise_and_still_find_shocks(law):
     y = law(-0.018 * YEARS + 0.2 * (YEARS == 59), people=1e5)
     model = fit(y.head(50))
-    noise = model._model.noise
+    noise = model._held[0].model.noise
     model.update(y.tail(10), update_params=False)
     assert model.shock_years_ == [2019]
     assert_allclose(model.predict([1, 30]), fit(y).predict([1, 30]))
-    assert_allclose(model._model.noise, noise)
+    assert_allclose(model._held[0].model.noise, noise)
 
 
 @settings(max_examples=15)

@@ -92,7 +92,9 @@ def test_unseen_residuals_are_as_large_as_those_of_the_future():
     future = np.linalg.norm(
         (clr(y.tail(10)) - model.mean_.to_numpy()) @ outside, axis=1
     )
-    measured = np.linalg.norm(model._model.unseen_residuals.curves[:10], axis=(1, 2))
+    measured = np.linalg.norm(
+        model._held[0].model.unseen_residuals.curves[:10], axis=(1, 2)
+    )
     assert_allclose(measured, future, rtol=0.2)
     assert np.linalg.norm(model.residuals_, axis=1).mean() < 0.4 * future[-1]
 
