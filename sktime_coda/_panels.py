@@ -50,13 +50,13 @@ def rows_of(index: pd.Index, *, sort: bool = False) -> dict[Key, Array]:
     """Return the positions of each population's rows, wherever they stand."""
     if index.nlevels == 1:
         return {(): np.arange(len(index))}
-    if (unnamed := np.min(index.codes[:-1], axis=0) < 0).any():
-        row = ", ".join(map(str, index[unnamed][0]))
-        raise ValueError(f"The row ({row}) has a missing population label. Name it.")
     numbers = group_numbers(index)
     order = np.argsort(numbers, kind="stable")
     starts = np.flatnonzero(np.diff(numbers[order], prepend=-1))
     labels = index[order[starts]].droplevel(-1)
+    if (unnamed := pd.isna(keys(labels)).any(axis=-1)).any():
+        row = ", ".join(map(str, index[order[starts[unnamed]]][0]))
+        raise ValueError(f"The row ({row}) has a missing population label. Name it.")
     found = dict(zip(keys(labels), np.split(order, starts)[1:], strict=True))
     return {key: found[key] for key in keys(labels.sort_values())} if sort else found
 

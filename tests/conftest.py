@@ -135,16 +135,14 @@ def law():
 @pytest.fixture
 def one_rate_for_all(monkeypatch):
     """Give every table the same long-term rate, whatever its level and age pattern."""
-    usual = CoDaAdaptiveForecaster._life_table_parameters
+    usual = CoDaAdaptiveForecaster._assumed
 
-    def without_dependence(self, earlier):
-        params = usual(self, earlier)
+    def without_dependence(self):
+        params = usual(self)
         rate = params.long_term_rate
         return replace(params, high_mortality_rate=rate, convergence_speed=0)
 
-    monkeypatch.setattr(
-        CoDaAdaptiveForecaster, "_life_table_parameters", without_dependence
-    )
+    monkeypatch.setattr(CoDaAdaptiveForecaster, "_assumed", without_dependence)
 
 
 @pytest.fixture(scope="session")

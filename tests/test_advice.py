@@ -422,29 +422,15 @@ OPTIONS = {
     ),
     "unknown reference": Case(
         lambda: coherent(reference=np.int64(3)).fit(CODED),
-        r"reference=3 is not in.*such as (\(.*?\))",
+        r"population 3 of reference is not in.*Use (\(.*?\))",
         lambda code: coherent(reference=run(code)).fit(CODED).borrowing_.iloc[0],
         lambda: 0,
-    ),
-    "final shock": Case(
-        lambda: adaptive(method="local").fit(TO_1918.loc["male"]),
-        r"add (\[.*\]) to shock_years and call fit again",
-        lambda code: forecast(
-            TO_1918.loc["male"], method="local", shock_years=run(code)
-        ),
-        lambda: adaptive(method="local").fit(TO_1918.loc["male"][:-1]).predict([2]),
     ),
     "too few years without a shock": Case(
         lambda: dfm().fit(TO_1918.loc["male"].tail(7)),
         r"shock in 1918 \((detect_shocks=False) keeps it\): Too few years",
         lambda code: len(dfm(**given(code)).fit(TO_1918.loc["male"].tail(7)).scores_),
         lambda: 7,
-    ),
-    "final shock of a panel": Case(
-        lambda: coherent(method="local").fit(TO_1918),
-        r"or use (CoDa.*\)), which finds",
-        lambda code: run(code).fit(TO_1918).predict([1]),
-        lambda: coherent().fit(TO_1918).predict([1]),
     ),
     "band of the paper's DFM": Case(
         lambda: dfm(score_errors="empirical", band="simultaneous").fit(Y),

@@ -29,11 +29,11 @@ def test_the_import_contracts_in_pyproject_hold():
 
 
 def test_no_module_imports_another_by_its_name():
-    """The contracts cannot see such an import. Only the top level loads lazily."""
+    """The contracts cannot see such an import. Only old and new names load lazily."""
     package = Path(sktime_coda.__file__).parent
     by_name = re.compile(r"(import_module|__import__)\(f?.(sktime_coda|\.|\{__)")
     found = [path for path in package.rglob("*.py") if by_name.search(path.read_text())]
-    assert found == [package / "__init__.py"]
+    assert sorted(found) == [package / "__init__.py", package / "_storage/__init__.py"]
 
 
 def test_tables_and_measures_load_neither_sktime_nor_numba():

@@ -124,7 +124,7 @@ def _probabilities(value: Any, name: str) -> Any:
 
 
 class _Asked(threading.local):
-    """The last horizon of this thread, and the ``latest`` of any."""
+    """What this thread has asked of one fit, and the ``latest`` horizon of any."""
 
     __slots__ = ("latest",)  # a slot of a thread-local object is shared by all threads
     fh: ForecastingHorizon | None = None

@@ -17,6 +17,7 @@ from sktime_coda.datasets._pipeline import to_frame
 from sktime_coda.datasets._remedies import Adviser
 from sktime_coda.datasets._report import Log, Report
 from sktime_coda.datasets._sources import Inputs, collect, open_inputs
+from sktime_coda.lifetables._tables._cause_rows import OF_CAUSES
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
@@ -144,6 +145,8 @@ def read_life_table(
         messages = log.warnings_to_show(Adviser(read, arguments, log).on_warning)
     for message in messages:
         warnings.warn(message, stacklevel=2)
+    if causes:
+        frame.attrs[OF_CAUSES] = True
     return frame
 
 

@@ -161,9 +161,8 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         if self.shock_lasting_share is not None:
             check_number("shock_lasting_share", self.shock_lasting_share, 0, 1)
         if option := self._local_option():
-            self._refuse_assumptions(
-                f"{option} extends the local trend", "Leave one out."
-            )
+            remedy = "Use method='auto' and transformer=None"
+            self._refuse_assumptions(f"{option} extends the local trend", remedy)
         for name in "shock_half_life", "shock_lasting_share":
             if getattr(self, name) is not None and not self.detect_shocks:
                 raise ValueError(f"{name} needs detect_shocks=True, to find the shock.")
@@ -172,7 +171,9 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         """Refuse the options that only the model of a life table takes."""
         for name in "long_term_rate", "shock_half_life", "shock_lasting_share":
             if getattr(self, name) is not None:
-                raise ValueError(f"{reason}, which takes no {name}. {remedy}")
+                raise ValueError(
+                    f"{reason}, which takes no {name}. {remedy}, or {name}=None."
+                )
 
     def _preparation(self, parts: pd.Index) -> Preparation:
         how = super()._preparation(parts)
@@ -192,7 +193,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
 
     def _fit_local(self, table: Table, ordered: bool | None = None) -> LocalModel:
         reason = "y does not look like a life table, so it gets the local method"
-        self._refuse_assumptions(reason, "If it is one, use method='life_table'.")
+        self._refuse_assumptions(reason, "If it is one, use method='life_table'")
         ages, is_named = ages_in(table.parts), str(table.parts.name).lower() == "age"
         are_ages = (
             ages is not None and len(ages) > 1 and (is_named or reaches_old_age(ages))

@@ -12,6 +12,7 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.performance_metrics.forecasting import mean_absolute_percentage_error
 from sktime.utils.parallel import parallelize
+from sktime.utils.validation.forecasting import check_fh
 
 from sktime_coda import _panels
 from sktime_coda._panels import Key, population_name
@@ -53,7 +54,7 @@ from sktime_coda.forecasting._output._fit import Fit
 from sktime_coda.forecasting._output._outputs import Request, fault_of, path_frames
 from sktime_coda.forecasting._output._steps import refuse_later_steps, with_paths
 from sktime_coda.forecasting._output._summary import Summary, describe_data
-from sktime_coda.lifetables._tables._cause_rows import is_by_cause
+from sktime_coda.lifetables._tables._cause_rows import OF_CAUSES, is_by_cause
 from sktime_coda.lifetables._tables._deaths import FAULT, without_end_blanks
 from sktime_coda.models._base import Model
 from sktime_coda.simplex._spaces import HasSpace, Space
@@ -198,11 +199,15 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         """Build a panel's ``forecasters_``, and say that its attributes are there."""
         if name.endswith("_") and name[0] != "_" and self._populations is not None:
             if name == "forecasters_":
-                members = starmap(self._member, self._fits.items())
-                table = _panels.to_table(
-                    members, self._populations.copy(), "forecasters"
-                )
-                return self.__dict__.setdefault(name, table)
+                if not hasattr(self._asked, name):  # which a fit or an update replaces
+                    members = starmap(self._member, self._fits.items())
+                    labels = self._populations.copy()
+                    setattr(
+                        self._asked,
+                        name,
+                        _panels.to_table(members, labels, "forecasters"),
+                    )
+                return getattr(self._asked, name)
             if name in self._attributes(self._held[0]):
                 raise AttributeError(
                     "This forecaster was fitted to a panel, so each population has its "
@@ -299,7 +304,6 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         self._populations = populations
         tables = (fit.table for fit in self._held)
         self._set_cutoff(max(tables, key=lambda t: t.y.index[t.n_seen - 1]).cutoff)
-        self.__dict__.pop("forecasters_", None)
         self.__dict__.update(self._derived())
         return self
 
@@ -311,9 +315,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         return zeros | self._attributes(fit)
 
     def __getstate__(self) -> dict[str, Any]:
-        own = copy(self)  # which has this thread's horizon
-        own.__dict__.pop("forecasters_", None)
-        return Stored.__getstate__(own)
+        return Stored.__getstate__(copy(self))  # which has this thread's horizon
 
     @all_or_nothing
     def update_predict(
@@ -374,6 +376,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         frame = frame if self._columns is None else frame[self._columns]
         if fault := fault_of(requests):
             frame.attrs[FAULT] = fault
+        if is_by_cause(frame):
+            frame.attrs[OF_CAUSES] = True
         return frame
 
     def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
@@ -427,7 +431,9 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             fh = ForecastingHorizon([1])  # the cohorts name their own years
         else:
             fh = read_calendar_years(fh, self._held[0].table)
-            fh = self._accept_fh(fh, sampled=True)
+            # If the fit has fixed a horizon, a cohort needs more years than it names.
+            is_part = fh is not None and self.get_tag("requires-fh-in-fit")
+            fh = check_fh(fh) if is_part else self._accept_fh(fh, sampled=True)
         named = self._requests(fh, self._accept_X(X))
         return measure_paths(asked, named, self._populations)
 

@@ -79,7 +79,7 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
     >>> model.breaks_
     [1999]
     >>> model.predict([20]).sum(axis=1).round(-3).to_dict()
-    {('heart', 2027): 30000.0, ('other', 2027): 70000.0}
+    {('heart', 2037): 30000.0, ('other', 2037): 70000.0}
     """
 
     _parameters: Any = CauseParameters  # makes the record; a trial gives its own

@@ -77,7 +77,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     >>> e0 = life_expectancy(model.predict_samples([20]))
     >>> gap = e0.xs("female", level="sex") - e0.xs("male", level="sex")
     >>> sample_interval(gap, coverage=0.8).round().to_numpy()
-    array([[4., 5.]])
+    array([[4., 6.]])
     """
 
     borrowing_: pd.Series | float
@@ -137,14 +137,17 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
             if lexis is None:
                 models = self._join_local(tables, panel, kept)
             else:
-                params, effects = self._assumed(), bool(self.cohort_effects)
+                params, shared = self._assumed(), CoherentParameters()
+                if kept:
+                    params, shared = kept[0].parameters, kept[0].panel_parameters
+                effects = bool(self.cohort_effects)
                 system = make_state_space(lexis, params, cohort_effects=effects)
                 fit = self._blank()._fit_life_table
                 calls = {
                     k: partial(fit, t, lexis, params, system) for k, t in tables.items()
                 }
                 fits = list(self._run(calls).values())
-                models = join_life_tables(panel, fits, CoherentParameters(), kept)
+                models = join_life_tables(panel, fits, shared, kept)
         return dict(zip(tables, map(Fit, tables.values(), models), strict=True))
 
     def _common(self, tables: Mapping[Key, Table]) -> Lexis | None:
@@ -164,7 +167,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     ) -> list[Any]:
         if kept:
             models = [m.updated(t) for m, t in zip(kept, tables.values(), strict=True)]
-            return join_local(panel, models, CoherentParameters())
+            return join_local(panel, models, kept[0].panel_parameters)
         leaders, params = compress(tables.values(), panel.leaders), LocalParameters()
         votes = [looks_ordered(table.history.shares, params) for table in leaders]
         fit, ordered = self._blank()._fit_local, 2 * sum(votes) >= len(votes)

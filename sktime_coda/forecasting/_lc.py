@@ -72,7 +72,7 @@ class CoDaLCForecaster(BaseFactorForecaster):
     >>> from sktime_coda.datasets import load_us_life_table
     >>> model = CoDaLCForecaster(n_components=1, n_bootstrap=100, random_state=0)
     >>> model.fit(load_us_life_table("male")).predict([1, 10]).index.tolist()
-    [2008, 2017]
+    [2018, 2027]
     """
 
     _PUBLISHED_SCORES = {"score_forecaster": "ets", "score_errors": "simulated"}

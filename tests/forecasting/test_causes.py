@@ -1,5 +1,6 @@
 """The forecaster of causes: its sums, its methods and its place in sktime."""
 
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,6 @@ from sktime_coda import (
     CoDaDFMForecaster,
     CoDaLCForecaster,
     CompositionalForecaster,
-    ForecastWarning,
     predict_measure,
 )
 from sktime_coda.evaluation import backtest
@@ -199,7 +199,20 @@ def test_bad_input(causes, sexes, small):
     ]:
         with pytest.raises(ValueError, match=message):
             CoDaCauseForecaster(**options).fit(causes)
-    with pytest.warns(ForecastWarning, match="no index level named 'cause'"):
-        assert CoDaCauseForecaster().fit(small).predict([1]).index.tolist() == [2008]
-    with pytest.warns(ForecastWarning, match="Use CoDaCauseForecaster"):
+    one_cause = CoDaCauseForecaster().fit(small).predict([1])
+    assert_allclose(one_cause, CoDaAdaptiveForecaster().fit(small).predict([1]))
+    with pytest.raises(ValueError, match="Use CoDaCauseForecaster"):
         CoDaAdaptiveForecaster().fit(causes.loc[["heart", "other"]])
+
+
+@pytest.mark.once
+def test_a_measure_by_cause_holds_a_few_years_of_paths_at_a_time(us):
+    y = pd.concat({k: us.tail(15) * k / 36 for k in range(1, 9)}, names=["cause"])
+    model = CoDaCauseForecaster(random_state=0).fit(y)
+    tracemalloc.start()
+    found = model.sample_measure(chance_of_dying, range(1, 31), cause=8)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6  # all the paths would take 213e6
+    expected = chance_of_dying(model.predict_samples([2, 30]), cause=8)
+    assert_allclose(found[expected.index], expected)

@@ -14,7 +14,7 @@ from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import SingleWindowSplitter
 from sktime.transformations.impute import Imputer
 
-from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster, ForecastWarning
+from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.evaluation import IntervalScore, ShrinkingHorizonSplitter, backtest
 from sktime_coda.lifetables import life_expectancy
 from sktime_coda.plotting import plot_forecast, plot_residuals
@@ -106,7 +106,7 @@ def test_a_population_in_another_millennium_is_refused(small):
     [
         ("North", r"not in the index of y.*\('East', 'female'\)"),
         (("West", "female"), "not in the index"),
-        (["East"], "use one label"),
+        (["East"], "is not in the index"),
     ],
 )
 def test_a_wrong_reference_is_refused(panel, reference, message):
@@ -124,8 +124,11 @@ def test_a_reference_needs_a_panel_and_one_meaning(small):
 
 def test_a_table_unlike_the_other_life_tables_is_named(small):
     odd = small.iloc[:, ::-1].set_axis(small.columns, axis=1)
-    with pytest.warns(ForecastWarning, match="Population odd: It does not look like"):
-        make().fit(pd.concat({"a": small, "b": small, "odd": odd}))
+    y = pd.concat({"a": small, "b": small, "odd": odd})
+    with pytest.raises(ValueError, match="Population odd does not look like"):
+        make().fit(y)
+    for method in "life_table", "local":
+        assert make(method=method).fit(y).method_ == method
 
 
 @METHODS

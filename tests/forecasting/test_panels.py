@@ -57,8 +57,8 @@ def test_each_population_is_forecast_from_its_own_last_year(make, panel):
         paths.xs(KEY, level=(1, 2), drop_level=False), alone.predict_samples([1, 3])
     )
     assert_frame_equal(
-        only(model.predict_measure(life_expectancy, [3]), KEY),
-        alone.predict_measure(life_expectancy, [3]),
+        only(model.predict_measure(life_expectancy, [3], check=False), KEY),
+        alone.predict_measure(life_expectancy, [3], check=False),
     )
     lone = make().fit(panel.loc[KEY])
     assert_frame_equal(model.predict([1, 3]).loc[KEY], lone.predict([1, 3]))
@@ -152,8 +152,16 @@ def test_observations_are_compared_with_their_own_forecasts(panel):
     assert_frame_equal(model.predict_residuals(backwards(truth)), backwards(errors))
     expected = (errors / truth).abs().mean(axis=None)
     assert model.score(backwards(truth).iloc[:, ::-1]) == pytest.approx(expected)
-    with pytest.raises(ValueError, match="East/female has no rows in y"):
-        model.score(only(truth, KEY))
+    relative = (errors / truth).abs()
+    assert model.score(only(truth, KEY)) == pytest.approx(
+        relative.loc[KEY].mean(axis=None)
+    )
+    last = truth.groupby(LEVELS).tail(1)
+    assert model.score(last, fh=[2]) == pytest.approx(
+        relative.loc[last.index].mean(axis=None)
+    )
+    with pytest.raises(ValueError, match="Only one of fh and y has the year"):
+        model.score(last, fh=[1])
 
 
 def test_update_predict(panel):
@@ -240,10 +248,10 @@ def test_forecasters_holds_each_populations_forecaster(make, panel):
     assert_frame_equal(member.predict_interval(), model.predict_interval().loc[KEY])
     name = "forecasters.loc[('East', 'male'),'forecasters']__n_zeros_replaced"
     assert model.get_fitted_params()[name] == 0
+    before = model.predict()
     member.update(panel.loc[KEY])
-    assert_frame_equal(
-        model.predict().loc[KEY], make().fit(panel.loc[KEY]).predict([2])
-    )
+    assert_frame_equal(model.predict(), before)
+    assert_frame_equal(member.predict(), make().fit(panel.loc[KEY]).predict([2]))
 
 
 def test_a_warning_names_its_population(panel):

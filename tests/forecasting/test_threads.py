@@ -24,7 +24,9 @@ CALLS = {
     "quantiles": lambda model, fh: model.predict_quantiles(fh),
     "variances": lambda model, fh: model.predict_var(fh),
     "samples": lambda model, fh: model.predict_samples(fh),
-    "measure": lambda model, fh: model.predict_measure(life_expectancy, fh),
+    "measure": lambda model, fh: model.predict_measure(
+        life_expectancy, fh, check=False
+    ),
 }
 
 
@@ -128,4 +130,4 @@ def test_a_seed_fixes_the_intervals_on_any_number_of_threads(
 def test_a_stream_raises_the_error_of_any_thread(monkeypatch, failing):
     monkeypatch.setattr(_threads, "thread_count", lambda: 2)
     with pytest.raises(ZeroDivisionError):
-        _threads.thread_stream(lambda item: 1 / (item - failing), iter(range(6)), 6)
+        _threads.thread_stream(lambda item: 1 / (item - failing), range(6))

@@ -15,7 +15,6 @@ from scipy.special import expit
 
 from sktime_coda.datasets import read_life_table
 from sktime_coda.lifetables import (
-    LifeTableWarning,
     annuity,
     close_table,
     gini_of_lifespans,
@@ -175,10 +174,10 @@ def test_a_cohort_goes_on_improving_in_the_open_group(law):
     )
     assert gain == pytest.approx(full_gain, rel=0.25)
     found = life_expectancy(short, **cohort)
-    assert found[1999] == pytest.approx(life_expectancy(short, age=80)[1999])
+    assert found.index[-1] == 1979  # the last that the table follows to 100
     assert found[1970] == pytest.approx(life_table(short, born=1890)["ex"].iloc[-1])
     short.loc[1962] = np.nan
-    assert life_expectancy(short, **cohort).isna().tolist()[:4] == [0, 0, 1, 0]
+    assert life_expectancy(short, **cohort).isna().tolist()[:4] == [1, 1, 1, 0]
 
 
 @pytest.mark.parametrize(
@@ -196,9 +195,9 @@ def test_a_cohort_goes_on_improving_in_the_open_group(law):
 )
 def test_a_coarse_table_is_named(us, ages, measure, named):
     y = group_ages(us.tail(2), ages=ages)
-    with pytest.warns(LifeTableWarning, match=f"too coarse.*{named}") as caught:
+    with pytest.raises(ValueError, match=f"too coarse.*{named}"):
         measure(y)
-    assert [warning.filename for warning in caught] == [__file__]
+    assert np.isfinite(measure(y, check=False)).all(axis=None)
 
 
 def test_what_a_coarse_table_does_tell_gets_no_warning(us):

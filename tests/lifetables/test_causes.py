@@ -1,5 +1,7 @@
 """Measures of a table by cause, against closed forms and stepwise replacement."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from sktime_coda.datasets import read_life_table
 from sktime_coda.lifetables import (
     annuity,
     chance_of_dying,
@@ -15,6 +18,8 @@ from sktime_coda.lifetables import (
     group_ages,
     life_expectancy,
     life_expectancy_without,
+    life_table,
+    rate_table,
     ungroup_ages,
 )
 
@@ -168,7 +173,8 @@ def test_other_measures_take_all_causes_together(causes, small):
         annuity(causes, age=65, rate=0.03), annuity(small, age=65, rate=0.03)
     )
     whole_tables = pd.concat({"a": small, "b": small}, names=["cause"])
-    assert life_expectancy(whole_tables).index.equals(whole_tables.index)
+    with pytest.raises(ValueError, match="another name than 'cause'"):
+        life_expectancy(whole_tables)
 
 
 def test_regrouping_keeps_the_causes(causes, small):
@@ -202,8 +208,43 @@ def test_bad_input_is_refused(causes, small):
         (blank, {}, r"\(heart, 1990\) is missing at age 60"),
         (causes.drop(("heart", 1990)), {}, "'heart' has no row for 1990"),
         (pd.concat([causes, causes.tail(1)]), {}, r"\(other, 2007\) is duplicated"),
-        (total, {}, "'Total' would be added to its own parts"),
+        (total, {}, "'Total' holds all of a table's deaths"),
     ]
     for y, options, message in cases:
         with pytest.raises(ValueError, match=message):
             life_expectancy_without(y, **{"cause": "heart"} | options)
+
+
+def test_the_rates_of_the_causes_add_up_to_those_of_all(causes, small):
+    for options in {"column": "mx"}, {"column": "qx"}, {"born": 1900}:
+        each = [rate_table(causes, cause=c, **options) for c in causes.index.unique(0)]
+        assert_allclose(sum(each), rate_table(small, **options))
+    lived = life_table(small, column="Lx").unstack()
+    assert_allclose(
+        rate_table(causes, column="mx", cause="heart").T, causes.loc["heart"] / lived
+    )
+
+
+def test_the_published_rates_of_one_cause_come_back(data_dir):
+    path = data_dir / "causes/USA_m_short_idr.csv"
+    with warnings.catch_warnings(action="ignore"):
+        y = read_life_table(path, causes=True, sex="female")
+    published = pd.read_csv(path).query("year == 2018 and sex == 2 and cause == 2")
+    found = rate_table(y, column="mx", cause=2)[2018]
+    for age in 45, 65, 80:
+        assert found[age] == pytest.approx(published[f"m{age}"].item() / 1e6, rel=0.01)
+    for part in y.loc["2"], y.loc[["2", "7"]]:
+        with pytest.raises(ValueError, match="only some causes"):
+            rate_table(part)
+
+
+@pytest.mark.parametrize("label", ["__total", "All causes", "A00-Y89"])
+@pytest.mark.parametrize("first_age", [0, 60])
+def test_a_total_among_the_causes_is_refused_whatever_its_name(
+    causes, small, label, first_age
+):
+    y = pd.concat([causes, pd.concat({label: small}, names=["cause"])]).loc[
+        :, first_age:
+    ]
+    with pytest.raises(ValueError, match=rf"y.drop\('{label}', level='cause'\)"):
+        chance_of_dying(y)

@@ -50,7 +50,7 @@ def test_cohorts_are_periods_when_nothing_changes(us, merge_ages, starts):
     for measure, options in (life_expectancy, {}), (annuity, {"rate": 0.03}):
         for age in (0, 67, starts[-1]):
             cohort = measure(y, age=age, cohort=True, **options)
-            assert len(cohort) == 120 - (starts[-1] - age)
+            assert len(cohort) == 120 - (max(starts[-1], 100) - age)
             assert_allclose(cohort, measure(y, age=age, **options).iloc[0])
 
 
@@ -125,7 +125,7 @@ def test_errors_name_the_population_the_step_and_the_year(qx, from_qx):
     y = from_qx(qx)
     with pytest.raises(ValueError, match=r"Population b: .* has 3 \(2000 to 2002\)"):
         ten_years(pd.concat({"a": y, "b": y.iloc[:3]}))
-    with pytest.raises(ValueError, match="5 consecutive steps of 5 years"):
+    with pytest.raises(ValueError, match="9 consecutive steps of 5 years"):
         life_expectancy(y.iloc[:20:5], cohort=True)
     with pytest.raises(ValueError, match="with gaps"):
         ten_years(y.drop([2008, 2016, 2024]))

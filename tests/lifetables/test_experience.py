@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.linalg import block_diag
 from scipy.stats import poisson
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import (
-    LifeTableWarning,
     annuity,
     fit_experience,
     group_ages,
@@ -82,20 +82,26 @@ def test_fewer_deaths_stay_nearer_to_the_nation_and_less_sure():
     assert (found["upper"] / found["lower"]).is_monotonic_decreasing
 
 
-def test_the_posterior_is_that_of_a_penalised_poisson_regression():
+@pytest.mark.parametrize("n", [1, 3])
+def test_the_posterior_is_that_of_a_penalised_poisson_regression(n):
+    """All populations in one regression, whose effects are correlated in the prior."""
     rng, ages = np.random.default_rng(0), np.arange(60, 96)
-    expected, deaths = np.full(36, 5.0), rng.poisson(4, 36)
+    expected, deaths = np.full(36, 5.0), rng.poisson(4, (n, 36))
     # With so small a qx, it is the death rate.
-    cells = Exposures(ages - 60, 0 * ages, ages, expected * 1e9, np.full(36, 1e-9))
-    prior = prior_loadings(1, replace(ExperienceParameters(), bend_sd=0))[..., :2]
-    found, errors = posterior(deaths, cells, prior)
-    model = sm.GLM(deaths, prior[0, ages], sm.families.Poisson(), exposure=expected)
-    effects = model.fit_regularized(alpha=1 / 36, L1_wt=0).params
-    assert_allclose(found[0], prior[0] @ effects, atol=1e-4)
-    covariance = np.linalg.inv(np.eye(2) - model.hessian(effects))
-    assert_allclose(
-        errors[0] @ errors[0].T, prior[0] @ covariance @ prior[0].T, atol=1e-6
+    cells = Exposures(ages - 60, ages, expected * 1e9, np.full(36, 1e-9))
+    params = replace(ExperienceParameters(), bend_sd=0)
+    found, errors = posterior([(own, cells) for own in deaths], params)
+    between = np.linalg.cholesky(np.where(np.eye(n), 1, params.correlation))
+    prior = np.kron(between, prior_loadings(params)[ages, :2])
+    model = sm.GLM(
+        deaths.ravel(), prior, sm.families.Poisson(), exposure=np.tile(expected, n)
     )
+    effects = model.fit_regularized(alpha=1 / deaths.size, L1_wt=0).params
+    assert_allclose(found[:, ages].ravel(), prior @ effects, atol=1e-4)
+    covariance = np.linalg.inv(np.eye(2 * n) - model.hessian(effects))
+    shared, own = np.split(errors[:, ages], 2, axis=2)
+    loadings = np.hstack([np.vstack(shared), block_diag(*own)])
+    assert_allclose(loadings @ loadings.T, prior @ covariance @ prior.T, atol=1e-6)
 
 
 @pytest.mark.once
@@ -142,20 +148,22 @@ def test_bands_periods_and_grouped_tables_give_nearly_the_same():
 
 def test_blank_deaths_are_none_unless_none_is_written_elsewhere():
     counts = simulate(300)
-    with pytest.warns(LifeTableWarning, match="blank in year 2003, age .* as none"):
-        assert_frame_equal(
-            ratio(counts.replace({"deaths": {0: np.nan}})), ratio(counts)
-        )
+    assert_frame_equal(ratio(counts.replace({"deaths": {0: np.nan}})), ratio(counts))
+    suppressed = counts.replace({"deaths": {0: np.nan, 1: np.nan}})
     counts.loc[3, "deaths"] = np.nan
-    with pytest.warns(LifeTableWarning, match=r"age 63 \(row 3 of counts\).* unknown"):
-        assert_frame_equal(ratio(counts), ratio(counts.drop(index=3)))
+    with pytest.raises(ValueError, match=r"age 63 \(row 3 of counts\).* unknown"):
+        ratio(counts)
+    with pytest.raises(ValueError, match="deaths are blank in year 2003"):
+        ratio(suppressed)
+    counts.loc[3, "exposure"] = np.nan
+    assert_frame_equal(ratio(counts), ratio(counts.drop(index=3)))
 
 
-def test_deaths_with_a_blank_exposure_are_left_out_with_a_warning():
+def test_deaths_with_a_blank_exposure_are_refused():
     counts = simulate(5000)
     counts.loc[20, "exposure"] = np.nan
-    with pytest.warns(LifeTableWarning, match="exposure is blank in year 2003, age 80"):
-        assert_frame_equal(ratio(counts), ratio(counts.drop(index=20)))
+    with pytest.raises(ValueError, match="no exposure in year 2003, age 80"):
+        ratio(counts)
 
 
 def test_files_as_people_save_them(tmp_path):
@@ -200,8 +208,11 @@ def test_other_refusals_and_doubts():
     with pytest.raises(ValueError, match="y has several populations"):
         fit_experience(counts, Y)
     for factor in 12, 0.001:
-        with pytest.warns(LifeTableWarning, match="person-years"):
-            fit_experience(counts.assign(exposure=counts["exposure"] * factor), MEN)
+        odd = counts.assign(exposure=counts["exposure"] * factor)
+        with pytest.raises(ValueError, match="person-years.*check=False"):
+            fit_experience(odd, MEN)
+        found = fit_experience(odd, MEN, check=False).summary().loc["all"]
+        assert found["actual/expected"] * factor == pytest.approx(0.93, abs=0.1)
 
 
 def test_each_sex_gets_its_own_ratio_by_label():

@@ -47,7 +47,7 @@ def test_cohort_prices_of_a_forecast_panel(us):
     y = pd.concat({"early": us.loc[:1970], "late": us.loc[1950:]}, names=["era"])
     model = CoDaDFMForecaster(score_forecaster="drift", n_bootstrap=50, random_state=0)
     found = model.fit(y).predict_measure(
-        annuity, range(1, 11), coverage=0.9, age=65, rate=0.02, term=11, cohort=True
+        annuity, [1], coverage=0.9, age=65, rate=0.02, term=11, cohort=True
     )
     assert found.index.tolist() == [("early", 1971), ("late", 2008)]
     assert (found["lower_90"] < found["point"]).all()

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import (
-    LifeTableWarning,
     annuity,
     group_ages,
     life_expectancy,
@@ -116,7 +115,8 @@ def test_a_scaled_cohort_table(us):
 @pytest.mark.filterwarnings("error")
 def test_a_label_that_would_be_a_formula_is_named(layout):
     for label in "=1+1", "+44", "-x", " @SUM(1)":
-        with pytest.warns(LifeTableWarning, match="formula") as caught:
+        with pytest.raises(ValueError, match="formula") as caught:
             layout(pd.concat({"North": MEN, label: MEN}))
-        assert repr(label) in str(caught[0].message)
+        assert repr(label) in str(caught.value)
+        assert label in layout(pd.concat({label: MEN}), check=False).index
     layout(pd.concat({"a=b": MEN, "North-East": MEN}))

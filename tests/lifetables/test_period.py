@@ -46,8 +46,15 @@ def test_the_cost_of_a_short_table(published, from_qx):
     for end, expected in means.items():
         cut, summed = y.loc[:, : end - 1], group_ages(y, ages=range(end + 1))
         errors = [
-            (life_expectancy(short, age=65) - life_expectancy(y, age=65)).abs().mean()
-            for short in (cut, summed, close_table(cut, total=1), close_table(cut))
+            (life_expectancy(short, age=65, check=False) - life_expectancy(y, age=65))
+            .abs()
+            .mean()
+            for short in (
+                cut,
+                summed,
+                close_table(cut, total=1),
+                close_table(cut, total="guess"),
+            )
         ]
         assert_allclose(errors, expected, rtol=0.05)
 
@@ -142,7 +149,9 @@ def test_open_group_continues_a_logistic_hazard(start, slope, odds_at_103):
     alive = survival(np.arange(50, start + 1))
     y = pd.DataFrame([-np.diff(alive, append=0)], columns=range(50, start + 1))
     expected = quad(survival, start, 200)[0] / survival(start)
-    assert life_expectancy(y, age=start).item() == pytest.approx(expected, rel=0.03)
+    assert life_expectancy(y, age=start, check=False).item() == pytest.approx(
+        expected, rel=0.03
+    )
 
 
 @pytest.mark.parametrize(
@@ -182,13 +191,13 @@ def test_life_table_agrees_with_itself_and_with_life_expectancy(first, groups):
     widths, counts = np.array(groups).T
     ages = first + np.cumsum(widths) - widths
     y = pd.DataFrame([counts], [2000], ages)
-    table = life_table(y).loc[2000]
+    table = life_table(y, check=False).loc[2000]
     assert np.isfinite(table).all(axis=None)
     assert table["lx"].iloc[0] == counts.sum()
     assert_allclose(table["mx"] * table["Lx"], counts)
     assert_allclose(table["Lx"][::-1].cumsum()[::-1], table["Tx"])
     assert (table["ax"].iloc[:-1] < widths[:-1]).all()
-    direct = [life_expectancy(y, age=age).item() for age in ages]
+    direct = [life_expectancy(y, age=age, check=False).item() for age in ages]
     assert_allclose(table["ex"], direct, atol=1e-7)
 
 

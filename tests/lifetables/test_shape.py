@@ -26,7 +26,7 @@ def gompertz_deaths(starts):
 )
 def test_mode_and_quartiles_of_a_gompertz_law(starts, tolerance):
     y = gompertz_deaths(list(starts))
-    assert modal_age(y).item() == pytest.approx(MODE, abs=tolerance)
+    assert modal_age(y, check=False).item() == pytest.approx(MODE, abs=tolerance)
     expected = LAW.ppf(0.75) - LAW.ppf(0.25)
     assert interquartile_range(y).item() == pytest.approx(expected, abs=tolerance)
 

@@ -31,12 +31,12 @@ def price(y):
 @pytest.mark.parametrize(
     "ages", [slice(55, 89), slice(0, 84), slice(20, 70), slice(0, 95)]
 )
-def test_cut_tables_warn(us, ages):
+def test_cut_tables_are_refused(us, ages):
     cut = us.loc[:, ages]
     for y in cut, cut.tail(1), cut.div(cut.sum(axis=1), axis=0):
-        with pytest.warns(LifeTableWarning) as caught:
+        with pytest.raises(ValueError) as caught:
             price(y)
-        assert "close_table" in str(caught[0].message)
+        assert "close_table" in str(caught.value)
 
 
 @pytest.mark.parametrize("ages", [range(111), range(55, 90), range(81), ABRIDGED])
@@ -56,23 +56,25 @@ def test_published_tables_do_not_warn(data_dir):
 
 @pytest.mark.parametrize("ages", [range(111), ABRIDGED])
 @pytest.mark.parametrize("column", ["qx", "mx", "lx"])
-def test_rates_warn_and_the_advice_works(us, column, ages):
+def test_rates_are_refused_and_the_advice_works(us, column, ages):
     y = group_ages(us.loc[1990:], ages=ages)
     rates = rate_table(y, column=column).T
-    with pytest.warns(LifeTableWarning, match=rf"read_life_table\(y, .*'{column}'"):
+    with pytest.raises(ValueError, match=rf"read_life_table\(y, .*'{column}'"):
         price(rates)
     assert_allclose(price(read_life_table(rates, measure=column)), price(y), rtol=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::sktime_coda.ForecastWarning")
 @pytest.mark.parametrize("kind", [CoDaAdaptiveForecaster, CoDaDFMForecaster])
-def test_a_fit_warns_too(us, kind):
+def test_a_fit_refuses_rates_and_gives_no_measure_of_a_cut_table(us, kind):
     y, model = us.loc[1990:], kind(n_bootstrap=10)
-    with pytest.warns(LifeTableWarning, match="read_life_table"):
+    with pytest.raises(ValueError, match="read_life_table"):
         model.fit(rate_table(y).T)
-    with pytest.warns(LifeTableWarning, match="^Population b: y looks cut off"):
+    with pytest.warns(
+        LifeTableWarning, match="^Population b: The forecast is of the shares.* cut off"
+    ):
         model.fit(pd.concat({"b": y.loc[:, 55:89]}))
-    with pytest.warns(LifeTableWarning, match="cut off"):
+    with pytest.raises(ValueError, match="^Population b: y looks cut off"):
         model.predict_measure(life_expectancy, [1], age=65)
 
 
@@ -85,15 +87,16 @@ def test_other_compositions_do_not_warn_in_a_fit():
 
 def test_the_advice_for_a_cut_table_works(us):
     y = us.loc[1970:]
-    with pytest.warns(LifeTableWarning, match=r"close_table\(y, total=100_000\)"):
+    with pytest.raises(ValueError, match=r"close_table\(y, total=100_000\)"):
         price(y.loc[:, :89])
     assert_allclose(price(close_table(y.loc[:, :89], total=100_000)), price(y), 0.003)
     alive = y.loc[:, 55:].sum(axis=1)
     assert_allclose(price(close_table(y.loc[:, 55:89], total=alive)), price(y), 0.003)
-    with pytest.warns(LifeTableWarning, match="is a guess"):
-        guessed = close_table(y.loc[:, 55:89])
+    with pytest.raises(ValueError, match="total='guess'"):
+        close_table(y.loc[:, 55:89])
+    guessed = close_table(y.loc[:, 55:89], total="guess")
     assert_allclose(price(guessed), price(y), rtol=0.03)
-    with pytest.warns(LifeTableWarning, match="radix at birth"):
+    with pytest.raises(ValueError, match="alive at age 55: a Series"):
         close_table(y.loc[:, 55:89], total=100_000)
 
 
@@ -120,8 +123,13 @@ def test_panels_wide_groups_and_missing_years_are_closed(us):
 
 def test_ages_beyond_the_table_are_reached_as_advised(us):
     y = group_ages(us.tail(1), ages=range(91))
-    with pytest.raises(ValueError, match=r"ungroup_ages\(y, to_age=95\)"):
-        life_expectancy(y, age=95)
+    assert_allclose(
+        life_expectancy(y, age=95), life_expectancy(ungroup_ages(y), age=95), rtol=1e-3
+    )
+    with pytest.raises(ValueError, match="inside its open group, 90"):
+        life_expectancy(y, age=100)
+    with pytest.raises(ValueError, match=r"ungroup_ages\(y, to_age="):
+        life_expectancy(y, age=111)
     for extend in ungroup_ages, close_table:
         found = life_expectancy(extend(y, to_age=95), age=95)
         assert_allclose(found, life_expectancy(us.tail(1), age=95), rtol=0.1)
@@ -132,7 +140,7 @@ def test_ages_beyond_the_table_are_reached_as_advised(us):
     [
         (lambda y: close_table(y, law="makeham"), "'kannisto', 'gompertz'"),
         (lambda y: close_table(y, to_age=100), "use group_ages"),
-        (lambda y: close_table(y.loc[:, :79]), "Give total="),
+        (lambda y: close_table(y.loc[:, :79]), "needs total="),
         (lambda y: close_table(y.loc[:, :89], total=1), "In year 1900, total is 1,"),
         (lambda y: close_table(y.loc[:, :40], total=1e5), "more ages"),
         (lambda y: group_ages(y, ages=[60, 70]), r"y.loc\[:, 60:\]"),
@@ -152,14 +160,22 @@ def registered(us):
     return (4 * us.tail(30) * people).round()
 
 
-def test_registered_deaths_warn(us, registered):
+def test_registered_deaths_are_refused(us, registered):
     panel = pd.concat({"table": us, "counts": registered})
     abridged = group_ages(registered, ages=ABRIDGED[:-3])
     for y in registered, registered.tail(1), registered.loc[:, 20:], abridged, panel:
-        with pytest.warns(LifeTableWarning, match="registered deaths.* exposures="):
+        with pytest.raises(ValueError, match="registered deaths.* exposures="):
             price(y)
     with pytest.warns(LifeTableWarning, match="exposures"):
-        CoDaAdaptiveForecaster().fit(registered)
+        model = CoDaAdaptiveForecaster(n_bootstrap=5).fit(registered)
+    # The totals of a forecast are steady, and would hide what it was made from.
+    for y in model.predict([1, 2]), model.predict_samples([1]):
+        with pytest.raises(ValueError, match="registered deaths.*check=False"):
+            price(y)
+    assert_allclose(
+        life_expectancy(registered, check=False),
+        life_expectancy(registered.div(registered.sum(axis=1), axis=0)),
+    )
 
 
 def test_life_tables_with_other_totals_are_not_taken_for_counts(us):

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._output._fit import Fit
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._base import Model
 from sktime_coda.models._draws import Draws
@@ -133,11 +134,13 @@ class Joint(BaseCoDaForecaster):
     def __init__(self):
         super().__init__(None, None, "replace", "pointwise", 1500, 0)
 
-    def _fit_models(self, tables, changed, kept):
+    def _fit_all(self, tables, keep):
         changes = [np.diff(clr(t.history.shares), axis=0) for t in tables.values()]
         drift = np.vstack(changes).mean(axis=0)
         return {
-            key: CommonWalk(table.history, (self._space(table.parts),), drift)
+            key: Fit(
+                table, CommonWalk(table.history, (self._space(table.parts),), drift)
+            )
             for key, table in tables.items()
         }
 

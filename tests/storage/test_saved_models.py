@@ -7,7 +7,7 @@ format version. The files that exist are never made again.
 import pickle
 import subprocess
 import sys
-from dataclasses import replace
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +21,10 @@ from sktime.forecasting.trend import TrendForecaster
 from sktime.transformations.impute import Imputer
 
 import sktime_coda as coda
-from sktime_coda import _storage
+from sktime_coda._storage import _stored
 from sktime_coda.datasets import load_us_life_table
-from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._output import _outputs
+from sktime_coda.models._draws import Draws
 
 HERE = Path(__file__).parent
 SHARED = {"n_bootstrap": 10, "random_state": 0}
@@ -81,7 +82,7 @@ OTHERS = {
     "transformer": coda.LogitQxTransformer(),
     "transformer_panel": coda.AlphaTransformer(alpha=0),
 }
-VERSIONS = pytest.mark.parametrize("version", range(1, _storage.FORMAT_VERSION + 1))
+VERSIONS = pytest.mark.parametrize("version", range(1, _stored.FORMAT_VERSION + 1))
 
 # A stored sktime forecaster is opened by sktime's code, so one format shows that it
 # opens on pandas 3.
@@ -89,7 +90,7 @@ ONCE = dict.fromkeys([("compositional", 1), ("compositional", 2)], pytest.mark.o
 STORED = [
     pytest.param(name, version, marks=ONCE.get((name, version), ()))
     for name in MODELS | OTHERS
-    for version in range(FIRST_FORMAT.get(name, 1), _storage.FORMAT_VERSION + 1)
+    for version in range(FIRST_FORMAT.get(name, 1), _stored.FORMAT_VERSION + 1)
 ]
 
 
@@ -154,9 +155,9 @@ def outputs(model, name):
     return found | {"updated": model.predict_samples([1])}
 
 
-def one_stream(model, table):
+def one_stream(seed, population, total, rows):
     """Give all populations the same random numbers, as format 1's release did."""
-    return replace(BaseCoDaForecaster._draws(model, table), population=())
+    return Draws(seed, (), total, rows)
 
 
 @pytest.mark.parametrize(("name", "version"), STORED)
@@ -169,9 +170,10 @@ def test_a_stored_model_gives_the_numbers_it_gave(
     if name in MODELS:
         assert type(model).__name__ in model.summary()
     if (name, version) == ("adaptive_panel", 1):
-        monkeypatch.setattr(type(model), "_draws", one_stream)
+        monkeypatch.setattr(_outputs, "Draws", one_stream)
     for key, frame in outputs(model, name).items():
-        assert_allclose(frame, expected[key], rtol=1e-7, atol=1e-7, err_msg=key)
+        if key != "updated" or version == _stored.FORMAT_VERSION:  # or it is a refit
+            assert_allclose(frame, expected[key], rtol=1e-7, atol=1e-7, err_msg=key)
 
 
 def test_a_panel_of_format_1_gets_a_stream_for_each_population(monkeypatch):
@@ -180,7 +182,7 @@ def test_a_panel_of_format_1_gets_a_stream_for_each_population(monkeypatch):
     paths, bounds = model.predict_samples([5]), model.predict_interval([5])
     assert paths.index.names == ["sample", "sex", "year"]
     assert abs(paths[70].droplevel("year").unstack().corr().iloc[0, 1]) < 0.07
-    monkeypatch.setattr(type(model), "_draws", one_stream)
+    monkeypatch.setattr(_outputs, "Draws", one_stream)
     gaps = np.abs(bounds - model.predict_interval([5])).to_numpy()
     assert (gaps < 0.25 * paths.groupby("sex").std().to_numpy().repeat(2, axis=1)).all()
 
@@ -228,10 +230,39 @@ def test_as_published_gives_back_the_forecasts_of_format_3(name):
 
 
 @pytest.mark.parametrize("name", ["life_table_by_age", "ragged_panel"])
-def test_a_stored_model_names_its_own_parameters_until_it_is_fitted_again(name):
-    model = load(HERE / f"format_2/{name}.zip")
-    assert "Parameters: the original set" in model.update(table(name)).summary()
-    assert "estimated on" in model.fit(table(name)).summary()
+def test_a_stored_model_names_its_own_parameters_until_it_is_updated(name):
+    model = load(load(HERE / f"format_2/{name}.zip").save())
+    assert "Parameters: the original set" in model.summary()
+    assert "estimated on" in model.update(table(name), update_params=False).summary()
+
+
+@pytest.mark.once
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [own.values for own in STORED if own.values[0] in MODELS and own.values[1] < 4],
+)
+def test_the_first_update_refits_with_todays_method(name, version):
+    model, y = load(HERE / f"format_{version}/{name}.zip"), table(name)
+    expected = model.clone().fit(y).predict([1, 5])
+    found = model.update(y, update_params=False).predict([1, 5])
+    assert_allclose(found, expected, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["model", "rate_0.015"])
+def test_an_interrupted_save_leaves_the_old_model(name, tmp_path, monkeypatch):
+    old, path = fit("adaptive"), tmp_path / name
+    old.save(path).close()
+
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(zipfile._ZipWriteFile, "write", interrupted)
+        fit("dfm").save(path)
+    assert [own.name for own in tmp_path.iterdir()] == [f"{name}.zip"]
+    assert_frame_equal(load(str(path)).predict([1]), old.predict([1]))
+    fit("dfm").save(str(path)).close()
+    assert isinstance(load(str(path)), coda.CoDaDFMForecaster)
 
 
 def in_a_new_process(code):
@@ -304,6 +335,14 @@ def test_round_trips_are_exact(name, tmp_path):
         ("lifetables._joint", "joint_annuity"),
         ("lifetables._portfolio", "portfolio_value"),
         ("lifetables._wholeness", "LifeTableWarning"),
+        ("lifetables._grouping", "group_ages"),
+        ("lifetables._intervals", "sample_interval"),
+        ("lifetables._rates", "rate_table"),
+        ("lifetables._shape", "modal_age"),
+        ("lifetables._survival", "life_expectancy"),
+        ("lifetables._table", "life_table"),
+        ("lifetables._table_checks", "LifeTableWarning"),
+        ("forecasting._output._cautions", "ForecastWarning"),
         ("forecasting._cautions", "ForecastWarning"),
         ("forecasting._wrapped", "predict_measure"),
     ],
@@ -322,14 +361,14 @@ def test_a_transformer_round_trips(small):
 
 def test_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_storage, "FORMAT_VERSION", _storage.FORMAT_VERSION + 1)
+        patch.setattr(_stored, "FORMAT_VERSION", _stored.FORMAT_VERSION + 1)
         saved = fit("adaptive").save()
     with pytest.raises(ValueError, match="Upgrade sktime-coda"):
         load(saved)
 
 
 if __name__ == "__main__":
-    folder = HERE / f"format_{_storage.FORMAT_VERSION}"
+    folder = HERE / f"format_{_stored.FORMAT_VERSION}"
     folder.mkdir(exist_ok=True)
     for name in MODELS | OTHERS:
         if not (folder / f"{name}.zip").exists():

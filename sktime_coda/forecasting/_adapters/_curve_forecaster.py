@@ -114,8 +114,7 @@ class CurveForecaster(Model, kind="curve_model"):
                 raise ValueError(
                     f"The forecast {steps[-1]} steps ahead is needed, but "
                     f"{type(self.forecaster).__name__} forecasts only the fh of its "
-                    f"fit. Fit with fh=range(1, {steps[-1] + 1}), and leave fh out of "
-                    "this call."
+                    f"fit. Fit with fh=range(1, {steps[-1] + 1})."
                 )
             self._answers[call] = question(steps)
         return self._answers[call]

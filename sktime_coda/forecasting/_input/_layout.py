@@ -93,9 +93,9 @@ def _side_by_side(y: pd.DataFrame) -> str:
         is_table = 1 < len(totals) < y.shape[1] and (totals > 0).any()
         if is_table and _are_equal(totals[totals > 0]):
             return (
-                "The columns of y hold several life tables side by side. Move the "
+                "The columns of y hold several life tables side by side. If they are "
+                "one composition, give the columns a single level. If not, move the "
                 f"populations to the index, with y.stack({level}, future_stack=True)"
-                ".dropna(how='all').swaplevel().sort_index(). If they are one "
-                "composition, give the columns a single level."
+                ".dropna(how='all').swaplevel().sort_index()."
             )
     return ""

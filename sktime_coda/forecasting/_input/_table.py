@@ -203,7 +203,7 @@ class Table(Record, kind="table"):
     @cached_property
     def fault(self) -> str:
         """Why the data have no measures, which their forecasts could no longer show."""
-        return find_fault(*self.deaths[:3]) if self.deaths else ""
+        return find_fault(*self.deaths[:3], self.y.attrs) if self.deaths else ""
 
     def found_shocks(self) -> Array:
         """Mark the rows of a life table's history that hold a passing excess."""
@@ -221,7 +221,10 @@ class Table(Record, kind="table"):
             positions = timeline.positions(cutoff) + asked.to_numpy()
         else:
             try:
-                positions = timeline.positions(fh.to_absolute_index(cutoff))
+                is_like = not fh.is_relative and asked.dtype == cutoff.dtype
+                positions = timeline.positions(
+                    asked if is_like else fh.to_absolute_index(cutoff)
+                )
             except ValueError as error:
                 # A lone year, outside a list, has become the years from 1 to it.
                 advice = f" {calendar_advice(asked, cutoff)}" if asked[0] == 1 else ""

@@ -73,7 +73,7 @@ def fit_experience(
     >>> experience.summary().loc["all", ["actual/expected", "fitted"]].round(2).tolist()
     [0.78, 0.87]
     >>> life_expectancy(y, age=65, multiple=experience).round(1).tolist()
-    [18.1]
+    [18.0]
     """
     deaths = read_deaths(y, check)
     if "sample" in deaths.index.names:

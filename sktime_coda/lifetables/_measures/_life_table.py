@@ -33,7 +33,7 @@ from sktime_coda.lifetables._tables._extent import open_groups
 from sktime_coda.lifetables._tables._labels import population_levels, with_level
 
 COLUMNS = "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"
-_FORMULA = re.compile(r"\s*(?![+-][\d.]+%?$)[=+@-]")  # but not a number with its sign
+_FORMULA = re.compile(r"\s*[=+@-]")
 _COUNTED = "qx", "lx", "dx"  # these need no assumption about ages within a group
 
 
@@ -99,7 +99,7 @@ def life_table(
     >>> from sktime_coda.datasets import load_us_life_table
     >>> y = load_us_life_table("female")
     >>> life_table(y).loc[(2007, 65), ["qx", "ex"]].round(2).to_dict()
-    {'qx': 0.01, 'ex': 19.89}
+    {'qx': 0.01, 'ex': 19.85}
     >>> life_table(y, born=1885, column="ex", age=65).round(1).to_dict()
     {1885: 16.2}
     """

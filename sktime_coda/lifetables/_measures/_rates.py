@@ -120,7 +120,7 @@ def rate_table(
     >>> from sktime_coda.datasets import load_us_life_table
     >>> qx = rate_table(load_us_life_table("female"))
     >>> qx.shape, round(float(qx.loc[65, 2007]), 6)
-    ((111, 108), 0.010698)
+    ((111, 118), 0.010859)
     """
     deaths = read_deaths(y, check)
     check_choice("column", column, *COLUMNS)

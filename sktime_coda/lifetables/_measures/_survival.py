@@ -79,11 +79,11 @@ def life_expectancy(
     >>> from sktime_coda.datasets import load_us_life_table
     >>> y = load_us_life_table("female")
     >>> life_expectancy(y, age=65).loc[[1950, 2007]].round(1).tolist()
-    [15.1, 19.9]
+    [15.1, 19.8]
     >>> life_expectancy(y, age=65, cohort=True).loc[[1950]].round(1).tolist()
     [16.2]
     >>> life_expectancy(y, age=[65, 80.5]).loc[2007].round(1).to_dict()
-    {65.0: 19.9, 80.5: 9.1}
+    {65.0: 19.8, 80.5: 9.1}
     """
     deaths = read_deaths(y, check)
     ages = deaths.check_ages(age)

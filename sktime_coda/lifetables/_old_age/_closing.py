@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_choice, is_number
 from sktime_coda.lifetables._splitting._single_years import regroup
+from sktime_coda.lifetables._splitting.parameters import USUAL
 from sktime_coda.lifetables._tables._conversions import qx_to_dx
 from sktime_coda.lifetables._tables._deaths import Deaths, check_to_age, read_deaths
 from sktime_coda.lifetables._tables._extent import open_groups, table_end
@@ -25,6 +26,9 @@ _LAWS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
 }
 _SPAN, _YOUNGEST = 5, 60
 _SLOPES = 0.05, 0.2
+# For unknown survivors: the least age at which they are guessed, the spread of the
+# slope, and the usual logit of the force of mortality at 90, with its spread.
+_GUESS_AGE, _SLOPE_SPREAD, _LEVEL, _LEVEL_SPREAD = 85, 0.015, -1.4, 0.3
 
 
 def close_table(
@@ -32,7 +36,7 @@ def close_table(
     *,
     law: str = "kannisto",
     to_age: int = 110,
-    total: float | pd.Series | None = None,
+    total: float | pd.Series | str | None = None,
     cut: bool | None = None,
 ) -> pd.DataFrame:
     """Extend a table that ends too young, by a law fitted to its last ten years of age.
@@ -46,9 +50,10 @@ def close_table(
         The force of mortality is logistic in age, or exponential.
     to_age : int, default=110
         Where the new open group starts. New groups are as wide as the last closed one.
-    total : float or pandas.Series, optional
+    total : float, pandas.Series or "guess", optional
         For a cut table, each row's total before the cut: those alive at its first age,
         such as 100,000. If that age is above 0, give a Series on the index of ``y``.
+        "guess" goes by the last ten ages, and can miss the lost deaths by a fifth.
     cut : bool, optional
         Whether the older ages were dropped, so that the last group is not open. By
         default it is true with ``total``, and else told from the table's shape.
@@ -70,7 +75,7 @@ def close_table(
     >>> y = load_us_life_table("female").loc[[2007]]
     >>> closed = close_table(y.loc[:, :89], total=100_000)
     >>> [life_expectancy(table, age=65).round(1).item() for table in (y, closed)]
-    [19.9, 19.9]
+    [19.8, 19.9]
     """
     deaths = read_deaths(y, False)
     check_choice("law", law, *_LAWS)
@@ -92,7 +97,11 @@ def close_table(
 
     left = deaths.values[:, -1]
     if cut:
-        left = _missing(deaths, total)
+        left = (
+            _guess(closed, edges)
+            if isinstance(total, str) and total == "guess"
+            else _missing(deaths, total)
+        )
     level, slope, centre = _line(closed, edges, left, law)
     ages = np.arange(edges[-1], to_age + 1)
     lines = level[:, None] + np.clip(slope, *_SLOPES)[:, None] * (ages + 0.5 - centre)
@@ -148,7 +157,7 @@ def _missing(deaths: Deaths, total: Any) -> Array:
         raise ValueError(
             f"A cut table needs total=, those alive at age {deaths.ages[0]}: a Series "
             "on the index of y, or for a table from birth its radix, such as 100_000. "
-            "If the last group is open and nothing was cut, use cut=False."
+            "If that is unknown, use total='guess'; if nothing was cut, cut=False."
         )
     totals = np.broadcast_to(np.asarray(total, dtype=float), len(deaths.values))
     sums = deaths.values.sum(axis=1)
@@ -161,3 +170,23 @@ def _missing(deaths: Deaths, total: Any) -> Array:
             "if the last group is open and nothing was cut, leave total out."
         )
     return np.where(deaths.missing, 1, totals - sums)
+
+
+def _guess(closed: Array, edges: Array) -> Array:
+    """Return the survivors that bring the last rates nearest to the usual ones."""
+    if edges[-1] < _GUESS_AGE:
+        raise ValueError(
+            f"y is cut at age {edges[-1]}, too young for its deaths to tell how many "
+            f"outlive it. Give total=, those alive at age {edges[0]} in each year."
+        )
+    last = closed[:, _spans(edges)[1] :].sum(axis=1)
+    best, least = last, np.full(len(last), np.inf)
+    for factor in np.geomspace(0.001, 30, 500):
+        level, slope, centre = _line(closed, edges, factor * last, "kannisto")
+        at_90 = level + USUAL.usual_slope * (90 - centre)
+        cost = np.hypot(
+            (slope - USUAL.usual_slope) / _SLOPE_SPREAD,
+            (at_90 - _LEVEL) / _LEVEL_SPREAD,
+        )
+        best, least = np.where(cost < least, factor * last, best), np.fmin(cost, least)
+    return best

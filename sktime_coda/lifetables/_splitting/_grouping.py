@@ -32,9 +32,9 @@ def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:
     >>> from sktime_coda.datasets import load_us_life_table
     >>> y = load_us_life_table("female")
     >>> group_ages(y, ages=[0, 1, *range(5, 86, 5)]).shape  # abridged, to 85+
-    (108, 19)
+    (118, 19)
     >>> group_ages(y.loc[:, 55:], ages=range(55, 90)).shape  # 55 to 89+
-    (108, 35)
+    (118, 35)
     """
     deaths, starts = read_deaths(y, False), np.atleast_1d(ages)
     numbers = starts.ndim == 1 and len(starts) > 1 and starts.dtype.kind in "fiu"
@@ -97,7 +97,7 @@ def ungroup_ages(
     >>> single.shape
     (1, 111)
     >>> [round(table.loc[2007, 82]) for table in (y, single)]
-    [3170, 3162]
+    [3168, 3162]
     """
     deaths = read_deaths(y, check)
     lasts = find_ends(deaths.values[~deaths.missing], deaths.ages).last

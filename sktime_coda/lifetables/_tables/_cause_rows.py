@@ -12,6 +12,8 @@ from sktime_coda._validation import check_numeric, shown
 from sktime_coda.lifetables._tables._recognition import is_radix
 
 CAUSE = "cause"  # the name of the index level
+# In the ``attrs`` of a frame by cause, so that some of its rows are known for a part.
+OF_CAUSES = "sktime_coda_of_causes"
 _TOTAL = re.compile(
     r"(?i)[\W_]*(grand |sub)?(totals?|all)([ _]?(causes?|deaths))?[\W_]*"
 )
@@ -102,6 +104,7 @@ def gather_causes(y: pd.DataFrame) -> CauseRows:
 
     index = y.index[np.unique(tables, return_index=True)[1]].droplevel(level)
     all_causes = pd.DataFrame(sums, index, y.columns)
+    all_causes.attrs[OF_CAUSES] = True
     if not n_rows.all():
         _check_absent(all_causes, n_rows == 0, causes)
     _refuse_totals(np.nan_to_num(values, copy=False), causes)

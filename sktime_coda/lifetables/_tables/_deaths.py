@@ -1,6 +1,7 @@
 """Check a frame of life-table deaths, and read the ages from its columns."""
 
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from sktime_coda._validation import (
 )
 from sktime_coda.lifetables._tables._by_age import OLDEST
 from sktime_coda.lifetables._tables._cause_rows import (
+    OF_CAUSES,
     CauseRows,
     gather_causes,
     is_by_cause,
@@ -33,8 +35,9 @@ from sktime_coda.lifetables._tables._extent import (
 )
 from sktime_coda.lifetables._tables._labels import population_rows
 from sktime_coda.lifetables._tables._recognition import (
+    causes_fault,
+    counts_fault,
     table_fault,
-    totals_fault,
 )
 
 # Forecasts hide what was wrong with their data, so they say it under this key of their
@@ -194,8 +197,7 @@ def without_end_blanks(y: pd.DataFrame) -> pd.DataFrame:
         return y
     check_numeric(y)
     values = y.to_numpy(dtype=float, na_value=np.nan)
-    filled = np.where(blanks_past_end(values, ages), 0, values)
-    return pd.DataFrame(filled, y.index, y.columns)
+    return y.astype(float).mask(blanks_past_end(values, ages), 0)
 
 
 def without_padding(y: pd.DataFrame) -> pd.DataFrame:
@@ -233,7 +235,9 @@ def read_deaths(y: pd.DataFrame | Deaths, check: bool) -> Deaths:
     values = check_amounts(observed)
     check_totals(observed, values)
     if check and (
-        fault := find_fault(values, ages, observed.index) if fault is None else fault
+        fault := find_fault(values, ages, observed.index, y.attrs)
+        if fault is None
+        else fault
     ):
         raise ValueError(f"{fault} {OVERRULE}")
     if missing.any():
@@ -257,12 +261,18 @@ def _check_same_ages(y: pd.DataFrame) -> None:
             )
 
 
-def find_fault(values: Array, ages: Array, index: pd.Index) -> str:
+def find_fault(
+    values: Array, ages: Array, index: pd.Index, attrs: Mapping[Any, Any]
+) -> str:
     """Say why any population's rows are evidently not life-table deaths."""
     for key, rows in population_rows(index).items():
         own = values[rows[:_MOST_ROWS]]
         if (fault := table_fault(own, ages)) and all_died_out(own, ages):
-            fault = None
-        if fault := fault or totals_fault(own, ages):
+            fault = ""
+        if (
+            fault := (OF_CAUSES in attrs and causes_fault(own, ages))
+            or fault
+            or counts_fault(own, ages)
+        ):
             return f"{population_name(key)}: {fault}" if key else fault
     return ""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_coda._panels import Key, rows_of
 from sktime_coda._typing import Array
+from sktime_coda._validation import shown
 
 
 def population_levels(index: pd.Index) -> list[int]:
@@ -28,8 +29,9 @@ def locate(index: pd.Index, population: Any, name: str) -> dict[int, Any]:
     levels = population_levels(index)
     if not levels:
         raise ValueError(
-            f"{name} names the population {population!r}, but y is a single table. "
-            "Join the tables with pandas.concat({name: table, ...}), or name none."
+            f"{name} names the population {shown(population)}, but y is a single "
+            "table. Join the tables with pandas.concat({name: table, ...}), or name "
+            "none."
         )
     found = []
     if isinstance(population, tuple) and len(population) == len(levels):
@@ -40,8 +42,8 @@ def locate(index: pd.Index, population: Any, name: str) -> dict[int, Any]:
     if len(found) != 1:
         problem = "is in several levels of" if found else "is not in"
         raise ValueError(
-            f"The population {population!r} of {name} {problem} the index of y. Use "
-            f"{some_populations(index)}."
+            f"The population {shown(population)} of {name} {problem} the index of y. "
+            f"Use {some_populations(index)}."
         )
     return found[0]
 
@@ -51,7 +53,7 @@ def some_populations(index: pd.Index) -> str:
     levels = population_levels(index)
     others = [level for level in range(index.nlevels) if level not in levels]
     known = index.droplevel(others).unique().tolist()
-    return ", ".join(map(repr, known[:6])) + " ..." * (len(known) > 6)
+    return ", ".join(map(shown, known[:6])) + " ..." * (len(known) > 6)
 
 
 def has_labels(index: pd.Index, labels: Mapping[int, Any]) -> Array:

@@ -20,8 +20,6 @@ _STEP_UP = 1.4
 _WIDE_STEP_UP = (75, 85, 95), (1.3, 1.0, 0.5)  # by age, for groups of five years
 _STEEPEST = 0.17  # the yearly rise in log death rates that a cut would imply
 _FEW_CELLS, _USUAL_RADIX = 30, 100_000
-# One cause has at most this share of the radix, whose log moves by so much in a row.
-_MOST_OF_A_CAUSE, _CAUSE_STEPS = 0.9, (0.002, 0.1)
 _LOG_ROUNDING = 4e-4  # of a rounded row's total, in powers of ten
 _RADIX_ROUNDING = 0.005  # the share by which rounded or trimmed deaths miss their radix
 # The hazard summed up to a table's first age, over that of its first ten years, is less
@@ -117,28 +115,24 @@ def is_cut(values: Array, ages: Array) -> bool:
     return bool(widths[-1] <= 5 and step_up < limit and not _has_radix(values))
 
 
-def totals_fault(values: Array, ages: Array) -> str | None:
-    """Say so if one population's totals show that its rows are no life tables."""
-    if looks_registered(values, ages):
-        return (
-            "y looks like counts of registered deaths, since no radix explains its "
-            "totals. Convert them with read_life_table(deaths, exposures=...)."
-        )
-    totals = values.sum(axis=1)
-    if ages[0] > 0 or ages[-1] < _OLD_AGE or len(totals) < 3:
+def counts_fault(values: Array, ages: Array) -> str | None:
+    """Say so if one population's rows are evidently registered deaths."""
+    if not looks_registered(values, ages):
         return None
-    is_part = totals.min() > 1 and totals.max() < _MOST_OF_A_CAUSE * _USUAL_RADIX
-    if (
-        is_part
-        and _CAUSE_STEPS[0]
-        < np.median(np.abs(np.diff(np.log(totals))))
-        < _CAUSE_STEPS[1]
-    ):
-        return (
-            "y looks like the deaths of one cause, since its totals drift below the "
-            "radix. Pass all causes, and choose one with cause=."
-        )
-    return None
+    return (
+        "y looks like counts of registered deaths, since no radix explains its "
+        "totals. Convert them with read_life_table(deaths, exposures=...)."
+    )
+
+
+def causes_fault(values: Array, ages: Array) -> str | None:
+    """Say so if rows that come from a table by cause evidently lack some causes."""
+    if ages[0] > 0 or not reaches_old_age(ages) or _has_radix(values):
+        return None
+    return (
+        "y seems to hold only some causes, since no radix explains its totals. Pass "
+        "all causes, and choose among them with cause=."
+    )
 
 
 def looks_registered(values: Array, ages: Array) -> bool:

@@ -31,6 +31,7 @@ from sktime_coda import (
     ILRTransformer,
     LogitQxTransformer,
 )
+from sktime_coda._sktime.compositions import pipeline_giving_bounds
 from sktime_coda.simplex import clr
 
 CLR, QX, ROOT = CLRTransformer(), LogitQxTransformer(), ExponentTransformer(0.5)
@@ -163,3 +164,20 @@ def test_a_step_after_a_panel_keeps_each_populations_bounds(y):
 def test_a_later_step_that_cannot_change_the_bounds_is_refused(y, model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(y).predict_interval([1, 2])
+
+
+@pytest.mark.parametrize("method", ["predict_interval", "predict_quantiles"])
+def test_the_guard_still_sees_sktimes_pipeline_invert_its_bounds(small, method):
+    """It goes by the names of sktime's methods, so this fails if they change."""
+    seen = []
+
+    class Spy(ExponentTransformer):
+        def _inverse_transform(self, X, y=None):
+            seen.append(pipeline_giving_bounds())
+            return X
+
+    pipeline = TransformedTargetForecaster([Spy(1), NaiveForecaster()]).fit(small[[0]])
+    pipeline.predict([1])
+    assert seen == [None]
+    getattr(pipeline, method)([1])
+    assert seen[1:] and all(own is pipeline for own in seen[1:])

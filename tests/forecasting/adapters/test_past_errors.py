@@ -1,5 +1,7 @@
 """Intervals from the past errors of any forecaster, and from its own quantiles."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -189,6 +191,10 @@ def test_slow_refits_show_progress_but_not_inside_a_backtest(
 ):
     monkeypatch.setattr(_progress, "_PATIENCE", 0)
     model = wrap(Last(), errors="past")
+    model.fit(small.tail(9))
+    backtest(model, small.tail(9), test_size=1)
+    assert capsys.readouterr().err == ""  # which is no terminal
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     backtest(model, small.tail(9), test_size=1, progress=False)
     assert capsys.readouterr().err == ""
     model.fit(small.tail(9))

@@ -103,9 +103,9 @@ class FixedHorizon(NaiveForecaster):
 
 def test_a_horizon_that_was_fixed_in_fit_must_reach_far_enough(small):
     model = CompositionalForecaster(FixedHorizon("drift"), n_bootstrap=20)
-    with pytest.raises(ValueError, match=r"fh=range\(1, 32\), and leave fh out"):
+    with pytest.raises(ValueError, match=r"fh=range\(1, 32\)"):
         model.fit(small, fh=[1]).predict_measure(annuity, **PENSION)
-    found = model.fit(small, fh=range(1, 32)).predict_measure(annuity, **PENSION)
+    found = model.fit(small, fh=range(1, 32)).predict_measure(annuity, [1], **PENSION)
     assert found.index.tolist() == [2008]
 
 

@@ -21,7 +21,6 @@ from sktime_coda import (
 from sktime_coda.datasets import load_us_life_table, read_life_table
 from sktime_coda.evaluation import backtest
 from sktime_coda.lifetables import (
-    LifeTableWarning,
     annuity,
     group_ages,
     life_expectancy,
@@ -128,39 +127,37 @@ def test_a_short_table_gains_and_prices_as_the_full_one(ages):
 
 @pytest.mark.once
 @pytest.mark.parametrize(
-    ("make_table", "last_cohort"),
-    [
-        (lambda y: group_ages(y, ages=range(81)), 2020),
-        (lambda y: sampled(y, 2000), 2035),
-    ],
+    "make_table", [lambda y: group_ages(y, ages=range(81)), lambda y: sampled(y, 2000)]
 )
-def test_a_cohort_is_drawn_through_the_open_group_whatever_the_horizon(
-    make_table, last_cohort
-):
+def test_a_cohort_is_drawn_through_the_open_group_whatever_the_horizon(make_table):
     model = fit(make_table(MEN))
     expected = annuity(model.predict_samples(range(1, 50)), **PENSION)
     found = model.sample_measure(annuity, [1, 3], **PENSION)
     assert_allclose(found, expected[found.index])
-    run = model.sample_measure(annuity, range(1, 19), every_year=False, **PENSION)
+    run = model.sample_measure(annuity, range(1, 19), **PENSION)
     assert_allclose(run[found.index], found)
-    assert run.index.unique("year")[-1] == last_cohort
+    assert run.index.unique("year")[-1] == 2035
 
 
-def test_a_fixed_horizon_need_reach_only_the_open_group():
+def test_a_fixed_horizon_must_reach_the_age_of_100():
     class FixedHorizon(NaiveForecaster):
         _tags = {"requires-fh-in-fit": True}
 
     model = CompositionalForecaster(FixedHorizon("drift"), n_bootstrap=20)
     model.fit(group_ages(MEN, ages=ABRIDGED), fh=range(1, 22))
-    found = model.predict_measure(annuity, every_year=False, **PENSION)["point"]
-    assert_allclose(found, annuity(model.predict(), **PENSION))
+    with pytest.raises(ValueError, match=r"Fit with fh=range\(1, 37\)"):
+        model.predict_measure(annuity, [1], **PENSION)
+    model.fit(group_ages(MEN, ages=ABRIDGED), fh=range(1, 37))
+    expected = annuity(model.predict(), **PENSION)
+    assert_allclose(model.predict_measure(annuity, [1], **PENSION)["point"], expected)
 
 
-def test_a_coarse_table_is_named_once_in_a_forecast():
+def test_a_coarse_table_is_refused_in_a_forecast():
     model = fit(group_ages(MEN, ages=ABRIDGED[:-3]))
-    with pytest.warns(LifeTableWarning, match=r"open group, 70\+") as caught:
+    with pytest.raises(ValueError, match=r"open group, 70\+"):
         model.predict_measure(life_expectancy, [1, 2], n_paths=2500)
-    assert len(caught) == 1
+    found = model.predict_measure(life_expectancy, [1, 2], check=False)["point"]
+    assert_allclose(found, life_expectancy(model.predict([1, 2]), check=False))
 
 
 @pytest.mark.parametrize("kind", [CoDaAdaptiveForecaster, CoDaDFMForecaster])
@@ -244,7 +241,7 @@ def test_ages_that_get_the_local_method_are_pointed_out():
     )
     noise = np.random.default_rng(0).lognormal(0, 0.02, (20, 100))
     for y in group_ages(MEN, ages=[0, 15, 65]), pd.DataFrame(incomes * noise):
-        with pytest.warns(ForecastWarning, match="look like ages.*method='local'"):
+        with pytest.warns(ForecastWarning, match="look like ages.*the local method"):
             assert fit(y).method_ == "local"
 
 

@@ -2,6 +2,7 @@
 
 import threading
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,6 @@ from sktime_coda import (
     CoDaCoherentForecaster,
     CoDaDFMForecaster,
     CoDaLCForecaster,
-    ForecastWarning,
     _progress,
 )
 from sktime_coda.datasets import load_us_life_table
@@ -92,11 +92,10 @@ def test_named_cohorts_get_every_year_that_they_need(model, fh):
     assert_allclose(found.iloc[:, 1:], sample_interval(paths, coverage=0.9))
 
 
-def test_a_long_run_keeps_the_cohorts_that_fit_in_it(model):
-    every = model.predict_measure(annuity, range(1, 49), every_year=True, **PENSION)
+def test_a_long_run_has_a_cohort_for_every_year(model):
+    every = model.predict_measure(annuity, range(1, 49), **PENSION)
     assert every.index.tolist() == list(range(2008, 2056))
-    with pytest.warns(ForecastWarning, match="45 of its 48 years.*every_year=True"):
-        assert_frame_equal(model.predict_measure(annuity, 48, **PENSION), every.head(3))
+    assert_frame_equal(model.predict_measure(annuity, 48, **PENSION), every)
     assert_frame_equal(model.predict_measure(annuity, 20, **PENSION), every.head(20))
     assert_allclose(model.predict_measure(annuity, 2026, **PENSION), every.loc[[2026]])
 
@@ -211,11 +210,10 @@ def test_populations_that_end_apart_keep_their_own_years():
         *[("male", 2006), ("male", 2008)],
         *[("female", 2008), ("female", 2010)],
     ]
-    options = dict(members=MEMBERS, rate=0.03)
+    options = dict(members=MEMBERS, rate=0.03, independent=True)
     with pytest.raises(ValueError, match="name calendar years in fh"):
         model.predict_measure(portfolio_value, [1], **options)
-    with pytest.warns(ForecastWarning, match="CoDaCoherentForecaster"):
-        assert len(model.predict_measure(portfolio_value, [2008], **options)) == 1
+    assert len(model.predict_measure(portfolio_value, [2008], **options)) == 1
 
 
 @pytest.mark.filterwarnings("ignore::sktime_coda.ForecastWarning")
@@ -252,7 +250,7 @@ def test_a_users_measure_is_never_called_twice_at_once(model, monkeypatch):
         busy.release()
         return found
 
-    found = model.predict_measure(median, [1], quantile=0.5, n_paths=4000)
+    found = model.predict_measure(partial(median, quantile=0.5), [1], n_paths=4000)
     assert found.columns.tolist() == ["point", "lower_90", "upper_90"]
     assert found["point"].item() == pytest.approx(model.predict([1]).iloc[0].median())
 
@@ -296,8 +294,12 @@ def test_a_portfolios_tail_is_one_call(couple):
     assert row["quantile_99.5"] == pytest.approx(values.quantile(0.995))
     assert 1.02 < row["quantile_99.5"] / row["point"] < 1.15
     assert 0 < row["error_99.5"] < values.std()
-    with pytest.warns(ForecastWarning, match="n_paths=20_000"):
-        couple.predict_measure(life_expectancy, [1], quantile=0.995)
+    with pytest.raises(ValueError, match="n_paths=1_000 or more"):
+        couple.predict_measure(life_expectancy, [1], quantile=0.995, n_paths=999)
+    assert_frame_equal(
+        couple.predict_measure(life_expectancy, [1], quantile=0.995),
+        couple.predict_measure(life_expectancy, [1], quantile=0.995, n_paths=1000),
+    )
 
 
 @pytest.mark.parametrize(
@@ -326,3 +328,29 @@ def test_lee_carter_has_only_the_paths_that_it_fitted():
     with pytest.raises(ValueError, match="Fit it with n_bootstrap=6"):
         model.sample_measure(life_expectancy, [1], n_paths=6)
     assert len(model.sample_measure(life_expectancy, [1], n_paths=4)) == 4
+
+
+def test_paths_that_were_drawn_apart_are_not_joined():
+    model = fit(BOTH)
+
+    def gap(y):
+        years = life_expectancy(y)
+        return years.xs("female", level=-2) - years.xs("male", level=-2)
+
+    for measure, options in (
+        (portfolio_value, {"members": MEMBERS, "rate": 0.03}),
+        (gap, {}),
+    ):
+        with pytest.raises(
+            ValueError, match="CoDaCoherentForecaster.*independent=True"
+        ):
+            model.predict_measure(measure, [1], **options)
+        assert (
+            len(model.predict_measure(measure, [1], independent=True, **options)) == 1
+        )
+    women = model.sample_measure(
+        lambda y: life_expectancy(y).xs("female", level=-2), [1]
+    )
+    assert_allclose(
+        women, model.sample_measure(life_expectancy, [1]).xs("female", level=-2)
+    )

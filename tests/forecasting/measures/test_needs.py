@@ -3,7 +3,6 @@
 import warnings
 from functools import partial
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -11,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from sktime_coda import CoDaAdaptiveForecaster, ForecastWarning
+from sktime_coda import CoDaAdaptiveForecaster
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import (
     annuity,
@@ -22,7 +21,6 @@ from sktime_coda.lifetables import (
     portfolio_value,
     survival_probability,
 )
-from sktime_coda.lifetables._tables._deaths import read_deaths
 
 OBSERVED = load_us_life_table("female", edition=2011)
 COHORT = dict(age=90, cohort=True)
@@ -53,9 +51,8 @@ def test_a_measure_declares_the_years_that_it_reads(age, term, deferral, frequen
         partial(portfolio_value, members=members, rate=0.03),
     ):
         measure = partial(measure, cohort=True)
-        declared = declared_terms(measure, read_deaths(OBSERVED))
-        needed = all_years(term.years for term in declared)
-        assert needed.after == len(OBSERVED) - len(measure(OBSERVED))
+        needs = measure.func.needs(OBSERVED, **measure.keywords)
+        assert max(own.after for own in needs) == len(OBSERVED) - len(measure(OBSERVED))
 
 
 def test_a_function_sees_only_real_tables(model):
@@ -120,15 +117,13 @@ def test_a_measure_of_another_table_adds_no_years(model):
     assert lengths == {2}
 
 
-@pytest.mark.parametrize("wrap", [False, True])
-def test_years_that_a_long_horizon_leaves_out_are_warned_of(model, wrap):
-    measure = (lambda y, **kw: life_expectancy(y, **kw)) if wrap else life_expectancy
-    ask = partial(model.sample_measure, measure, range(1, 24), **COHORT)
-    with pytest.warns(ForecastWarning, match="20 of its 23 years, from 2011.*every_y"):
-        few = ask()
-    with warnings.catch_warnings(action="error", category=ForecastWarning):
-        assert np.array_equal(ask(every_year=False), few)
-        assert len(ask(every_year=True)) == 23 * 20
+def test_a_long_horizon_loses_no_year_in_a_measure_of_the_callers(model):
+    ours, theirs = (
+        model.sample_measure(measure, range(1, 24), **COHORT)
+        for measure in (life_expectancy, lambda y, **kw: life_expectancy(y, **kw))
+    )
+    assert len(theirs) == 23 * 20
+    assert_allclose(ours, theirs)
 
 
 def test_a_missing_or_unknown_option_names_the_measure(model):

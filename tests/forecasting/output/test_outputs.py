@@ -17,11 +17,9 @@ from sktime_coda import (
     LogitCDFTransformer,
     LogitQxTransformer,
 )
-from sktime_coda.forecasting._adapters._curve_forecaster import CurveForecaster
+from sktime_coda.forecasting._base import fits_of
 from sktime_coda.forecasting._output._bands import quantiles
 from sktime_coda.lifetables import life_expectancy
-from sktime_coda.models.adaptive._model import LifeTableModel
-from sktime_coda.models.factor._factor import FactorModel
 
 
 def test_all_outputs_summarise_the_same_samples(make, small):
@@ -108,10 +106,10 @@ def test_paths_of_a_random_walk_have_its_correlation(make):
 )
 def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypatch):
     model = model.clone().set_params(band="simultaneous", random_state=0).fit(small)
-    factor, wide = model._held[0].model.band_factor, model.predict_interval([5])
-    monkeypatch.setattr(type(model._held[0].model), "band_factor", 1)
+    (fit,), wide = fits_of(model).values(), model.predict_interval([5])
+    _, _, factor, power = traits = fit.model.traits
+    monkeypatch.setattr(type(fit.model), "traits", traits._replace(band_factor=1))
     plain = model.predict_interval([5])
-    power = model._held[0].model.band_power
     widths = [np.diff(band[50].to_numpy() ** power).item() for band in (wide, plain)]
     assert 1 < factor == pytest.approx(widths[0] / widths[1])
 
@@ -119,9 +117,9 @@ def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypat
 def test_simultaneous_bands_hold_whole_curves(
     make, small, check_intervals, monkeypatch
 ):
-    for kind in LifeTableModel, FactorModel, CurveForecaster:
-        monkeypatch.setattr(kind, "band_factor", 1)
     model = make(band="simultaneous", n_bootstrap=1000).fit(small)
+    own = fits_of(model)[()].model
+    monkeypatch.setattr(type(own), "traits", own.traits._replace(band_factor=1))
     lower, upper = check_intervals(model.predict_interval([5], coverage=0.8))
     paths = model.predict_samples([5]).to_numpy()
     inside = (lower.to_numpy() <= paths) & (paths <= upper.to_numpy())

@@ -8,11 +8,15 @@ from pandas.testing import assert_frame_equal
 
 from sktime_coda.datasets import load_us_life_table
 from sktime_coda.lifetables import (
-    LifeTableWarning,
     annuity,
+    group_ages,
     joint_annuity,
     portfolio_value,
+    ungroup_ages,
 )
+from sktime_coda.lifetables._pricing._liabilities import sum_pensions
+from sktime_coda.lifetables._pricing._members import read_members
+from sktime_coda.lifetables._pricing._payments import read_contract
 from sktime_coda.lifetables._tables._deaths import read_deaths
 
 Y = pd.concat(
@@ -51,7 +55,11 @@ def test_many_members_become_few_lives():
     scheme = members(100_000, whole=False)
     # With one payment, made now, the weights sum to the amounts.
     options = dict(members=scheme, rate=0.03, frequency=1, indexation=0, timing="due")
-    lives = _liabilities(read_deaths(Y), options | {"term": 1})
+    deaths, contract = read_deaths(Y, True), read_contract(options | {"term": 1})
+    lives = [
+        sum_pensions(own, contract, deaths)
+        for own in read_members(scheme, deaths, contract)
+    ]
     assert sum(len(group.ages[0]) for group in lives) <= 2 * (12 * 40 + 1)
     assert sum(g.weights.sum() for g in lives) == pytest.approx(scheme["amount"].sum())
 
@@ -128,9 +136,39 @@ def test_a_near_miss_is_refused(heading, meant):
         value(members(3).assign(**{heading: 5}))
 
 
-def test_a_column_that_cannot_be_read_gives_a_warning():
-    with pytest.warns(LifeTableWarning, match="'Term' of members is ignored"):
-        value(members(3).assign(Term=5))
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Term", 5),
+        ("Payment frequency", 12),
+        ("retirement date", "2040-01-01"),
+        ("Date of Retirement", "2040-01-01"),
+        ("NRD", "2040-01-01"),
+        ("pension_start_year", 2040),
+        ("First payment date", "2040-01-01"),
+        ("status", "Deferred"),
+    ],
+)
+def test_a_column_that_may_change_a_value_is_refused(heading, cell):
+    with pytest.raises(ValueError, match=f"'{heading}' of members would be ignored"):
+        value(members(3).assign(**{heading: cell}))
+
+
+def test_harmless_columns_and_blank_rows_change_nothing():
+    plain = members(3).assign(deferral=2)
+    noted = plain.assign(**{"date of birth": "1950", "retirement date": "x", "id": 7})
+    assert_allclose(value(noted.reindex(range(5))), value(plain))
+
+
+def test_a_member_inside_the_open_group_is_valued_as_on_the_split_table():
+    short = group_ages(Y.loc["male"], ages=[0, 1, *range(5, 86, 5)])
+    options = dict(members=pd.DataFrame({"age": [67, 88, 97], "amount": 1}), rate=0.03)
+    found = portfolio_value(short, cohort=False, **options)
+    assert_allclose(
+        found, portfolio_value(ungroup_ages(short), cohort=False, **options), rtol=1e-3
+    )
+    found, full = (portfolio_value(y, **options) for y in (short, Y.loc["male"]))
+    assert_allclose(found[full.index], full, rtol=0.03)
 
 
 @pytest.mark.parametrize("heading", ["sex", "Gender", "M/F"])

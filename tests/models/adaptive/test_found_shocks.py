@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy.stats import skew
 from sktime.base import load
 
-from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster, ForecastWarning
+from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.datasets import load_us_life_table, read_life_table
 from sktime_coda.lifetables import life_expectancy
 
@@ -167,8 +167,8 @@ def test_a_view_holds_for_a_shock_that_an_update_brings(table, refit):
     assert_allclose(model.predict([1, 30]), fit(y, **view).predict([1, 30]))
 
 
-def test_a_view_that_cannot_be_used_is_pointed_out(table):
-    with pytest.warns(ForecastWarning, match="shock_half_life is not used.*=True"):
+def test_a_view_that_cannot_be_used_is_refused(table):
+    with pytest.raises(ValueError, match="shock_half_life needs.*=True"):
         fit(table(), shock_half_life=2, detect_shocks=False)
-    with pytest.warns(ForecastWarning, match="share is not used.*like a life table"):
+    with pytest.raises(ValueError, match="like a life table.*no shock_lasting_share"):
         fit(table().iloc[:, :3], shock_lasting_share=0.5)

@@ -12,8 +12,7 @@ from sktime_coda.models.adaptive._shocks import no_shocks
 from sktime_coda.models.adaptive._state_space import make_state_space
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
-# With the parts of the state that only stored models use.
-PARAMS = AdaptiveParameters(own_rate_sd=0.002, cohort_newborn_share=0.1)
+PARAMS = AdaptiveParameters()
 N_ROWS = 14
 
 

@@ -12,7 +12,6 @@ from scipy import stats
 from sktime_coda import (
     CLRTransformer,
     CoDaAdaptiveForecaster,
-    ForecastWarning,
     LogitQxTransformer,
 )
 from sktime_coda.lifetables import life_expectancy
@@ -89,7 +88,7 @@ def test_recent_improvement_fades_into_the_long_term_rate(law, log_rates):
         ({"shock_lasting_share": 25}, "shock_lasting_share=25 .* from 0 to 1"),
         ({"shock_lasting_share": True}, "shock_lasting_share=True is not valid"),
         ({"shock_half_life": 2, "method": "local"}, "or shock_half_life=None"),
-        ({"method": "cmi"}, "use one of 'auto', 'local'"),
+        ({"method": "cmi"}, "use one of 'auto', 'life_table', 'local'"),
         ({"cohort_effects": "yes"}, "cohort_effects='yes' is not valid"),
         ({"detect_shocks": None}, "detect_shocks=None is not valid"),
     ],
@@ -113,8 +112,9 @@ def test_bad_options(small, options, message):
 )
 def test_other_ordered_compositions_get_no_long_term_rate(shares):
     y = pd.DataFrame(shares * np.random.default_rng(0).lognormal(0, 0.02, (30, 100)))
-    with pytest.warns(ForecastWarning, match="long_term_rate is not used"):
-        model = fit(y, long_term_rate=0.02)
+    with pytest.raises(ValueError, match="takes no long_term_rate"):
+        fit(y, long_term_rate=0.02)
+    model = fit(y)
     assert "Long-term rate: none" in model.summary()
     assert_frame_equal(model.predict([30]), fit(y, method="local").predict([30]))
 
@@ -138,15 +138,9 @@ def test_any_kind_of_yearly_label_gives_the_same_numbers(small, index):
     assert_allclose(found, fit(small).predict_interval([1, 30]))
 
 
-def test_ages_out_of_order_are_pointed_out(us):
-    with pytest.warns(ForecastWarning, match="ascending order of age"):
-        fit(us.rename(columns=str).sort_index(axis=1))
-
-
-def test_only_the_logit_of_qx_keeps_the_life_table_method(small):
-    found = fit(small, transformer=LogitQxTransformer())
-    assert_frame_equal(found.predict([9]), fit(small).predict([9]))
-    assert "Long-term rate: none" in fit(small, transformer=CLRTransformer()).summary()
+def test_any_transformer_asks_for_the_local_method(small):
+    for transformer in LogitQxTransformer(), CLRTransformer():
+        assert "Long-term rate: none" in fit(small, transformer=transformer).summary()
 
 
 def test_the_attributes_describe_the_forecast(small, log_rates):

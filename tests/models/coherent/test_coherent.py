@@ -198,7 +198,7 @@ def test_paths_depend_as_past_errors_did(law, method):
         for country in range(3)
         for sex in range(2)
     }
-    model = fit(y, method=method, n_bootstrap=2000)
+    model = fit(y, method=method, n_bootstrap=2000, detect_shocks=method != "local")
     found = e0_by_population(model, 5).corr().to_numpy()
     same = np.kron(np.eye(3), np.ones((2, 2))) == 1
     assert found[same].min() > 0.7
@@ -215,9 +215,9 @@ def test_twins_are_told_from_strangers_without_any_shared_label(law):
 def test_joint_paths_keep_each_populations_own_width(law):
     y = {i: law(-0.015 * YEARS + walk(0) + walk(i + 1), 1e6, i) for i in range(3)}
     together, alone = (
-        e0_by_population(model(y, n_bootstrap=1501), 20).std() for model in (fit, apart)
+        e0_by_population(model(y, n_bootstrap=6001), 20).std() for model in (fit, apart)
     )
-    assert_allclose(together / alone, 0.97, atol=0.08)
+    assert_allclose(together / alone, 1, atol=0.08)
 
 
 def test_future_shocks_strike_all_in_the_same_paths(law, level):

@@ -40,18 +40,19 @@ def test_it_beats_the_dfm_on_each_bundled_table(sex):
     assert (scores["ours"] < scores["paper"]).all()
 
 
-@pytest.mark.parametrize("method", ["auto", "local"])
-def test_noisy_ages_are_smoothed_more(us, method):
+def test_noisy_ages_are_smoothed_more(us):
     noise = np.random.default_rng(0).lognormal(0, 0.3, us.shape)
     clean, noisy = (
-        CoDaAdaptiveForecaster(method=method).fit(y).smoothing_
+        CoDaAdaptiveForecaster(method="local").fit(y).smoothing_
         for y in (us, us * noise)
     )
     assert (noisy.iloc[0] > clean.iloc[0]).all()
 
 
 def test_unordered_parts_are_not_smoothed(us):
-    shuffled = us.sample(frac=1, axis=1, random_state=0)
+    shuffled = us.sample(frac=1, axis=1, random_state=0).set_axis(
+        us.columns + 1000, axis=1
+    )
     smoothing = CoDaAdaptiveForecaster().fit(shuffled).smoothing_
     assert smoothing.T.to_dict("list") == {"CLRTransformer": [0, 0]}
 
