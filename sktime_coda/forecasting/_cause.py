@@ -162,7 +162,7 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
                 fit_shares,
                 _causes.cause_history(table, self.breaks),
                 wholes[key].model,
-                self._parameters(),
+                held[key].shares.parameters if keep else self._parameters(),
                 detect_breaks=bool(self.detect_breaks),
                 kept=held[key].shares if is_kept else None,
             )
