@@ -30,7 +30,7 @@ IN_LOGITS = sktime_coda.CoDaAdaptiveForecaster(
 
 
 # Base classes handle the labels, so one forecaster and one transformer stand for the
-# others on the second version of pandas.
+# others in the quick run, and on the second version of pandas.
 REPEATED = [IN_LOGITS, sktime_coda.CLRTransformer]
 REPEATED += [item for item in PUBLIC if item.__name__ in evaluation.__all__]
 
@@ -38,7 +38,9 @@ REPEATED += [item for item in PUBLIC if item.__name__ in evaluation.__all__]
 @pytest.mark.parametrize(
     "item",
     [
-        pytest.param(item, marks=() if item in REPEATED else pytest.mark.once)
+        pytest.param(
+            item, marks=() if item in REPEATED else [pytest.mark.once, pytest.mark.slow]
+        )
         for item in [*PUBLIC, IN_LOGITS]
     ],
 )

@@ -37,6 +37,7 @@ def lend_compiled_kernels(site):
 
 
 @pytest.mark.once
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_the_quick_start(source, tmp_path):
     if source == "wheel":

@@ -1,5 +1,6 @@
 """The code in the README, the docs and the examples runs, and the docs build."""
 
+import importlib
 import json
 import re
 import runpy
@@ -36,10 +37,6 @@ SCRIPTS = {
     "abridged": ("", r"ends at 85\+.*2050.*\n100 +0\.\d"),
     "table1": ("hmd --scores drift --test-size 2", r"0\.733.*Mean distance"),
     "benchmarks/league": (". --models Coherent --test-size 2", r"Coherent.*e65"),
-    "benchmarks/world": (
-        ". --models Coherent --origins 2000 --jobs 1",
-        r"Coherent +annuity.*Local",
-    ),
     "benchmarks/estimate": (
         "few --rounds 1 --jobs 1 --output set.json --held-out held_out.json",
         r"before 1990.*3 countries, 1950 to 2022.*trend_step_sd.*Written to set",
@@ -59,14 +56,13 @@ SCRIPTS = {
     ),
     "benchmarks/experience": ("--schemes 2", r"over plain.*80-110 +300 +\d"),
     "benchmarks/gaps": (". --origins 2010", r"Pairs +1-5 +\d"),
-    "benchmarks/panels": ("--quick", r"Coherent +2 .*ratio"),
     "benchmarks/outlook": (".", r"2022 +Adaptive +2 +0\.\d.*qx rises"),
     "benchmarks/peers": (".", r"deaths +Adaptive +1\.000.* vague +\d+\.\d"),
     "benchmarks/pipelines": (
         ". --models drift --sets league --test-size 1 --repeats 1 --jobs 1",
         r"drift +default +0\.\d.*own +\d.*drift: \d\.\d times",
     ),
-    "benchmarks/reading": ("hmd/AUS.fltper_1x1.txt --repeats 1", r"AUS.*ratio +\d"),
+    "benchmarks/reading": (". --repeats 1", r"AUS.*ratio +\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*floor.*LC"),
     "benchmarks/sweep": (
@@ -79,7 +75,6 @@ SCRIPTS = {
         r"DFM as published.*World +deaths +0\.\d.*move of 2050.*\nLC\n",
     ),
     "benchmarks/tails": ("--quick", r"predict_measure +2000 +\d+.*spouses +\d"),
-    "benchmarks/zeros": ("--repeats 1 --cohorts 1000", r"a constant, 1e-10"),
 }
 
 pytestmark = [pytest.mark.once, pytest.mark.filterwarnings("ignore")]
@@ -170,46 +165,59 @@ def test_page(page, capsys, request):
             check_output(printed, shown)
 
 
-@pytest.mark.parametrize("name", SCRIPTS)
-def test_script(name, monkeypatch, capsys):
-    arguments, expected = SCRIPTS[name]
+@pytest.fixture
+def runner(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    return importlib.import_module("run")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[pytest.mark.slow] * ("/" in n)) for n in SCRIPTS],
+)
+def test_script(name, runner, monkeypatch, capsys):
+    arguments, expected = SCRIPTS[name]
     if arguments.startswith("few"):
         write_few_countries(Path("few"))
     if arguments.startswith("causes"):
         write_causes(Path("causes"))
-    monkeypatch.setattr(sys, "argv", [name, *arguments.split()])
-    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    if "/" in name:
+        runner.run(Path(name).name, *arguments.split())
+    else:
+        monkeypatch.setattr(sys, "argv", [name, *arguments.split()])
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out, re.DOTALL)
 
 
-def test_the_splitting_of_groups_is_estimated(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+@pytest.mark.slow
+def test_the_splitting_of_groups_is_estimated(runner):
     write_few_countries(Path("few"))
-    monkeypatch.setattr(sys, "argv", ["", "few", "--estimate", "--output", "set.json"])
-    runpy.run_path(str(ROOT / "examples/benchmarks/age_groups.py"), run_name="__main__")
+    runner.run("age_groups", "few", "--estimate", "--output", "set.json")
     found = json.loads(Path("set.json").read_text())
     assert found.keys() == json.loads(ESTIMATED_FILE.read_text()).keys()
     assert found["low_standard"][1][0] < found["high_standard"][1][0]
 
 
-def test_the_papers_models_are_estimated(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+@pytest.mark.slow
+def test_the_papers_models_are_estimated(runner, monkeypatch):
     write_few_countries(Path("few"))
-    arguments = ["", "few", "--estimate", "--jobs", "1", "--output", "set.json"]
-    monkeypatch.setattr(sys, "argv", arguments)
-    script = runpy.run_path(str(ROOT / "examples/benchmarks/paper_models.py"))
-    script["CANDIDATES"].update(smoothing_years=[], least_growth_power=[0.5, 0.9])
-    script["main"]()
+    candidates = {"smoothing_years": [], "least_growth_power": [0.5, 0.9]}
+    monkeypatch.setattr("paper_models.CANDIDATES", candidates)
+    runner.run(
+        "paper_models", "few", "--estimate", "--jobs", "1", "--output", "set.json"
+    )
     found = json.loads(Path("set.json").read_text())
     assert found.keys() == json.loads(FACTOR_FILE.read_text()).keys()
 
 
 def test_every_script_is_run():
     found = (ROOT / "examples").rglob("[!_]*.py")
-    assert set(found) == {ROOT / "examples" / f"{name}.py" for name in SCRIPTS}
+    assert set(found) == {
+        ROOT / "examples" / f"{name}.py" for name in [*SCRIPTS, "benchmarks/run"]
+    }
 
 
+@pytest.mark.slow
 def test_the_docs_build_without_warnings():
     command = [sys.executable, "-m", "sphinx", "-q", "-W", str(ROOT / "docs"), "html"]
     done = subprocess.run(command, capture_output=True, text=True)

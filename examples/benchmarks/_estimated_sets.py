@@ -1,21 +1,7 @@
-"""What the scripts that estimate parameters share: their options and their files."""
+"""What the scripts that estimate parameters share: the writing of their files."""
 
-import argparse
 import hashlib
 import json
-from pathlib import Path
-
-
-def parse_arguments(description, shipped_file, held_out_file):
-    parser = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--output", type=Path, default=Path(str(shipped_file)))
-    parser.add_argument("--held-out", type=Path, default=held_out_file)
-    parser.add_argument("--rounds", type=int, default=4)
-    parser.add_argument("--jobs", type=int, default=-1)
-    return parser.parse_args()
 
 
 def named(values, data):

@@ -1,16 +1,13 @@
 """Score tables in age groups, closed early or small, against the full ones.
 
-    python examples/benchmarks/age_groups.py DATA [--estimate]
+    run.py age_groups DATA [--estimate]
 
-DATA is as for estimate.py. With --estimate, the script instead finds the standard
+DATA is as for "estimate". With --estimate, the script instead finds the standard
 tables and the point of convergence with which groups are split, from world/ alone.
 """
 
-import argparse
 import json
-import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -47,7 +44,7 @@ def fit(y):
     return CoDaAdaptiveForecaster(random_state=0).fit(y)
 
 
-def estimate(tables):
+def find_parameters(tables):
     """Return the fields of estimated.json."""
     every_year = pd.concat(tables).dropna()
     log_rates = Lexis(np.arange(111), 1).to_curves(every_year.to_numpy())
@@ -146,20 +143,13 @@ def score_small_tables(tables, sizes=(300, 5000)):
     return pd.DataFrame(rows).T
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--estimate", action="store_true")
-    parser.add_argument("--output", type=Path, default=Path(str(ESTIMATED_FILE)))
-    args = parser.parse_args()
-    sources = read_sources(args.data)
-    if args.estimate:
-        fields = estimate(sources["world"])
+def main(data, *, estimate=False, output=ESTIMATED_FILE):
+    sources = read_sources(data)
+    if estimate:
+        fields = find_parameters(sources["world"])
         lines = [f'  "{name}": {json.dumps(value)}' for name, value in fields.items()]
-        args.output.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        print(*lines, f"Written to {args.output}", sep="\n")
+        output.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        print(*lines, f"Written to {output}", sep="\n")
         return
 
     results = {}
@@ -170,8 +160,3 @@ def main():
     results["Small tables, world"] = score_small_tables(sources["world"])
     for title, table in results.items():
         print(f"{title}\n{table.round(3).to_string()}\n")
-
-
-if __name__ == "__main__":
-    with warnings.catch_warnings(action="ignore"):  # of coarse groups, and of zeros
-        main()

@@ -1,16 +1,14 @@
 """Find how much further than its paths a simultaneous band must reach.
 
-    python examples/benchmarks/bands.py DATA
+    run.py bands DATA
 
-DATA is as for estimate.py. The factor is the least at which the 80% and 95% bands reach
+DATA is as for "estimate". The factor is the least at which the 80% and 95% bands reach
 their levels on average, in yearly tables of countries outside the league. It is
 `band_factor` in the parameters of the adaptive method, of the DFM and LC, and of past
-errors. league.py scores it.
+errors. "league" scores it.
 """
 
-import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -51,26 +49,15 @@ def held(model, case):
     return np.mean(hits, axis=0)
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
-    parser.add_argument("--jobs", type=int, default=-1)
-    args = parser.parse_args()
+def main(data, *, models=tuple(MODELS), jobs=-1):
     cases = [
         case
-        for case in make_cases(read_sources(args.data))
+        for case in make_cases(read_sources(data))
         if case.backtest in ("World", "Unusual") and case.country not in LEAGUE
     ]
-    for name in args.models:
+    for name in models:
         model = MODELS[name]
-        by_case = Parallel(args.jobs)(delayed(held)(model, case) for case in cases)
+        by_case = Parallel(jobs)(delayed(held)(model, case) for case in cases)
         table = pd.DataFrame(np.mean(by_case, axis=0), FACTORS, LEVELS)
         enough = table.index[table.mean(axis=1) >= np.mean(LEVELS)]
         print(f"{name}: the factor is {enough.min()}\n{table.round(3)}")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,17 +1,15 @@
 """Backtest forecasts of deaths by age and cause, against a Lee-Carter for each cause.
 
-    python examples/benchmarks/causes.py DATA [--models NAME ...] [--speed]
+    run.py causes DATA [--models NAME ...] [--speed]
 
 DATA holds causes/DNK.csv.gz and so on, with the columns year, sex, age, cause and mx.
 """
 
-import argparse
 import json
 import time
 import warnings
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -136,24 +134,12 @@ def report_speed(population):
         )
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
-    parser.add_argument("--speed", action="store_true", help="time it, and do no more")
-    parser.add_argument("--jobs", type=int, default=-1)
-    args = parser.parse_args()
+def main(data, *, models=tuple(MODELS), speed=False, jobs=-1):
     warnings.simplefilter("ignore")
-    populations = read_populations(args.data)
-    if args.speed:
+    populations = read_populations(data)
+    if speed:
         report_speed(max(populations, key=lambda own: own.rates.shape[1]))
         return
-    names = dict.fromkeys([BASELINE, *args.models])
+    names = dict.fromkeys([BASELINE, *models])
     calls = [delayed(score)(name, own) for name in names for own in populations]
-    report(pd.concat(Parallel(args.jobs)(calls), axis=1).T)
-
-
-if __name__ == "__main__":
-    main()
+    report(pd.concat(Parallel(jobs)(calls), axis=1).T)

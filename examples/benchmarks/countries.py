@@ -1,23 +1,20 @@
 """Score the adaptive forecaster out of sample, in countries of every kind.
 
-    python examples/benchmarks/countries.py DATA [--runs NAME ...]
+    run.py countries DATA [--runs NAME ...]
 
-The runs differ in their parameters, which estimate.py has written:
+The runs differ in their parameters, which "estimate" has written:
   countries  each country has those that were estimated without it
   years      they saw no year from 1990 on, and only later origins are scored
   coherent   as "countries", for the coherent forecaster on the world's panel
   shipped    those of the package, which saw all these data
 
-Scores are ratios to those of the original parameters. DATA is as for estimate.py, with
+Scores are ratios to those of CoDaDFMForecaster(). DATA is as for "estimate", with
 un/regions.csv, un/wpp2012_mx.csv.gz and un/wpp2012_gains.csv too.
 """
 
-import argparse
-import hashlib
 import json
 import warnings
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -34,7 +31,11 @@ from _backtests import (
 from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
-from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
+from sktime_coda import (
+    CoDaAdaptiveForecaster,
+    CoDaCoherentForecaster,
+    CoDaDFMForecaster,
+)
 from sktime_coda._records import as_tuples
 from sktime_coda.evaluation._scores import covered, interval_score
 from sktime_coda.lifetables import life_expectancy
@@ -46,7 +47,9 @@ UN_2012 = "UN of 2012"
 
 
 def forecaster(values, is_joint):
-    """Return a forecaster whose record has these values."""
+    """Return a forecaster whose record has these values; without any, the DFM."""
+    if values is None:
+        return CoDaDFMForecaster(random_state=0)
 
     class Trial(CoDaCoherentForecaster if is_joint else CoDaAdaptiveForecaster):
         def _parameters(self):
@@ -115,7 +118,7 @@ def plan(run, cases, folds, held_out):
         groups[case.backtest, case.origin, folds[case.country]].append(case)
         panels[case.origin][case.country, case.sex] = case.past
 
-    fixed = {"shipped": {}, "years": held_out["earlier years"]}
+    fixed = {"DFM": None, "shipped": {}, "years": held_out["earlier years"]}
     jobs = []
     for (_, origin, fold), some in groups.items():
         values = fixed.get(run, held_out[f"fold {fold}"])
@@ -124,20 +127,10 @@ def plan(run, cases, folds, held_out):
     return jobs
 
 
-def score_run(run, jobs, args):
-    """Return a run's scores, from the folder of kept ones if they are there."""
-    records = [vars(AdaptiveParameters(**values)) for values, *_ in jobs]
-    digest = hashlib.sha256(json.dumps(records).encode()).hexdigest()[:6]
-    kept = args.keep and args.keep / f"countries {run} {digest}.csv"
-    if kept and kept.exists():
-        return pd.read_csv(kept)
-    calls = [delayed(score_cases)(*job) for job in jobs]
-    results = Parallel(args.jobs, return_as="generator")(calls)
-    scores = pd.concat(tqdm(results, run, len(calls)), ignore_index=True)
-    if kept:
-        args.keep.mkdir(parents=True, exist_ok=True)
-        scores.to_csv(kept, index=False)
-    return scores
+def score_run(run, plans, jobs):
+    calls = [delayed(score_cases)(*own) for own in plans]
+    results = Parallel(jobs, return_as="generator")(calls)
+    return pd.concat(tqdm(results, run, len(calls), disable=None), ignore_index=True)
 
 
 def un_cases(folder, gains):
@@ -163,10 +156,10 @@ def in_a_row(values):
     return ", ".join(f"{value:.2f}" for value in values)
 
 
-def report(scores, original, regions, gains):
+def report(scores, of_dfm, regions, gains):
     same = ["backtest", "country", "sex", "origin"]
     pooled = pool(scores)
-    baseline = pool(original.merge(scores[same].drop_duplicates()))
+    baseline = pool(of_dfm.merge(scores[same].drop_duplicates()))
     pooled["ratio"] = np.log(pooled["score"] / baseline["score"])
     means = pooled.groupby(["backtest", "measure", "band"]).mean()
     means["score ratio"] = np.exp(means["ratio"])
@@ -192,37 +185,22 @@ def report(scores, original, regions, gains):
         print(f"\nGains in e0, beside the UN's forecast of 2012\n{table.T.round(3)}")
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--runs", nargs="+", choices=RUNS, default=RUNS[:3])
-    parser.add_argument("--held-out", type=Path, default=HELD_OUT_FILE)
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument(
-        "--keep", type=Path, help="stores scores; empty it after a change of code"
-    )
-    args = parser.parse_args()
-    sources = read_sources(args.data)
-    regions = pd.read_csv(args.data / "un/regions.csv")
-    gains = pd.read_csv(args.data / "un/wpp2012_gains.csv")
-    cases = make_cases(sources) + un_cases(args.data, gains)
+def main(data, *, runs=tuple(RUNS[:3]), held_out=HELD_OUT_FILE, jobs=-1):
+    sources = read_sources(data)
+    regions = pd.read_csv(data / "un/regions.csv")
+    gains = pd.read_csv(data / "un/wpp2012_gains.csv")
+    cases = make_cases(sources) + un_cases(data, gains)
     held_out = {
         name: {field: as_tuples(value) for field, value in values.items()}
-        for name, values in json.loads(args.held_out.read_text()).items()
+        for name, values in json.loads(held_out.read_text()).items()
     }
 
     def scores_of(run):
-        return score_run(run, plan(run, cases, deal_folds(sources), held_out), args)
+        return score_run(run, plan(run, cases, deal_folds(sources), held_out), jobs)
 
-    original = scores_of("original")
+    of_dfm = scores_of("DFM")
     print("Each cell has the bands of years ahead, from near to far.")
-    for run in ["original", *args.runs]:
-        scores = original if run == "original" else scores_of(run)
+    for run in ["DFM", *runs]:
+        scores = of_dfm if run == "DFM" else scores_of(run)
         print(f"\n=== {run} ===")
-        report(scores, original, regions, gains)
-
-
-if __name__ == "__main__":
-    main()
+        report(scores, of_dfm, regions, gains)

@@ -1,8 +1,8 @@
 """Estimate the adaptive model's parameters, and write those that the package ships.
 
-    python examples/benchmarks/estimate.py DATA
+    run.py estimate DATA
 
-It also writes the sets that countries.py scores out of sample: one without each fold
+It also writes the sets that "countries" scores out of sample: one without each fold
 of countries, and one that saw no year from 1990 on.
 
 DATA holds un/wpp2024_mx.csv.gz, with the columns country, sex, year, age and mx;
@@ -22,7 +22,7 @@ from _backtests import (
     make_cases,
     read_sources,
 )
-from _estimated_sets import named, parse_arguments, to_json
+from _estimated_sets import named, to_json
 from _quantiles import N_MEASURES, all_quantiles, observed, scored_steps
 from _scoring import best_step, spreads
 from _unknowns import PRIORS, standards, to_values
@@ -150,36 +150,31 @@ def label_outcomes(case, backtest):
     )
 
 
-def main():
-    args = parse_arguments(__doc__, ESTIMATED_FILE, HELD_OUT_FILE)
-    sources = read_sources(args.data)
+def main(data, *, output=ESTIMATED_FILE, held_out=HELD_OUT_FILE, rounds=4, jobs=-1):
+    sources = read_sources(data)
 
     print("All countries and years", flush=True)
-    problem = Problem(sources, ALL_YEARS, args.jobs)
-    unknowns, slopes = problem.solve(args.rounds)
+    problem = Problem(sources, ALL_YEARS, jobs)
+    unknowns, slopes = problem.solve(rounds)
     shipped = to_json(problem.record(unknowns))
 
     # A fold's best values lie near those of all countries, so the same slopes serve.
     print("Without each fold of countries", flush=True)
-    held_out, folds = {}, deal_folds(sources)
+    sets, folds = {}, deal_folds(sources)
     for fold in range(min(N_FOLDS, len(folds))):
         left_out = [country for country in folds if folds[country] == fold]
         own = problem.improve(unknowns, slopes, left_out)
         own = problem.improve(own, slopes, left_out)
-        held_out[f"fold {fold}"] = problem.record(own, left_out)
+        sets[f"fold {fold}"] = problem.record(own, left_out)
 
     print(f"Years before {SPLIT_YEAR}", flush=True)
     earlier = {
         source: {key: y.loc[: SPLIT_YEAR - 1] for key, y in tables.items()}
         for source, tables in sources.items()
     }
-    problem = Problem(earlier, BEFORE_SPLIT, args.jobs)
-    held_out["earlier years"] = problem.record(problem.solve(args.rounds)[0])
+    problem = Problem(earlier, BEFORE_SPLIT, jobs)
+    sets["earlier years"] = problem.record(problem.solve(rounds)[0])
 
-    args.output.write_text(shipped + "\n")
-    args.held_out.write_text(to_json(held_out) + "\n")
-    print(f"{shipped}\nWritten to {args.output} and {args.held_out}")
-
-
-if __name__ == "__main__":
-    main()
+    output.write_text(shipped + "\n")
+    held_out.write_text(to_json(sets) + "\n")
+    print(f"{shipped}\nWritten to {output} and {held_out}")

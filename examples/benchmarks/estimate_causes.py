@@ -1,9 +1,9 @@
 """Estimate the parameters of the causes' shares, by the score of past forecasts.
 
-    python examples/benchmarks/estimate_causes.py DATA
+    run.py estimate_causes DATA
 
-It writes the package's set, and for causes.py the sets that leave out each country or
-all test years. DATA is as for causes.py. It takes about ten minutes on two cores.
+It writes the package's set, and for "causes" the sets that leave out each country or
+all test years. DATA is as for "causes". It takes about ten minutes on two cores.
 """
 
 import warnings
@@ -16,7 +16,7 @@ from _cause_backtest import (
     YEARS_HELD_OUT,
     read_populations,
 )
-from _estimated_sets import named, parse_arguments, to_json
+from _estimated_sets import named, to_json
 from _quantiles import N_PATHS, RANKS
 from _scoring import best_step, quantile_score
 from _unknowns import Prior
@@ -134,10 +134,9 @@ def record(cases, unknowns):
     return named(to_values(unknowns), f"{countries}, to {last}")
 
 
-def main():
-    args = parse_arguments(__doc__, ESTIMATED_FILE, HELD_OUT_FILE)
+def main(data, *, output=ESTIMATED_FILE, held_out=HELD_OUT_FILE, rounds=4, jobs=-1):
     warnings.simplefilter("ignore")
-    populations = read_populations(args.data)
+    populations = read_populations(data)
 
     cases = make_cases(populations, n_left_out=0)
     samples = {
@@ -150,13 +149,9 @@ def main():
     for name, own in samples.items():
         print(name, flush=True)
         start = np.zeros(len(PRIORS))
-        sets[name] = record(own, improve(own, start, args.rounds, args.jobs))
+        sets[name] = record(own, improve(own, start, rounds, jobs))
         print(to_json(sets[name]), flush=True)
 
-    args.output.write_text(to_json(sets.pop("all")) + "\n")
-    args.held_out.write_text(to_json(sets) + "\n")
-    print(f"Written to {args.output} and {args.held_out}")
-
-
-if __name__ == "__main__":
-    main()
+    output.write_text(to_json(sets.pop("all")) + "\n")
+    held_out.write_text(to_json(sets) + "\n")
+    print(f"Written to {output} and {held_out}")

@@ -1,15 +1,13 @@
 """Price an annuity from the experience of simulated schemes, whose truth is known.
 
-python examples/benchmarks/experience.py [--schemes 1000] [--states FOLDER]
+run.py experience [--schemes 1000] [--states FOLDER]
 
 Each scheme has 5 to 10 years of Poisson deaths at ages 60-95. Its true ratio to the
 nation is drawn from 0.7-1.2 and tapers to 1, or, with --states, is that of a US state
 in a folder of the US Mortality DataBase's files.
 """
 
-import argparse
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -82,30 +80,21 @@ def score(rng, nations, draw_truth, lives, schemes):
     }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--schemes", type=int, default=1000)
-    parser.add_argument("--states", type=Path)
-    parser.add_argument("--seed", type=int, default=1)
-    args = parser.parse_args()
+def main(*, schemes=1000, states=None, seed=1):
 
     nations = {sex: load_us_life_table(sex, edition=2020).tail(10) for sex in SEXES}
     truths = {f"taper {a}-{b}": partial(tapered, ages=[a, b]) for a, b in TAPERS}
-    if args.states:
-        states = state_ratios(args.states, nations)
+    if states:
+        states = state_ratios(states, nations)
         logs = np.log([ratios for _, ratios in states])
         spread = pd.Series(np.sqrt(np.mean(logs**2, axis=0)), states[0][1].index)
         print("Root mean square log ratio by age:", spread.round(2).to_dict())
         truths["US states"] = lambda rng: states[rng.integers(len(states))]
-    rng = np.random.default_rng(args.seed)
+    rng = np.random.default_rng(seed)
     scores = {
-        (name, lives): score(rng, nations, draw_truth, lives, args.schemes)
+        (name, lives): score(rng, nations, draw_truth, lives, schemes)
         for name, draw_truth in truths.items()
         for lives in (300, 2000, 20_000)
     }
     table = pd.DataFrame(scores).T.rename_axis(["truth", "lives"])
     print(table.round(2).to_string())
-
-
-if __name__ == "__main__":
-    main()

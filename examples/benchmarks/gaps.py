@@ -1,20 +1,20 @@
 """Check the 80% intervals of the gap between female and male life expectancy.
 
-    python examples/benchmarks/gaps.py DATA [--origins YEAR ...]
+    run.py gaps DATA [--origins YEAR ...]
 
 DATA holds world/AUS.Deaths_1x1.txt.gz, world/AUS.Exposures_1x1.txt.gz and so on.
 """
 
-import argparse
 import warnings
-from pathlib import Path
 
 import pandas as pd
 from _backtests import FIRST_YEAR, LONGEST_HORIZON, MOST_YEARS, SEXES, read_world
-from world import BANDS
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.lifetables import life_expectancy, sample_interval
+
+ORIGINS = tuple(range(1975, 2016, 5))
+BANDS = {"bins": [0, 5, 20, 40], "labels": ["1-5", "6-20", "21-40"]}
 
 
 def score(members, tables, origin):
@@ -38,16 +38,10 @@ def score(members, tables, origin):
         )
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--origins", nargs="+", type=int, default=range(1975, 2016, 5))
-    args = parser.parse_args()
+def main(data, *, origins=ORIGINS):
     warnings.simplefilter("ignore")
-    tables, rows = read_world(args.data), []
-    for origin in args.origins:
+    tables, rows = read_world(data), []
+    for origin in origins:
         y = pd.concat(
             {
                 key: table.loc[FIRST_YEAR:origin].tail(MOST_YEARS)
@@ -65,7 +59,3 @@ def main():
             rows += [part.assign(fit=name) for part in score(members, tables, origin)]
     means = pd.concat(rows).groupby(["fit", "years ahead"], observed=True).mean()
     print(means.to_string(float_format="{:.3f}".format))
-
-
-if __name__ == "__main__":
-    main()

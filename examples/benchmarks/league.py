@@ -1,16 +1,14 @@
 """Backtest our forecasters and sktime's on 14 national populations, or on US states.
 
-    python examples/benchmarks/league.py DATA [--states] [--models NAME ...]
+    run.py league DATA [--states] [--models NAME ...]
 
 DATA holds hmd/AUS.fltper_1x1.txt and so on, and usmdb/AK_fltper_1x1.csv and so on.
 """
 
-import argparse
 import importlib.util
 import re
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -50,10 +48,6 @@ def contestants():
         BASELINE: published(score_forecaster="drift"),
         "Published DFM": published(),
         "Published LC": CoDaLCForecaster.as_published(random_state=0),
-        "DFM, arfima": dfm(score_forecaster="arfima"),
-        "DFM, half-life 20": dfm(half_life=20),
-        "LC, half-life 20": lc(half_life=20),
-        "DFM, out of sample": dfm(residuals="out_of_sample"),
         "Adaptive, simultaneous": adaptive(band="simultaneous"),
         "DFM, simultaneous": dfm(band="simultaneous"),
         "LC, simultaneous": lc(band="simultaneous"),
@@ -83,30 +77,24 @@ def read_tables(folder, states):
     return pd.concat(tables, names=["place", "sex"])
 
 
-def score(name, model, y, args):
+def score(name, model, y, states, test_size, jobs):
     """Return one model's summaries for the deaths and for life expectancy."""
-    kept = args.keep and args.keep / f"{re.sub('[*:]', 'x', name)}.csv"
-    if kept and kept.exists():
-        return pd.read_csv(kept)
     sampled = hasattr(model, "predict_samples") and model.band == "pointwise"
     # The states are one panel, but each nation's two sexes stand alone.
-    panels = [y] if args.states else [part for _, part in y.groupby("place")]
+    panels = [y] if states else [part for _, part in y.groupby("place")]
     tables = []
     for panel in panels:
         result = backtest(
             {name: model},
             panel,
-            test_size=args.test_size,
+            test_size=test_size,
             measures=MEASURES if sampled else None,
             backend="loky",
-            backend_params={"n_jobs": args.jobs},
+            backend_params={"n_jobs": jobs},
         )
         tables += [result.summary.assign(measure="deaths"), result.measures_summary]
     table = pd.concat(tables, ignore_index=True)
     table["population"] = table["place"] + " " + table["sex"]
-    if kept:
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        table.to_csv(kept, index=False)
     return table
 
 
@@ -153,30 +141,15 @@ def report(scores):
     show(first, pd.concat({key: value[first] for key, value in each.items()}, axis=1))
 
 
-def main():
-    models = contestants()
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--states", action="store_true", help="score the US states")
-    parser.add_argument("--models", nargs="+", choices=models, default=list(models))
-    parser.add_argument("--test-size", type=int, default=20)
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument(
-        "--keep",
-        type=Path,
-        metavar="FOLDER",
-        help="store each model's scores here, and reuse those that are there",
-    )
-    args = parser.parse_args()
-    if "StatsForecastAutoETS" not in models:
+def main(data, *, states=False, models=(), test_size=20, jobs=-1):
+    known = contestants()
+    if "StatsForecastAutoETS" not in known:
         print("StatsForecastAutoETS is left out: statsforecast is not installed.")
     warnings.simplefilter("ignore")
-    y = read_tables(args.data, args.states)
-    names = dict.fromkeys([*args.models, BASELINE])
-    report(pd.concat(score(name, models[name], y, args) for name in names))
-
-
-if __name__ == "__main__":
-    main()
+    y = read_tables(data, states)
+    names = dict.fromkeys([*(models or known), BASELINE])
+    report(
+        pd.concat(
+            score(name, known[name], y, states, test_size, jobs) for name in names
+        )
+    )

@@ -1,14 +1,12 @@
 """Check distant forecasts from tables that end in a pandemic, or today.
 
-    python examples/benchmarks/outlook.py DATA
+    run.py outlook DATA
 
 DATA holds world/AUS.Deaths_1x1.txt.gz, world/AUS.Exposures_1x1.txt.gz and so on, and
 may hold usmdb/AK_fltper_1x1.csv and so on.
 """
 
-import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -84,12 +82,7 @@ def fifty_years_on(model, tables):
     return rows
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    folder = parser.parse_args().data
+def main(folder):
     warnings.simplefilter("ignore")
     countries = read_world(folder)
     moves = pd.DataFrame(
@@ -109,7 +102,3 @@ def main():
     for name, model in MODELS.items():
         rows = pd.concat([fifty_years_on(model, tables) for tables in panels])
         print(name, rows.agg(["min", "mean", "max"]).round(2).to_string(), sep="\n")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,16 +1,14 @@
 """Score the default DFM and LC beside the paper's, or estimate their parameters.
 
-    python examples/benchmarks/paper_models.py DATA [--differences | --estimate]
+    run.py paper_models DATA [--differences | --estimate]
 
-DATA is as for estimate.py. --differences gives each default back to the paper in turn.
+DATA is as for "estimate". --differences gives each default back to the paper in turn.
 --estimate tries other values of each parameter, one at a time, until none is better.
 """
 
-import argparse
 import json
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -112,30 +110,30 @@ def latest_forecasts(model, y):
     }
 
 
-def compare(name, sources, cases, args):
+def compare(name, sources, cases, differences, jobs):
     default = KINDS[name](random_state=0)
     paper = KINDS[name].as_published(random_state=0)
     models = {f"{name} as published": paper, name: default}
     for option, value in paper.get_params().items():
-        if args.differences and value != getattr(default, option):
+        if differences and value != getattr(default, option):
             changed = default.clone().set_params(**{option: value})
             models[f"{name}, {option}={value!r}"] = changed
-    published = score(paper, cases, args.jobs)
+    published = score(paper, cases, jobs)
     for title, model in models.items():
-        scores = published if model is paper else score(model, cases, args.jobs)
+        scores = published if model is paper else score(model, cases, jobs)
         report(title, scores, published)
         calls = (delayed(latest_forecasts)(model, y) for y in sources["world"].values())
-        latest = pd.DataFrame(Parallel(args.jobs)(calls), dtype=float)
+        latest = pd.DataFrame(Parallel(jobs)(calls), dtype=float)
         print(latest.agg(["mean", "max"]).round(2).T.to_string(), flush=True)
 
 
-def estimate(cases, args):
+def write_estimates(cases, output, jobs):
     """Minimise the mean log interval score, plus the mean gap in coverage."""
     losses = {}
 
     def loss(estimates):
         if (key := json.dumps(estimates)) not in losses:
-            scores = score(Trial(estimates), cases, args.jobs)
+            scores = score(Trial(estimates), cases, jobs)
             gaps = (scores["covers"] - LEVELS).abs() / (1 - LEVELS)
             losses[key] = scores["score"].mean(axis=None) + gaps.mean(axis=None) / 5
             print(f"{losses[key]:.4f} {key}", flush=True)
@@ -146,30 +144,15 @@ def estimate(cases, args):
         earlier = best
         for name, values in CANDIDATES.items():
             best = min([best] + [best | {name: v} for v in values], key=loss)
-    args.output.write_text(json.dumps(best, indent=2) + "\n")
-    print(f"Written to {args.output}")
+    output.write_text(json.dumps(best, indent=2) + "\n")
+    print(f"Written to {output}")
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--differences", action="store_true")
-    parser.add_argument("--estimate", action="store_true")
-    parser.add_argument("--output", type=Path, default=ESTIMATED_FILE)
-    parser.add_argument("--jobs", type=int, default=-1)
-    args = parser.parse_args()
+def main(data, *, differences=False, estimate=False, output=ESTIMATED_FILE, jobs=-1):
     with warnings.catch_warnings(action="ignore"):
-        sources = {"world": read_world(args.data), "unusual": read_unusual(args.data)}
-    cases = make_cases(
-        sources, {"World": YEARLY["World"]} if args.differences else YEARLY
-    )
-    if args.estimate:
-        return estimate(cases, args)
+        sources = {"world": read_world(data), "unusual": read_unusual(data)}
+    cases = make_cases(sources, {"World": YEARLY["World"]} if differences else YEARLY)
+    if estimate:
+        return write_estimates(cases, output, jobs)
     for name in KINDS:
-        compare(name, sources, cases, args)
-
-
-if __name__ == "__main__":
-    main()
+        compare(name, sources, cases, differences, jobs)

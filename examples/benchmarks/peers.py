@@ -1,15 +1,13 @@
 """Score our forecasters beside stored forecasts of R packages.
 
-    python examples/benchmarks/peers.py DATA
+    run.py peers DATA
 
 DATA holds hmd/AUS.fltper_1x1.txt and so on, and a peers/NAME.csv.gz for each peer. Its
 columns are population (such as AUS.fltper_1x1), origin, year, what (an age, e0 or e65)
 and the quantiles q025, q10, q50, q90 and q975. All forecasts are fitted from 1950.
 """
 
-import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -64,12 +62,7 @@ def summarise(quantiles, truth):
     return pd.DataFrame(scores).groupby([measure, "population"]).mean()
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    folder = parser.parse_args().data
+def main(folder):
     warnings.simplefilter("ignore")
     peers = {
         path.name.split(".")[0]: pd.read_csv(path, dtype={"what": str}).set_index(KEYS)
@@ -100,7 +93,3 @@ def main():
     table = table.sort_index(level="measure", sort_remaining=False, kind="stable")
     print("Scores are geometric mean ratios to Adaptive's")
     print(table.to_string(float_format="{:.3f}".format))
-
-
-if __name__ == "__main__":
-    main()

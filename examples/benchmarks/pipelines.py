@@ -1,15 +1,13 @@
 """Score the intervals of sktime's forecasters after the clr, and time them.
 
-    python examples/benchmarks/pipelines.py DATA [--models NAME ...]
+    run.py pipelines DATA [--models NAME ...]
 
-DATA is as for league.py. Each forecaster is backtested on the league and on the US
+DATA is as for "league". Each forecaster is backtested on the league and on the US
 states, with the default errors and with its own. It is then timed on the bundled table.
 """
 
-import argparse
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -33,7 +31,7 @@ INNER = {
 VAR_AGES = [0, 1, *range(10, 101, 10)]
 
 
-def score(name, y, args):
+def score(name, y, test_size, jobs):
     """Return the coverage and the score of 80% intervals, by the source of errors."""
     model = CLRTransformer() * INNER[name]
     models = {"default": model}
@@ -42,11 +40,11 @@ def score(name, y, args):
     result = backtest(
         models,
         group_ages(y, ages=VAR_AGES) if name == "VAR" else y,
-        cv=ShrinkingHorizonSplitter(args.test_size, step_length=5),
+        cv=ShrinkingHorizonSplitter(test_size, step_length=5),
         coverage=0.8,
         measures={"e0": life_expectancy},
         backend="loky",
-        backend_params={"n_jobs": args.jobs},
+        backend_params={"n_jobs": jobs},
     )
     deaths, e0 = (t.groupby("model") for t in (result.summary, result.measures_summary))
     scores = deaths["interval_score"].agg(lambda own: np.exp(np.log(own).mean()))
@@ -73,26 +71,22 @@ def time_ratio(inner, y, repeats):
     return np.median(ratios)
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--models", nargs="+", choices=INNER, default=list(INNER))
-    parser.add_argument("--sets", nargs="+", default=["league", "states"])
-    parser.add_argument("--test-size", type=int, default=20)
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--jobs", type=int, default=-1)
-    args = parser.parse_args()
+def main(
+    data,
+    *,
+    models=tuple(INNER),
+    sets=("league", "states"),
+    test_size=20,
+    repeats=5,
+    jobs=-1,
+):
     warnings.simplefilter("ignore")
-    for title in args.sets:
-        y = read_tables(args.data, states=title == "states")
-        show(title, pd.concat({name: score(name, y, args) for name in args.models}))
+    for title in sets:
+        y = read_tables(data, states=title == "states")
+        show(
+            title, pd.concat({name: score(name, y, test_size, jobs) for name in models})
+        )
     y = load_us_life_table(edition=2011).tail(100)
-    for name in sorted({"drift", "ETS"}.intersection(args.models)):
-        ratio = time_ratio(INNER[name], y, args.repeats)
+    for name in sorted({"drift", "ETS"}.intersection(models)):
+        ratio = time_ratio(INNER[name], y, repeats)
         print(f"{name}: {ratio:.1f} times its own fit and intervals")
-
-
-if __name__ == "__main__":
-    main()

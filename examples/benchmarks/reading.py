@@ -1,12 +1,10 @@
 """Time `read_life_table` against `pandas.read_csv`, on files in the HMD's format.
 
-python examples/benchmarks/reading.py hmd/AUS.fltper_1x1.txt ... [--repeats 30]
+run.py reading DATA [--repeats 30]
 """
 
-import argparse
 import warnings
 from functools import partial
-from pathlib import Path
 from timeit import timeit
 
 import numpy as np
@@ -25,20 +23,14 @@ def least_times(path, repeats):
     return np.min(times, axis=0)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("files", nargs="+", type=Path)
-    parser.add_argument("--repeats", type=int, default=30)
-    arguments = parser.parse_args()
+def main(data, *, repeats=30):
     print(f"pandas {pd.__version__}")
-    for path in arguments.files:
+    for path in sorted(data.glob("hmd/*ltper_1x1.txt")) + sorted(
+        data.glob("hmd/*.Mx_1x1.txt")
+    ):
         with warnings.catch_warnings(action="ignore"):
-            ours, peer = 1000 * least_times(path, arguments.repeats)
+            ours, peer = 1000 * least_times(path, repeats)
         print(
             f"{path.name:<26}{ours:7.1f} ms, read_csv {peer:5.1f} ms, "
             f"ratio {ours / peer:4.1f}"
         )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,9 +1,8 @@
 """Show how time and memory grow with ten times the input.
 
-python examples/benchmarks/scaling.py [--quick]
+run.py scaling [--quick]
 """
 
-import argparse
 import tempfile
 import time
 import tracemalloc
@@ -81,10 +80,7 @@ def compare(label, small, large, repeats):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="a trial on tiny inputs")
-    quick = parser.parse_args().quick
+def main(*, quick=False):
     sizes = {"populations": 1, "years": 60, "ages": 111, "draws": 1000}
     models, repeats, backend = MODELS, 3, "loky"
     if quick:
@@ -98,7 +94,3 @@ def main():
             compare(f"{name}, {base[size]} {size}", *jobs, repeats)
     with tempfile.TemporaryDirectory() as folder:
         compare("Reader, 108 years", reading(folder, 1), reading(folder, 10), repeats)
-
-
-if __name__ == "__main__":
-    main()

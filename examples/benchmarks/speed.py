@@ -1,12 +1,11 @@
 """Time the forecasters against plain NumPy, R and statsforecast.
 
-    python examples/benchmarks/speed.py [LIFE_TABLE] [--every K] [--quick]
+    run.py speed [LIFE_TABLE] [--every K] [--quick]
 
 The forecasters are timed from the life table to 20 years of intervals. The peers are
 timed only on the score fits (and decompositions) that this takes, one at a time.
 """
 
-import argparse
 import importlib.util
 import os
 import shutil
@@ -241,43 +240,20 @@ def benchmark_compilation(folder):
     report("the four score models", f"{float(result):.1f} s")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", nargs="?", help="a life table; default: US females")
-    parser.add_argument(
-        "--every",
-        type=int,
-        default=5,
-        metavar="K",
-        help="time the peers on every K-th fit and scale up; 1 for all (default: 5)",
-    )
-    parser.add_argument(
-        "--quick",
-        action="store_true",
-        help="a trial on 25 years and 50 draws, without memory and compilation",
-    )
-    args = parser.parse_args()
-    if args.every < 1:
-        parser.error("--every must be 1 or more")
-    y = (
-        read_life_table(args.table)
-        if args.table
-        else load_us_life_table("female", edition=2011)
-    )
-    draws, every, repeats = 1000, args.every, 3
-    if args.quick:
+def main(table=None, *, every=5, quick=False):
+    if every < 1:
+        raise SystemExit("--every must be 1 or more")
+    y = read_life_table(table) if table else load_us_life_table("female", edition=2011)
+    draws, repeats = 1000, 3
+    if quick:
         y, draws, every, repeats = y.iloc[-25:], 50, 23, 1
     print(f"{len(y)} years x {y.shape[1]} ages, {cpu_count()} cores")
     with tempfile.TemporaryDirectory() as name:
         benchmark_floor(y, draws, 7 * repeats)
-        benchmark_search(y, draws, 1 if args.quick else 8, 2 * repeats - 1)
+        benchmark_search(y, draws, 1 if quick else 8, 2 * repeats - 1)
         benchmark_dfm(y, draws, every, repeats, Path(name))
         benchmark_lc(y, draws, every, repeats)
         benchmark_adaptive(y, draws, repeats)
-        if not args.quick:
+        if not quick:
             benchmark_memory(y, 10_000, Path(name))
             benchmark_compilation(Path(name))
-
-
-if __name__ == "__main__":
-    main()

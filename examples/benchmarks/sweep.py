@@ -1,6 +1,6 @@
 """Wrap each of sktime's forecasters, put ours in each of its wrappers, and judge all.
 
-    python examples/benchmarks/sweep.py [--only NAME ...]
+    run.py sweep [--only NAME ...]
 
 A composition passes if its results are valid, or if this package refuses it with a
 remedy, or if a wrapper fails in the same way without this package.
@@ -11,7 +11,6 @@ Valid results
 The exit status is the number of compositions with a fault.
 """
 
-import argparse
 import traceback
 import warnings
 
@@ -118,24 +117,18 @@ def trial(model, y):
         ) and "use " in text.lower()
 
 
-def main():
+def main(*, only=(), jobs=-1):
     classes = installed()
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--only", nargs="+", choices=classes, metavar="NAME")
-    parser.add_argument("--jobs", type=int, default=-1)
-    args = parser.parse_args()
     y = group_ages(load_us_life_table("female", edition=2011).loc[1975:], ages=AGES)
 
     tasks = []
-    for name in args.only or classes:
+    for name in only or classes:
         inner = seeded(plain(classes[name]))
         tasks.append((name, "inside ours", CompositionalForecaster(inner, **QUICK)))
         wrapper = around(classes[name], OURS)
         if wrapper is not None:
             tasks.append((name, "around ours", seeded(wrapper)))
-    rows = Parallel(args.jobs, verbose=1)(delayed(judge)(*task, y) for task in tasks)
+    rows = Parallel(jobs, verbose=1)(delayed(judge)(*task, y) for task in tasks)
 
     report = pd.DataFrame(rows)
     for row in report.query("verdict != 'valid'").itertuples():
@@ -143,7 +136,3 @@ def main():
     print(pd.crosstab(report["role"], report["verdict"]))
     if n_faults := (report["verdict"] == "FAULT").sum():
         raise SystemExit(int(n_faults))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,11 +1,10 @@
 """Time a whole-life annuity on many paths, beside pricing the frame of all paths.
 
-python examples/benchmarks/tails.py [--quick]
+run.py tails [--quick]
 
 Each way runs in a process of its own, so that its peak memory can be measured.
 """
 
-import argparse
 import json
 import subprocess
 import sys
@@ -19,7 +18,7 @@ import pandas as pd
 from sktime_coda import CoDaAdaptiveForecaster, lifetables
 from sktime_coda.datasets import load_us_life_table
 
-HERE = Path(__file__).resolve()
+RUNNER = Path(__file__).resolve().with_name("run.py")
 BASIS = {"rate": 0.03, "cohort": True}
 
 
@@ -62,7 +61,7 @@ def pension(way, paths, repeats):
 
 def apart(way, paths):
     """Run `pension` in a new process."""
-    command = [sys.executable, HERE, "--way", way, "--paths", str(paths)]
+    command = [sys.executable, RUNNER, "tails", "--way", way, "--paths", str(paths)]
     return json.loads(subprocess.check_output(command))
 
 
@@ -106,27 +105,18 @@ def own_benefits(paths, count, repeats):
     return table.assign(ratio=table["seconds"] / times["one pension age"])
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--way", help=argparse.SUPPRESS)
-    parser.add_argument("--paths", type=int, help=argparse.SUPPRESS)
-    args = parser.parse_args()
-    if args.paths:
-        print(json.dumps(pension(args.way, args.paths, 3)))
+def main(*, quick=False, way="", paths=0):
+    if paths:
+        print(json.dumps(pension(way, paths, 3)))
         return
-    if args.quick:
+    if quick:
         runs = [pension("predict_measure", 2000, 1), pension("predict_samples", 20, 1)]
     else:
         runs = [apart("predict_measure", 100_000), apart("predict_samples", 10_000)]
     table = pd.DataFrame(runs, list(WAYS), ["paths", "us a path", "peak MB"])
     table["ratio"] = table["us a path"] / table.loc["predict_measure", "us a path"]
     print(table.round(1))
-    sizes = (10, 100, 1) if args.quick else (10_000, 100_000, 3)
+    sizes = (10, 100, 1) if quick else (10_000, 100_000, 3)
     print(portfolios(*sizes).round(2).to_string())
-    sizes = (10, 20, 1) if args.quick else (1000, 100_000, 3)
+    sizes = (10, 20, 1) if quick else (1000, 100_000, 3)
     print(own_benefits(*sizes).round(2))
-
-
-if __name__ == "__main__":
-    main()

@@ -206,11 +206,14 @@ print(scores.fit_models([[1, 2, 3]], "drift").forecast([[1, 2, 3]], 2).tolist())
     assert printed.strip() == "[[4.0, 5.0]]"
 
 
+@pytest.mark.slow
 def test_benchmark_runs_and_names_a_missing_peer(tmp_path, monkeypatch, capsys):
-    script = Path(__file__).parents[2] / "examples/benchmarks/speed.py"
+    script = Path(__file__).parents[2] / "examples/benchmarks/run.py"
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
-    runpy.run_path(str(script), run_name="__main__")
+    monkeypatch.setattr(sys, "argv", [str(script), "speed", "--quick"])
+    monkeypatch.syspath_prepend(script.parent)
+    with pytest.raises(SystemExit, match="^$|None"):
+        runpy.run_path(str(script), run_name="__main__")
     output = capsys.readouterr().out
     assert output.count("s on one thread") == 6  # DFM and LC twice, adaptive, local
     assert "R auto.arima skipped: not installed" in " ".join(output.split())
