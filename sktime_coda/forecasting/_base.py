@@ -55,7 +55,7 @@ from sktime_coda.forecasting._output._outputs import Request, fault_of, path_fra
 from sktime_coda.forecasting._output._steps import refuse_later_steps, with_paths
 from sktime_coda.forecasting._output._summary import Summary, describe_data
 from sktime_coda.lifetables._tables._cause_rows import OF_CAUSES, is_by_cause
-from sktime_coda.lifetables._tables._deaths import FAULT, without_end_blanks
+from sktime_coda.lifetables._tables._deaths import APART, FAULT, without_end_blanks
 from sktime_coda.models._base import Model
 from sktime_coda.simplex._spaces import HasSpace, Space
 
@@ -422,6 +422,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         fh, X = self._accept_fh(fh, sampled=True), self._accept_X(X)
         requests = self._path_requests(fh, X)
         (paths,) = path_frames(requests, self._populations, range(self._n_paths))
+        if len(self._held) > 1 and not self._held[0].model.traits.is_joint:
+            paths.attrs[APART] = True
         return self._finish(paths, requests)
 
     def _measure(self, asked: MeasureRequest, fh: Any, X: Any) -> MeasureValues:

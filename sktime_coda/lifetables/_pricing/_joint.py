@@ -17,7 +17,7 @@ from sktime_coda.lifetables._measures._multiples import Multiple, by_population
 from sktime_coda.lifetables._measures._needs import Needs, Options, needs
 from sktime_coda.lifetables._pricing._couples import couple_weights, expected_value
 from sktime_coda.lifetables._pricing._payments import Rate, read_contract
-from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths, refuse_apart
 from sktime_coda.lifetables._tables._labels import (
     common_rows,
     locate,
@@ -102,7 +102,8 @@ def joint_annuity(
     pair = _read_ages(deaths, ages)
     contract, multiple = read_contract(locals()), by_population(multiple, deaths.index)
     curves, indexes, horizon = [], [], 0
-    for age, labels in zip(pair, _locate_pair(deaths.index, populations), strict=True):
+    refuse_apart(y, both := _locate_pair(deaths.index, populations), check)
+    for age, labels in zip(pair, both, strict=True):
         lives, starts = population_lives(
             deaths, labels, age, contract.last_payment, cohort, multiple, deferral
         )

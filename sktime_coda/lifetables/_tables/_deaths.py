@@ -1,7 +1,7 @@
 """Check a frame of life-table deaths, and read the ages from its columns."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -43,6 +43,7 @@ from sktime_coda.lifetables._tables._recognition import (
 # Forecasts hide what was wrong with their data, so they say it under this key of their
 # ``attrs``. An empty text says that the data were judged sound.
 FAULT = "sktime_coda_fault"
+APART = "sktime_coda_apart"  # marks paths whose populations were drawn independently
 OVERRULE = "If you know better, pass check=False."
 _MOST_ROWS = 1000  # of each population, that are judged
 _LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")
@@ -276,3 +277,17 @@ def find_fault(
         ):
             return f"{population_name(key)}: {fault}" if key else fault
     return ""
+
+
+def refuse_apart(y: Any, populations: Iterable[Mapping[int, Any]], check: bool) -> None:
+    """Refuse to join these populations, if their paths were drawn independently."""
+    first, *others = populations
+    if (
+        check
+        and APART in getattr(y, "attrs", ())
+        and any(own != first for own in others)
+    ):
+        raise ValueError(
+            "This measure joins populations whose paths were drawn independently, so its "
+            f"spread would be wrong. Use CoDaCoherentForecaster. {OVERRULE}"
+        )

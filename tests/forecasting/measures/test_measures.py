@@ -348,6 +348,10 @@ def test_paths_that_were_drawn_apart_are_not_joined():
         assert (
             len(model.predict_measure(measure, [1], independent=True, **options)) == 1
         )
+    paths, options = model.predict_samples([1]), {"rate": 0.03, "cohort": False}
+    with pytest.raises(ValueError, match="drawn independently.*check=False"):
+        portfolio_value(paths, members=MEMBERS, **options)
+    assert (portfolio_value(paths, members=MEMBERS.head(1), **options) > 0).all()
     women = model.sample_measure(
         lambda y: life_expectancy(y).xs("female", level=-2), [1]
     )
