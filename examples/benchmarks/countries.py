@@ -8,7 +8,8 @@ The runs differ in their parameters, which "estimate" has written:
   coherent   as "countries", for the coherent forecaster on the world's panel
   shipped    those of the package, which saw all these data
 
-Scores are ratios to those of CoDaDFMForecaster(). DATA is as for "estimate", with
+Scores are ratios to those of CoDaDFMForecaster(). On the UN's tables, which can be
+too short to spare a row, it has detect_shocks=False. DATA is as for "estimate", with
 un/regions.csv, un/wpp2012_mx.csv.gz and un/wpp2012_gains.csv too.
 """
 
@@ -47,9 +48,7 @@ UN_2012 = "UN of 2012"
 
 
 def forecaster(values, is_joint):
-    """Return a forecaster whose record has these values; without any, the DFM."""
-    if values is None:
-        return CoDaDFMForecaster(random_state=0)
+    """Return a forecaster whose record has these values."""
 
     class Trial(CoDaCoherentForecaster if is_joint else CoDaAdaptiveForecaster):
         def _parameters(self):
@@ -99,7 +98,11 @@ def score_case(fitted, case):
 def score_cases(values, cases, panel=None):
     """Forecast each case alone, or else all of them as members of a panel."""
     warnings.simplefilter("ignore")
-    if panel is None:
+    if values is None:
+        is_long = cases[0].backtest not in ("UN", UN_2012)
+        baseline = CoDaDFMForecaster(detect_shocks=is_long, random_state=0)
+        fits = [baseline.clone().fit(case.past) for case in cases]
+    elif panel is None:
         fits = [forecaster(values, False).fit(case.past) for case in cases]
     else:
         members = forecaster(values, True).fit(panel).forecasters_.iloc[:, 0]

@@ -288,6 +288,6 @@ def refuse_apart(y: Any, populations: Iterable[Mapping[int, Any]], check: bool) 
         and any(own != first for own in others)
     ):
         raise ValueError(
-            "This measure joins populations whose paths were drawn independently, so its "
-            f"spread would be wrong. Use CoDaCoherentForecaster. {OVERRULE}"
+            "This measure joins populations whose paths were drawn independently, so "
+            f"its spread would be wrong. Use CoDaCoherentForecaster. {OVERRULE}"
         )
