@@ -1,4 +1,4 @@
-"""Tables that are not whole get a warning, and its remedy works."""
+"""Tables that are not whole are refused, and the remedy works."""
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,15 @@ def test_cut_tables_are_refused(us, ages):
         with pytest.raises(ValueError) as caught:
             price(y)
         assert "close_table" in str(caught.value)
+
+
+def test_a_table_that_reaches_110_is_whole_however_many_die_there():
+    """A distant forecast may be so. With no deaths missing, the mean age is known."""
+    ages = np.arange(111)
+    deaths = np.exp(-0.5 * ((ages - 100) / 12) ** 2)
+    y = pd.DataFrame([1e5 * deaths / deaths.sum()], [2100], ages)
+    mean_age = np.average(ages + 0.5, weights=deaths)
+    assert life_expectancy(y).iloc[0] == pytest.approx(mean_age, abs=0.1)
 
 
 @pytest.mark.parametrize("ages", [range(111), range(55, 90), range(81), ABRIDGED])

@@ -13,6 +13,7 @@ from sktime_coda.lifetables._tables._lexis import Lexis
 
 _ROWS = 64  # as many as are looked at
 _FEW_DEATHS = 1000  # in all; fewer whole deaths may end anywhere by chance
+_FULL_AGE = 110  # a table that reaches it is whole, whatever a forecast puts there
 _MATERIAL = 0.1  # the last column's deaths, over those at the adult peak
 # An open group stands above the line through the logs of the two groups before it. By
 # less than this factor, it is one more ordinary group.
@@ -102,7 +103,8 @@ def is_cut(values: Array, ages: Array) -> bool:
     ages = ages[: len(curve)]
     widths = np.diff(ages, append=2 * ages[-1] - ages[-2])
     density = curve / widths
-    if density[-1] < _MATERIAL * density[ages >= min(10, ages[-1])].max():
+    peak = density[ages >= min(10, ages[-1])].max()
+    if ages[-1] >= _FULL_AGE or density[-1] < _MATERIAL * peak:
         return False
     step_up = density[-1] * density[-3] / density[-2] ** 2
     if widths[-1] == 1:
