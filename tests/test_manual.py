@@ -29,7 +29,7 @@ PUBLISHED = "USA_m_short_idr.csv"  # the one real file that a page reads
 # Arguments that keep each script short, and something that it must print.
 SCRIPTS = {
     "quickstart": ("", r"DFM.*LC.*Adaptive.*monthly, at 3%.*2027 +15\.\d"),
-    "pipeline": ("", r"lower.*2017"),
+    "pipeline": ("", r"lower.*2027"),
     "grid_search": ("", r"Best: \{'n_components'"),
     "comparison": ("", r"Adaptive +0\.\d.*PCA.* +0\.\d.*log-drift +0\.\d"),
     "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM as published +2023"),

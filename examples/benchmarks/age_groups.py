@@ -84,7 +84,7 @@ def score_splitting(y):
     rows = {}
     for name, ages in layouts.items():
         grouped, row = group_ages(y, ages=ages), {}
-        split = ungroup_ages(grouped)
+        split = ungroup_ages(grouped, check=False)  # what a coarse table would cost
         for age in (0, 65):
             errors = life_expectancy(split, age=age) - life_expectancy(y, age=age)
             row[f"e{age}"], row[f"e{age} worst"] = errors.abs().agg(["mean", "max"])

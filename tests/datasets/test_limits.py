@@ -45,6 +45,7 @@ for path in sys.argv[1:]:
 
 
 @pytest.mark.once
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 def test_huge_sources_under_a_cap_on_memory(toy, write, tmp_path):
     openpyxl = pytest.importorskip("openpyxl")

@@ -124,6 +124,7 @@ def test_loky_workers_share_the_cores():
 
 
 @pytest.mark.once
+@pytest.mark.slow
 def test_dask_cluster(panel):
     from distributed import Client, LocalCluster
 

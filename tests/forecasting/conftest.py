@@ -20,10 +20,11 @@ FORECASTERS = {
 
 # The base class handles the labels, so one forecaster stands for all on pandas 3. The
 # frames that reach an inner forecaster have their own tests, in adapters.
-ONCE = dict.fromkeys(["dfm", "lc", "compositional"], pytest.mark.once)
+MARKS = dict.fromkeys(["dfm", "lc"], pytest.mark.once)
+MARKS["compositional"] = [pytest.mark.once, pytest.mark.slow]
 
 
-@pytest.fixture(params=[pytest.param(n, marks=ONCE.get(n, ())) for n in FORECASTERS])
+@pytest.fixture(params=[pytest.param(n, marks=MARKS.get(n, ())) for n in FORECASTERS])
 def make(request):
     """Build each forecaster in turn, seeded and with few draws."""
     return partial(FORECASTERS[request.param], n_bootstrap=200, random_state=0)

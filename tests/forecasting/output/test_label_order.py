@@ -86,7 +86,9 @@ def test_populations_and_ages(kind, seed):
 @SEEDS
 def test_causes_and_populations(causes, seed):
     """Causes take their random numbers by position, so paths agree only on average."""
-    y = pd.concat({"male": causes**0.9, "female": causes}, names=["sex"])
+    men = causes**0.9
+    men = 1e5 * men.div(men.sum(axis=1).groupby("year").transform("sum"), axis=0)
+    y = pd.concat({"male": men, "female": causes}, names=["sex"])
     model = CoDaCauseForecaster(n_bootstrap=2000, random_state=0)
     measures = {
         "chances": chance_of_dying,
