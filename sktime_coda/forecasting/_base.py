@@ -55,7 +55,12 @@ from sktime_coda.forecasting._output._outputs import Request, fault_of, path_fra
 from sktime_coda.forecasting._output._steps import refuse_later_steps, with_paths
 from sktime_coda.forecasting._output._summary import Summary, describe_data
 from sktime_coda.lifetables._tables._cause_rows import OF_CAUSES, is_by_cause
-from sktime_coda.lifetables._tables._deaths import APART, FAULT, without_end_blanks
+from sktime_coda.lifetables._tables._deaths import (
+    APART,
+    FAULT,
+    WHOLE,
+    without_end_blanks,
+)
 from sktime_coda.models._base import Model
 from sktime_coda.simplex._spaces import HasSpace, Space
 
@@ -372,10 +377,12 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _finish(
         self, frame: pd.DataFrame, requests: dict[Key, Request]
     ) -> pd.DataFrame:
-        """Give a result the caller's order of columns, and any fault of the data."""
+        """Give a result the caller's order of columns, and the verdict on the data."""
         frame = frame if self._columns is None else frame[self._columns]
         if fault := fault_of(requests):
             frame.attrs[FAULT] = fault
+        elif deaths := next(iter(requests.values())).table.deaths:
+            frame.attrs[WHOLE] = [int(deaths.ages[-1]), float(deaths.values[-1].sum())]
         if is_by_cause(frame):
             frame.attrs[OF_CAUSES] = True
         return frame

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster
-from sktime_coda.datasets import read_life_table
+from sktime_coda.datasets import load_us_life_table, read_life_table
 from sktime_coda.lifetables import (
     LifeTableWarning,
     annuity,
@@ -46,6 +46,21 @@ def test_a_table_that_reaches_110_is_whole_however_many_die_there():
     y = pd.DataFrame([1e5 * deaths / deaths.sum()], [2100], ages)
     mean_age = np.average(ages + 0.5, weights=deaths)
     assert life_expectancy(y).iloc[0] == pytest.approx(mean_age, abs=0.1)
+
+
+@pytest.mark.parametrize("years_ahead", [50, 100], ids=["as if cut", "as if rates"])
+def test_a_forecast_of_a_whole_table_is_whole_until_it_is_changed(years_ahead):
+    y = group_ages(load_us_life_table("female").loc[1950:, 55:], ages=range(55, 101))
+    model = CoDaAdaptiveForecaster(method="local").fit(y)
+    forecast = model.predict([years_ahead])
+    expected = life_expectancy(forecast, age=65, check=False)
+    assert_allclose(life_expectancy(forecast, age=65), expected)
+
+    near = model.predict([1])
+    survivors = near.iloc[:, ::-1].cumsum(axis=1).iloc[:, ::-1]
+    for changed in near.loc[:, :84], survivors:
+        with pytest.raises(ValueError, match="check=False"):
+            life_expectancy(changed, age=65)
 
 
 @pytest.mark.parametrize("ages", [range(111), range(55, 90), range(81), ABRIDGED])

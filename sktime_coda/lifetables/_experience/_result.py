@@ -13,7 +13,7 @@ from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_coverage
 from sktime_coda.lifetables._tables._by_age import OLDEST
-from sktime_coda.lifetables._tables._extent import FULL_AGE
+from sktime_coda.lifetables._tables._recognition import FULL_AGE
 
 _BLOCK = 1000  # samples that one generator serves
 

@@ -8,7 +8,8 @@ import pandas as pd
 from sktime_coda.lifetables._splitting._single_years import regroup
 from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
 from sktime_coda.lifetables._tables._deaths import check_to_age, read_deaths
-from sktime_coda.lifetables._tables._extent import FULL_AGE, find_ends
+from sktime_coda.lifetables._tables._extent import find_ends
+from sktime_coda.lifetables._tables._recognition import FULL_AGE
 
 
 def group_ages(y: pd.DataFrame, *, ages: Sequence[int]) -> pd.DataFrame:

@@ -28,13 +28,13 @@ from sktime_coda.lifetables._tables._cause_rows import (
     shares_within_ages,
 )
 from sktime_coda.lifetables._tables._extent import (
-    FULL_AGE,
     all_died_out,
     blanks_past_end,
     table_end,
 )
 from sktime_coda.lifetables._tables._labels import population_rows
 from sktime_coda.lifetables._tables._recognition import (
+    FULL_AGE,
     causes_fault,
     counts_fault,
     table_fault,
@@ -43,6 +43,9 @@ from sktime_coda.lifetables._tables._recognition import (
 # Forecasts hide what was wrong with their data, so they say it under this key of their
 # ``attrs``. An empty text says that the data were judged sound.
 FAULT = "sktime_coda_fault"
+# A distant forecast of a sound table may have a shape that no data have. It is taken as
+# whole for as long as it has the last age and the total that stand under this key.
+WHOLE = "sktime_coda_whole"
 APART = "sktime_coda_apart"  # marks paths whose populations were drawn independently
 OVERRULE = "If you know better, pass check=False."
 _MOST_ROWS = 1000  # of each population, that are judged
@@ -266,6 +269,9 @@ def find_fault(
     values: Array, ages: Array, index: pd.Index, attrs: Mapping[Any, Any]
 ) -> str:
     """Say why any population's rows are evidently not life-table deaths."""
+    last_age, total = attrs.get(WHOLE, (None, None))
+    if ages[-1] == last_age and np.allclose(values[:_MOST_ROWS].sum(axis=1), total):
+        return ""
     for key, rows in population_rows(index).items():
         own = values[rows[:_MOST_ROWS]]
         if (fault := table_fault(own, ages)) and all_died_out(own, ages):

@@ -12,9 +12,8 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._splitting.parameters import USUAL
-from sktime_coda.lifetables._tables._recognition import is_cut
+from sktime_coda.lifetables._tables._recognition import FULL_AGE, is_cut
 
-FULL_AGE = 110  # a table that reaches it loses next to nothing in its open group
 _YOUNGEST_END = 60  # nobody closes a life table earlier
 _LEAST_YEARS = 10  # of age, from a table's start to an open group
 _LEAST_CHANCE = 1e-4  # that all who enter a group die in it, for it to count as chance

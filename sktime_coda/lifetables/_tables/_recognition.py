@@ -13,7 +13,7 @@ from sktime_coda.lifetables._tables._lexis import Lexis
 
 _ROWS = 64  # as many as are looked at
 _FEW_DEATHS = 1000  # in all; fewer whole deaths may end anywhere by chance
-_FULL_AGE = 110  # a table that reaches it is whole, whatever a forecast puts there
+FULL_AGE = 110  # a table that reaches it loses next to nothing in its open group
 _MATERIAL = 0.1  # the last column's deaths, over those at the adult peak
 # An open group stands above the line through the logs of the two groups before it. By
 # less than this factor, it is one more ordinary group.
@@ -104,7 +104,7 @@ def is_cut(values: Array, ages: Array) -> bool:
     widths = np.diff(ages, append=2 * ages[-1] - ages[-2])
     density = curve / widths
     peak = density[ages >= min(10, ages[-1])].max()
-    if ages[-1] >= _FULL_AGE or density[-1] < _MATERIAL * peak:
+    if ages[-1] >= FULL_AGE or density[-1] < _MATERIAL * peak:
         return False
     step_up = density[-1] * density[-3] / density[-2] ** 2
     if widths[-1] == 1:
