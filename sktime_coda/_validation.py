@@ -253,13 +253,17 @@ def report_zeros(
             "zeros='replace' wherever that is set, in a forecaster or a transformer, "
             "or merge the ages that have no deaths with lifetables.group_ages."
         )
-    emit(
-        f"{place}{': ' * bool(place)}"
+    text = (
         f"Replaced {zeros.sum()} zeros ({first_cell(frame, zeros)}) by at most half "
-        "the smallest positive share of their column. Use zeros='raise' to refuse.",
-        ZeroReplacementWarning,
-        topic=f"zeros in {place}, from {first_cell(frame, zeros).split(' and ')[0]}",
+        "the smallest positive share of their column. Use zeros='raise' to refuse."
     )
+    topic = f"zeros in {place}, from {first_cell(frame, zeros).split(' and ')[0]}"
+    emit(at_place(place, text), ZeroReplacementWarning, topic)
+
+
+def at_place(place: str, text: str) -> str:
+    """Put ``place``, if there is one, in front of a message."""
+    return f"{place}: {text}" if place else text
 
 
 @contextmanager
@@ -270,4 +274,4 @@ def naming(place: str) -> Iterator[None]:
     except ValueError as error:
         if not place:
             raise
-        raise ValueError(f"{place}: {error}") from error
+        raise ValueError(at_place(place, str(error))) from error

@@ -28,6 +28,7 @@ from sktime_coda._timeline import (
 )
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
+    at_place,
     check_amounts,
     check_numeric,
     check_totals,
@@ -330,12 +331,11 @@ def _judge(table: Table) -> None:
         raise ValueError(
             f"{table.fault} If it is a composition, divide each row by its total."
         )
-    place = population_name(table.key)
-    emit(
-        f"{place}{': ' * bool(place)}The forecast is of the shares of these columns, "
-        f"and has no life expectancy or prices. {table.fault}",
-        LifeTableWarning,
+    text = (
+        "The forecast is of the shares of these columns, and has no life expectancy "
+        f"or prices. {table.fault}"
     )
+    emit(at_place(population_name(table.key), text), LifeTableWarning)
 
 
 def in_order_of_age(y: pd.DataFrame) -> pd.DataFrame:

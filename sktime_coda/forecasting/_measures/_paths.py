@@ -17,10 +17,9 @@ from sktime_coda.forecasting._measures._request import MeasureRequest, MeasureVa
 from sktime_coda.forecasting._measures._windows import with_years_needed
 from sktime_coda.forecasting._output._outputs import Request, fault_of, points
 from sktime_coda.lifetables._measures._multiples import by_population
-from sktime_coda.lifetables._measures._needs import Needs, noted
+from sktime_coda.lifetables._measures._needs import Needs, noted, sum_of_terms
 from sktime_coda.lifetables._tables._calendar import calendar_years
 from sktime_coda.lifetables._tables._deaths import FAULT
-from sktime_coda.lifetables._tables._labels import sum_of_terms
 from sktime_coda.models._draws import BLOCK
 
 Requests = Mapping[Key, Request]
@@ -44,7 +43,7 @@ def measure_paths(
             options["multiple"] = by_population(options["multiple"], labels.index)
         needs = measure.func.needs(labels, **options)  # type: ignore[attr-defined]
         if needs[0].run:
-            evaluate = partial(_sum_of_terms, needs, options.get("check", True))
+            evaluate = partial(sum_of_terms, needs, check=options.get("check", True))
         requests, table = _forecast(named, needs, fitted)
         point = evaluate(table)
     else:
@@ -75,10 +74,6 @@ def measure_paths(
     return MeasureValues(
         point, sum_terms(terms, fitted, point, n_paths, asked.progress)
     )
-
-
-def _sum_of_terms(needs: list[Needs], check: bool, table: pd.DataFrame) -> pd.Series:
-    return sum_of_terms([own.run(table, check=check) for own in needs if own.run])
 
 
 def _in_turn(lock: Any, measure: Callable[..., Any], paths: pd.DataFrame) -> Any:

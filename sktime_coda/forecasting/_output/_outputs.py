@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_coda._panels import Key, population_name, stack
 from sktime_coda._threads import serial_blas, thread_map, thread_stream
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_draws, check_size, naming
+from sktime_coda._validation import at_place, check_draws, check_size, naming
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._bands import pointwise_band, simultaneous_band
 from sktime_coda.models._base import Model
@@ -202,7 +202,7 @@ def covariances(request: Request) -> pd.DataFrame:
 def fault_of(requests: Mapping[Key, Request]) -> str:
     """Say why the first population that has no measures has none."""
     faults = (
-        f"{population_name(key)}: " * bool(key) + request.table.fault
+        at_place(population_name(key), request.table.fault)
         for key, request in requests.items()
         if request.table.fault
     )

@@ -9,7 +9,6 @@ from sktime_coda._validation import check_choice, check_number
 from sktime_coda.lifetables._measures._needs import needs, one_year
 from sktime_coda.lifetables._measures._survival import Ages, life_expectancy
 from sktime_coda.lifetables._splitting._single_years import (
-    groups_of_years,
     single_year_deaths,
 )
 from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
@@ -146,8 +145,8 @@ def life_expectancy_without(
             "reduction."
         )
     dx = single_year_deaths(deaths.values, deaths.ages)
-    left = 1 - avoided[:, groups_of_years(deaths.ages, dx)]  # of each age's hazard
-    values = qx_to_dx(1 - (1 - dx_to_qx(dx)) ** left.clip(min=1e-9))
     ages = deaths.ages[0] + np.arange(dx.shape[1])
+    left = 1 - avoided[:, deaths.groups_of(ages)]  # of each age's hazard
+    values = qx_to_dx(1 - (1 - dx_to_qx(dx)) ** left.clip(min=1e-9))
     years = life_expectancy(deaths._replace(values=values, ages=ages), age=age)
     return (years - before).rename("years_gained") if gain else years

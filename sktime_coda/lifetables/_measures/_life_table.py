@@ -120,8 +120,7 @@ def life_table(
         )
         labels, known, shares = pd.Index(ages), rows >= 0, 1
         if cause is not None:
-            groups = deaths.ages.searchsorted(ages, "right") - 1
-            shares = deaths.by_cause.share_of(cause)[rows, groups]
+            shares = deaths.by_cause.share_of(cause)[rows, deaths.groups_of(ages)]
     for name in {"mx", "qx", "dx"} & set(names):
         columns[name] = columns[name] * shares
     kept = pick_groups(ages, age)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths
+from sktime_coda.lifetables._tables._labels import common_rows
 
 
 class Needs(NamedTuple):
@@ -62,6 +63,16 @@ noted: ContextVar[list[tuple[pd.Index, Needs]] | None] = ContextVar(
 def one_year(deaths: Deaths, options: Options) -> list[Needs]:
     """Declare a measure that reads all ages of one year of one population."""
     return [Needs()]
+
+
+def sum_of_terms(
+    terms: list[Needs], y: pd.DataFrame | Deaths, check: bool
+) -> pd.Series:
+    """Run a measure's terms, and add their values in the rows that all of them have."""
+    values = [own.run(y, check=check) for own in terms if own.run]
+    index, rows = common_rows([value.index for value in values])
+    total = sum(value.to_numpy()[own] for value, own in zip(values, rows, strict=True))
+    return pd.Series(total, index, name=values[0].name)
 
 
 def needs(

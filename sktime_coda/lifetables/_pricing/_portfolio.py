@@ -7,13 +7,13 @@ import pandas as pd
 
 from sktime_coda.lifetables._measures._lives import lives_needs, population_lives
 from sktime_coda.lifetables._measures._multiples import Multiple, by_population
-from sktime_coda.lifetables._measures._needs import Needs, Options, needs
+from sktime_coda.lifetables._measures._needs import Needs, Options, needs, sum_of_terms
 from sktime_coda.lifetables._pricing._couples import expected_value
 from sktime_coda.lifetables._pricing._liabilities import Liability, sum_pensions
 from sktime_coda.lifetables._pricing._members import read_members
 from sktime_coda.lifetables._pricing._payments import Rate, read_contract
 from sktime_coda.lifetables._tables._deaths import Deaths, read_deaths, refuse_apart
-from sktime_coda.lifetables._tables._labels import common_rows, sum_of_terms
+from sktime_coda.lifetables._tables._labels import common_rows
 
 
 def _portfolio_needs(deaths: Deaths, options: Options) -> list[Needs]:
@@ -123,4 +123,4 @@ def portfolio_value(
     deaths = read_deaths(y, check)
     terms = _portfolio_needs(deaths, locals())
     refuse_apart(y, (labels for own in terms for labels in own.populations), check)
-    return sum_of_terms([own.run(deaths, check=check) for own in terms if own.run])
+    return sum_of_terms(terms, deaths, check)

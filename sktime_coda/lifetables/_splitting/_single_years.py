@@ -39,11 +39,6 @@ def single_year_deaths(
     return dx
 
 
-def groups_of_years(ages: Array, dx: Array) -> Array:
-    """Return the group in which each column of `single_year_deaths` lies."""
-    return ages.searchsorted(ages[0] + np.arange(dx.shape[1]), "right") - 1
-
-
 def regroup(
     values: Array, ages: Array, starts: Array, params: SplittingParameters = USUAL
 ) -> Array:

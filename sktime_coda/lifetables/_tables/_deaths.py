@@ -12,6 +12,7 @@ import pandas as pd
 from sktime_coda._panels import population_name
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
+    at_place,
     check_amounts,
     check_choice,
     check_numeric,
@@ -81,6 +82,10 @@ class Deaths(NamedTuple):
         """Label one value for each row."""
         return pd.Series(np.where(self.missing, np.nan, values), self.index, name=name)
 
+    def groups_of(self, ages: Array) -> Array:
+        """Return the column in whose group each age lies."""
+        return self.ages.searchsorted(ages, "right") - 1
+
     def frame(self, values: Array, ages: Array) -> pd.DataFrame:
         """Label these rows' deaths in other groups, divided among any causes."""
         values[self.missing] = np.nan
@@ -88,7 +93,7 @@ class Deaths(NamedTuple):
         if (rows := self.cause_rows) is None:
             return pd.DataFrame(values, self.index, columns)
         # Where a group was split, each piece gets all of it, and so has its shares.
-        groups = self.ages.searchsorted(ages, "right") - 1
+        groups = self.groups_of(ages)
         shares = shares_within_ages(np.add.reduceat(rows.values, groups, axis=2))
         return pd.DataFrame(
             (shares * values[:, None])[rows.places], rows.index, columns
@@ -238,11 +243,9 @@ def read_deaths(y: pd.DataFrame | Deaths, check: bool) -> Deaths:
     _check_same_ages(observed)
     values = check_amounts(observed)
     check_totals(observed, values)
-    if check and (
-        fault := find_fault(values, ages, observed.index, y.attrs)
-        if fault is None
-        else fault
-    ):
+    if check and fault is None:
+        fault = find_fault(values, ages, observed.index, y.attrs)
+    if check and fault:
         raise ValueError(f"{fault} {OVERRULE}")
     if missing.any():
         values, known = np.ones(y.shape), values
@@ -274,14 +277,12 @@ def find_fault(
         return ""
     for key, rows in population_rows(index).items():
         own = values[rows[:_MOST_ROWS]]
-        if (fault := table_fault(own, ages)) and all_died_out(own, ages):
-            fault = ""
-        if (
-            fault := (OF_CAUSES in attrs and causes_fault(own, ages))
-            or fault
-            or counts_fault(own, ages)
-        ):
-            return f"{population_name(key)}: {fault}" if key else fault
+        of_shape = table_fault(own, ages)
+        if of_shape and all_died_out(own, ages):
+            of_shape = None
+        of_causes = causes_fault(own, ages) if OF_CAUSES in attrs else None
+        if fault := of_causes or of_shape or counts_fault(own, ages):
+            return at_place(population_name(key), fault)
     return ""
 
 

@@ -107,10 +107,3 @@ def common_rows(indexes: list[pd.Index]) -> tuple[pd.Index, list[Array]]:
     return common, [
         every if i.equals(common) else i.get_indexer(common) for i in indexes
     ]
-
-
-def sum_of_terms(values: list[pd.Series]) -> pd.Series:
-    """Add the values of a measure's terms, in the rows that all of them have."""
-    index, rows = common_rows([value.index for value in values])
-    total = sum(value.to_numpy()[own] for value, own in zip(values, rows, strict=True))
-    return pd.Series(total, index, name=values[0].name)
