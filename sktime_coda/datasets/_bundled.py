@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from sktime_coda.datasets._deaths.frame import RADIX
+from sktime_coda.datasets._convert.frame import RADIX
 from sktime_coda.lifetables._tables._conversions import qx_to_dx
 
 _FILES = {2011: "us_ssa_qx.csv", 2020: "us_ssa_qx_2020.csv"}

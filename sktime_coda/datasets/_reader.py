@@ -2,21 +2,20 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
-from functools import partial
+from collections.abc import Iterable, Mapping
 from inspect import signature
 from typing import IO, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from sktime_coda.datasets._cells.piece import Piece, grouped, joined
-from sktime_coda.datasets._messages import listing, spans
-from sktime_coda.datasets._options import read_options
-from sktime_coda.datasets._pipeline import to_frame
-from sktime_coda.datasets._remedies import Adviser
-from sktime_coda.datasets._report import Log, Report
-from sktime_coda.datasets._sources import Inputs, collect, open_inputs
+from sktime_coda.datasets._pipeline import to_deaths
+from sktime_coda.datasets._report import Report, listing, spans
+from sktime_coda.datasets._request import Request, read_request
+from sktime_coda.datasets._selection import select
+from sktime_coda.datasets._sources import collect, name_of
+from sktime_coda.datasets._tidy import held
+from sktime_coda.datasets._vocabulary import MEASURES
 from sktime_coda.lifetables._tables._cause_rows import OF_CAUSES
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
@@ -31,6 +30,7 @@ def read_life_table(
     population: str | Iterable[str] | None = None,
     year: int | Iterable[int] | None = None,
     causes: bool = False,
+    omits_zeros: bool = False,
     measure: str | None = None,
     per: float | None = None,
     columns: Mapping[str, str] | None = None,
@@ -41,12 +41,14 @@ def read_life_table(
     extend_to: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    check: bool = True,
 ) -> pd.DataFrame:
     """Read the age distribution of life-table deaths from a file or a DataFrame.
 
     It may be long or wide, and hold qx, px, lx, dx, mx, or deaths with exposures. What
     its headings and cells leave open comes from its title, sheet name or file name.
-    Options override each guess, and `inspect_life_table` shows them all.
+    What is in doubt is refused until an option settles it. `inspect_life_table` shows
+    how a source was understood.
 
     Parameters
     ----------
@@ -66,6 +68,9 @@ def read_life_table(
         Keep the causes of death apart, in the index level "cause". They may be named
         in a column, or have a column each. A total among them is never added to them,
         and what they leave of it becomes "other". False gives all causes together.
+    omits_zeros : bool, default=False
+        Whether the source leaves out the rows of a cause or a part without deaths.
+        Otherwise a missing row is refused, unless a total shows that it had none.
     measure : {"qx", "px", "lx", "dx", "mx", "deaths"}, optional
         The quantity to read, instead of the most precise; or what the values are.
     per : float, optional
@@ -89,18 +94,23 @@ def read_life_table(
         calendar year, which are converted. By default they are completed, unless the
         source says otherwise.
     extend_to : int, optional
-        Spread the open group out to this age, such as 110, in a way that keeps the
-        rate or life expectancy that the source gives it.
+        Spread the open group out to this age, in a way that keeps the life expectancy
+        or the rate that the source gives it. By default that is done, to 110, only if
+        the source's life expectancy would otherwise be lost. 0 never does it.
     decimal : {".", ","}, optional
         The decimal mark. The other one then separates thousands.
     encoding : str, optional
         The encoding of text that is neither Unicode nor Windows-1252.
+    check : bool, default=True
+        False reads a table that would be refused for an unlikely mortality, or for
+        contradicting its life expectancy, its title or its file's name.
 
     Returns
     -------
     pandas.DataFrame
         Years by ages, each row summing to 100,000, or NaN if it has no data. Groups and
-        periods are labelled by their starts, and the last group is open. Several
+        periods are labelled by their starts, and the last group is open. A year
+        whose open group starts earlier has zeros after it. Several
         populations or sexes add the index levels "population" and "sex". With
         ``causes=True``, a year sums to 100,000 over its ages and causes together.
 
@@ -108,8 +118,7 @@ def read_life_table(
     ------
     ValueError
         If the table is damaged, ambiguous or no life table, naming the file, line and
-        remedy. What is left out, merged, relabelled or contradicted gives a warning.
-        An option that a message spells out has been tried, and gives a sound table.
+        option that settles it. What is merged, converted or relabelled gives a warning.
 
     References
     ----------
@@ -133,17 +142,9 @@ def read_life_table(
     2019  400.0  12450.0  87150.0
     2020  350.0  14947.5  84702.5
     """
-    arguments, log = _reusable(locals()), Log()
-    with ExitStack() as stack:
-        read = partial(_read, open_inputs(source, exposures, stack))
-        try:
-            frame = read(arguments, log)
-        except ValueError as error:  # What was left out may be the cause.
-            message = Adviser(read, arguments, log).on_error(error)
-            also = [remark.message for remark in log.remarks[:2]]
-            raise ValueError("\nAlso: ".join([message, *also])) from error.__cause__
-        messages = log.warnings_to_show(Adviser(read, arguments, log).on_warning)
-    for message in messages:
+    request = read_request(locals())
+    frame = _read(source, exposures, request)
+    for message in request.report.first_warnings():
         warnings.warn(message, stacklevel=2)
     if causes:
         frame.attrs[OF_CAUSES] = True
@@ -159,48 +160,35 @@ def inspect_life_table(source: Sources, **options: Any) -> Report:
     """
     call = signature(read_life_table).bind(source, **options)
     call.apply_defaults()
-    arguments, log = _reusable(call.arguments), Log()
-    checked, report = read_options(arguments), log.report
-    pieces: list[Piece] = []
-    failures: list[Exception] = []
-    with ExitStack() as stack:
-        inputs = open_inputs(source, arguments["exposures"], stack)
-        try:
-            pieces = collect(inputs, checked, log)
-            to_frame(pieces, inputs.name, inputs.settled(checked), log)
-        except (ValueError, ImportError, OSError) as error:
-            failures.append(error)
-        adviser = Adviser(partial(_read, inputs), arguments, log)
-        report.errors += map(adviser.on_error, failures)
-        report.warnings += map(adviser.on_warning, log.remarks)
-    _list_contents(pieces, report)
-    return report
+    request = read_request(call.arguments)
+    try:
+        _read(source, options.get("exposures"), request, lists=True)
+    except (ValueError, ImportError, OSError) as error:
+        request.report.errors.append(str(error))
+    return request.report
 
 
-def _reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Copy the options that could be read only once, such as a generator of years."""
-    options = {name: arguments[name] for name in arguments if name != "source"}
-    for name in "sex", "population", "year", "sheet", "cells":
-        if isinstance(options[name], Iterator):
-            options[name] = list(options[name])
-    return options
-
-
-def _read(inputs: Inputs, arguments: Mapping[str, Any], log: Log) -> pd.DataFrame:
-    options = read_options(arguments)
-    pieces = collect(inputs, options, log)
-    return to_frame(pieces, inputs.name, inputs.settled(options), log)
-
-
-def _list_contents(pieces: list[Piece], report: Report) -> None:
-    for (population, sex), by_measure in grouped(pieces).items():
-        cells = joined([piece for own in by_measure.values() for piece in own])
-        measures = listing(measure or "values" for measure in by_measure)
-        years = spans(cells.start[cells.start >= 0])
-        ages = spans(cells.age[cells.age >= 0])
-        report.found.append(
-            f"population {population}, sex {sex}: {measures}; years {years}; "
-            f"ages {ages}"
+@np.errstate(all="ignore")  # NaN marks what is missing or cannot be compared.
+def _read(
+    source: Any, exposures: Any, request: Request, lists: bool = False
+) -> pd.DataFrame:
+    if exposures is not None:
+        if request.measure not in (None, "deaths"):
+            raise ValueError(
+                f"measure={request.measure!r} has no use for exposures=. Omit one."
+            )
+        request = request._replace(measure="deaths")
+    told = set(request.columns.values()).intersection(MEASURES)
+    if len(told) == 1 and not request.measure:
+        request = request._replace(measure=told.pop())
+    rows = collect(source, exposures, request)
+    for (population, sex), own in (
+        rows.groupby(["population", "sex"], observed=True) if lists else []
+    ):
+        request.report.found.append(
+            f"population {population or 'unknown'}, sex {sex or 'unknown'}: "
+            f"{listing(name or 'values' for name in held(own.measure))}; years "
+            f"{spans(own.year[own.year >= 0])}; ages {spans(own.age[own.age >= 0])}"
         )
-        if fault := cells.fault():
-            report.errors.append(str(fault))
+    name = name_of(source)
+    return to_deaths(select(rows, name, request), rows, name, request)

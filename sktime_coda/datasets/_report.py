@@ -1,166 +1,66 @@
-"""Record what the reader sees, leaves out and doubts, and warn the caller."""
+"""Record what the reader sees and leaves out, and word its messages."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 
 _MOST_OF_A_KIND = 5  # warnings, so that no kind crowds out another
-
-
-class Kind(Enum):
-    """The cause of a warning."""
-
-    GUESSED_ENCODING = auto()
-    GUESSED_SEX_CODES = auto()
-    GUESSED_AGES = auto()
-    GUESSED_TOTAL = auto()
-    GUESSED_RATES = auto()
-    SEX_DOUBTED = auto()
-    AGES_CONVERTED = auto()
-    AGE_BASIS_DOUBTED = auto()
-    NUMBERS_OUTSIDE_TABLES = auto()
-    SELECT_RATES = auto()
-    UNREADABLE_TABLE = auto()
-    OTHER_QUANTITY = auto()
-    UNKNOWN_COLUMN = auto()
-    UNKNOWN_AGE = auto()
-    FAULT_NEAR_SELECTION = auto()
-    PARTS_SUMMED = auto()
-    TOTAL_AMONG_PARTS = auto()
-    NESTED_CAUSES = auto()
-    NO_DEATHS = auto()
-    FAULTY_SPARE_MEASURE = auto()
-    VALUES_IN_SPARE_MEASURE = auto()
-    MEASURE_OUTVOTED = auto()
-    MEASURES_DISAGREE = auto()
-    LIFE_EXPECTANCY_DISAGREES = auto()
-    STARTS_LATE = auto()
-    CLOSED_EARLY = auto()
-    UNEQUAL_TOTALS = auto()
-    OPEN_GROUP_LIFE = auto()
-    UNLIKELY_MORTALITY = auto()
-    AGES_MERGED = auto()
-    PERIODS_RELABELLED = auto()
-    UNEVEN_YEARS = auto()
-    EMPTY_YEARS = auto()
-
-
-# The warnings that say that the table may be wrong. No remedy may lead to one.
-DOUBTS = {
-    Kind.SEX_DOUBTED,
-    Kind.AGE_BASIS_DOUBTED,
-    Kind.TOTAL_AMONG_PARTS,
-    Kind.MEASURES_DISAGREE,
-    Kind.LIFE_EXPECTANCY_DISAGREES,
-    Kind.UNEQUAL_TOTALS,
-    Kind.UNLIKELY_MORTALITY,
-}
-
-
-class Remedy(NamedTuple):
-    """Options that may help. `_remedies.py` tries them before a message names them.
-
-    A ``condition`` says when they are right, if only the caller can know that.
-    """
-
-    options: Mapping[str, Any]
-    condition: str = ""
+_SECTIONS = "tables", "found", "skipped", "warnings", "errors"
 
 
 class Refusal(ValueError):
-    """An error with the remedies to try. Its own message spells out no option."""
+    """A fault of one year, which a selection can leave out."""
 
-    def __init__(self, message: str, *remedies: Remedy) -> None:
+    def __init__(self, message: str, year: int = -1) -> None:
         super().__init__(message)
-        self.remedies = remedies
-
-    @classmethod
-    def of(cls, error: Exception | str, *more: Remedy, before: str = "") -> "Refusal":
-        """Copy an error, with more remedies or with text before its message."""
-        refusal = cls(f"{before}{error}", *getattr(error, "remedies", ()), *more)
-        refusal.__cause__ = getattr(error, "__cause__", None)
-        return refusal
+        self.year = year
 
 
-class Remark(NamedTuple):
-    """A warning, with the remedies to try. Without a kind it is only reported."""
-
-    kind: Kind | None
-    message: str
-    remedies: tuple[Remedy, ...] = ()
-
-
-@dataclass(repr=False, eq=False)
 class Report:
     """What the reader saw, as lists of sentences. Print it."""
 
-    tables: list[str] = field(default_factory=list)
-    found: list[str] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    errors: list[str] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.tables: list[str] = []
+        self.found: list[str] = []
+        self.skipped: list[str] = []
+        self.warnings: list[str] = []
+        self.errors: list[str] = []
+        self.no_tables: list[tuple[int, str]] = []  # the lengths and faults of blocks
+        self._by_kind: dict[str, list[str]] = {}
 
     def __repr__(self) -> str:
-        sections = [
-            "\n  ".join([f"{name.title()}:", *dict.fromkeys(sentences)])
-            for name, sentences in vars(self).items()
-            if sentences
-        ]
-        return "\n".join(sections)
+        return "\n".join(
+            "\n  ".join([f"{name.title()}:", *dict.fromkeys(getattr(self, name))])
+            for name in _SECTIONS
+            if getattr(self, name)
+        )
 
+    def warn(self, kind: str, message: str) -> None:
+        """Tell the caller what was done to a table that is sound."""
+        if message not in self._by_kind.setdefault(kind, []):
+            self._by_kind[kind].append(message)
+            self.warnings.append(message)
 
-class Log:
-    """What all stages of one call write to.
-
-    Attributes
-    ----------
-    report : Report
-        Its warnings and errors are written last, once their remedies have been tried.
-    remarks : list of Remark
-    names_seen : set
-        The sheets and headings that were met, to check the options that name some.
-    n_cells : int
-        The size of the sources, which tells the cost of reading them again.
-    is_trial : bool
-        Whether this reading only tries a remedy.
-    """
-
-    def __init__(self, *, is_trial: bool = False) -> None:
-        self.report = Report()
-        self.remarks: list[Remark] = []
-        self.names_seen: set[Any] = set()
-        self.n_cells = 0
-        self.is_trial = is_trial
-
-    def warn(self, kind: Kind, message: str, *remedies: Remedy) -> None:
-        """Record a warning for the caller."""
-        self.remarks.append(Remark(kind, message, remedies))
-
-    def add(self, remarks: list[Remark]) -> None:
-        """Record the remarks of a step whose result is kept."""
-        self.remarks += [remark for remark in remarks if remark.kind]
-        self.report.skipped += [own.message for own in remarks if not own.kind]
-
-    def skip(self, what: str, warning: Kind | None = None) -> None:
-        """Record what is left out, with a warning if it may have been data."""
-        self.report.skipped.append(what)
-        if warning is not None:
-            self.warn(warning, f"Left out {what}")
-
-    def kinds(self) -> set[Kind | None]:
-        """Return the kinds of the warnings so far."""
-        return {remark.kind for remark in self.remarks}
-
-    def warnings_to_show(self, spell: Callable[[Remark], str]) -> list[str]:
-        """Spell the first few distinct warnings of each kind, and count the others."""
-        by_kind: dict[Kind | None, dict[str, Remark]] = {}
-        for remark in self.remarks:
-            by_kind.setdefault(remark.kind, {}).setdefault(remark.message, remark)
-        shown: list[str] = []
-        for distinct in by_kind.values():
-            shown += map(spell, list(distinct.values())[:_MOST_OF_A_KIND])
-            n_more = len(distinct) - _MOST_OF_A_KIND
-            if n_more > 0:
-                shown[-1] += f" inspect_life_table lists {n_more} more like it."
+    def first_warnings(self) -> list[str]:
+        """Return the first few warnings of each kind, and count the others."""
+        shown = []
+        for messages in self._by_kind.values():
+            shown += messages[:_MOST_OF_A_KIND]
+            if rest := messages[_MOST_OF_A_KIND:]:
+                shown[-1] += f" inspect_life_table lists {len(rest)} more like it."
         return shown
+
+
+def listing(items: Iterable[Any], most: int = 12) -> str:
+    """Join the first few items, and count the others."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def spans(numbers: Any) -> str:
+    """Write whole numbers as runs, as in "1914-1918, 1940"."""
+    ordered = np.unique(numbers)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return listing(f"{n[0]}-{n[-1]}" if np.ptp(n) else n[0] for n in runs if len(n))

@@ -1,58 +1,44 @@
-"""Take each source through the first four stages, and pair deaths with exposures."""
+"""Read every source into one tidy frame, and pair deaths with exposures."""
 
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, suppress
-from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_coda.datasets import _cells, _sheets, _tables
-from sktime_coda.datasets._bytes.source import Source
-from sktime_coda.datasets._cells import witnesses
-from sktime_coda.datasets._cells.causes import join_causes
-from sktime_coda.datasets._cells.parts import sum_parts
-from sktime_coda.datasets._cells.piece import UNREAD, Piece, fault_piece
-from sktime_coda.datasets._messages import listing
-from sktime_coda.datasets._options import MEASURES, Options
-from sktime_coda.datasets._report import Kind, Log, Refusal
-from sktime_coda.datasets._sheets.sheet import Sheet
-from sktime_coda.datasets._words.labels import find_periods, find_sex, text_of
-from sktime_coda.datasets._words.names import file_populations, stem_of
-from sktime_coda.datasets._words.terms import OTHER
+from sktime_coda._files import path_of, read_source, stem_of
+from sktime_coda._labels import OLDEST, find_sex, text_of
+from sktime_coda.datasets import _layouts
+from sktime_coda.datasets._layouts.context import read_title
+from sktime_coda.datasets._layouts.melt import unreadable
+from sktime_coda.datasets._names import file_populations, name_tables
+from sktime_coda.datasets._report import Report, listing
+from sktime_coda.datasets._request import Request
+from sktime_coda.datasets._tidy import (
+    JOINT,
+    held,
+    place_of,
+    refuse_faults,
+    relabel,
+    stack,
+)
+from sktime_coda.datasets._vocabulary import AT_RISK, MEASURES, OTHER, RATE
 
 
-class Inputs(NamedTuple):
-    """The sources of one call, and any of exposures, by their keys or positions."""
-
-    sources: dict[str | int, Source]
-    partners: dict[str | int, Source] | None
-
-    @property
-    def name(self) -> str:
-        """Name them all in a message."""
-        first, *others = self.sources.values()
-        return str(first.path) if first.path and not others else "The source"
-
-    def settled(self, options: Options) -> Options:
-        """Return the options, with the measure that ``exposures=`` implies."""
-        return options._replace(measure="deaths") if self.partners else options
+def name_of(source: Any) -> str:
+    """Name a source in a message."""
+    if isinstance(source, pd.DataFrame):
+        return "DataFrame"
+    return str(
+        path_of(source) or ("open file" if hasattr(source, "read") else "The source")
+    )
 
 
-def open_inputs(source: Any, exposures: Any, stack: ExitStack) -> Inputs:
-    """Make the sources readable any number of times, until ``stack`` closes."""
-
-    def opened(given: Any) -> dict[str | int, Source]:
-        return {key: Source(item, stack) for key, item in _entries(given).items()}
-
-    return Inputs(opened(source), None if exposures is None else opened(exposures))
-
-
-def collect(inputs: Inputs, options: Options, log: Log) -> list[Piece]:
-    """Read every source. One of several that fails becomes a piece with its fault."""
-    sources, partners = inputs
+def collect(source: Any, exposures: Any, request: Request) -> pd.DataFrame:
+    """Read every source. One of several that fails leaves a row with its fault."""
+    sources = _entries(source)
+    partners = None if exposures is None else _entries(exposures)
     if not sources:
         raise ValueError("The list of sources is empty. Check what made it.")
     if partners is not None and partners.keys() != sources.keys():
@@ -60,33 +46,33 @@ def collect(inputs: Inputs, options: Options, log: Log) -> list[Piece]:
             "exposures= must mirror the source: one table for one, a list as long, or "
             "a dict with the same keys."
         )
-    paths = [source.path for source in sources.values()]
-    alone = len(sources) == 1
-
+    paths = list(map(path_of, sources.values()))
     found = []
     for key, path, of_file in zip(sources, paths, file_populations(paths), strict=True):
         try:
-            pieces, stems = _read(sources[key], options, log, alone=alone)
-            _settle_measure(pieces, options.measure, paired=bool(partners))
-            _fill_sex(pieces, stems, options, log, alone=alone)
+            rows = _read(sources[key], request, is_alone=len(sources) == 1)
+            _settle_measure(rows, request)
             if partners:
-                pieces = _paired(pieces, partners[key], options, log)
+                rows = _paired(rows, partners[key], request)
         except ValueError as error:
-            if alone:
+            if len(sources) == 1:
                 raise
-            pieces = [_unread_source(error, path)]
-            _fill_sex(pieces, [stem_of(path)], options, log, alone=alone)
-        _name_populations(pieces, key, of_file)
-        for piece in pieces:
-            if piece.measure == OTHER:
-                log.skip(f"another quantity, from {piece.cells.at(0)}.")
-            elif piece.split:
-                sum_parts(piece, log)
-        found += join_causes([p for p in pieces if p.measure != OTHER], options, log)
-
-    if not any(piece.measure == UNREAD for piece in found):
-        _check_names_were_seen(options, log)
-    return found
+            context = read_title([stem_of(path)], request, letters=True)
+            rows = unreadable(error, "", context, request)
+        _name_populations(rows, key, of_file)
+        found.append(rows)
+    rows = stack(found)
+    unseen = listing(
+        repr(name)
+        for name in [*request.columns, *request.sheet]
+        if name not in request.seen
+    )
+    if unseen:
+        raise ValueError(
+            f"columns= or sheet= names {unseen}, but no table has such a heading or sheet. See "
+            "inspect_life_table."
+        )
+    return rows
 
 
 def _entries(source: Any) -> dict[str | int, Any]:
@@ -99,168 +85,136 @@ def _entries(source: Any) -> dict[str | int, Any]:
     return dict(enumerate(source))
 
 
-def _read(
-    source: Source,
-    options: Options,
-    log: Log,
-    *,
-    alone: bool,
-    of_exposures: bool = False,
-) -> tuple[list[Piece], list[str]]:
-    """Return the labelled cells of one source, and the names of its file."""
-    sheets, stems = _sheets.read_sheets(source, options, log)
-    log.n_cells += sum(len(sheet.lines) * len(sheet.columns) for sheet in sheets)
-
-    def label(sheets: list[Sheet], options: Options, log: Log) -> list[Piece]:
-        tables = []
-        for sheet in sheets:
-            part = sheet.within(options.cells) if options.cells else sheet
-            tables += _tables.find_tables(part, options, log, of_exposures)
-        return _cells.label_cells(tables, source.name, stems, options, log)
-
-    pieces: list[Piece] = []
-    try:
-        pieces = label(sheets, options, log)
-    finally:
-        is_guessed = any(sheet.is_encoding_guessed for sheet in sheets)
-        if is_guessed and _encoding_matters(pieces, alone):
-            message = f"{source.name} was read as Windows-1252; else pass encoding=."
-            log.warn(Kind.GUESSED_ENCODING, message)
-    if of_all := witnesses.without_choices(options):
-        with suppress(ValueError):  # The options may be all that makes it readable.
-            witnesses.add_witnesses(pieces, label(sheets, of_all, Log()), options)
-    return pieces, stems
-
-
-def _encoding_matters(pieces: list[Piece], alone: bool) -> bool:
-    """Tell whether reading failed, or the result will show names that are not ASCII."""
-    if not pieces or any(piece.cells.fault() for piece in pieces):
-        return True
-    names = {piece.population for piece in pieces}
-    are_shown = len(names) > 1 or not alone
-    return are_shown and not all(name.isascii() for name in names)
-
-
-def _unread_source(error: ValueError, path: PurePath | None) -> Piece:
-    """Stand in for a file that failed, with the year in its name, for a selection."""
-    piece = fault_piece(error)
-    periods = list(find_periods(stem_of(path)))
-    if len(periods) == 1:
-        piece.cells.start[:] = periods[0][0]
-    return piece
-
-
-def _name_populations(pieces: list[Piece], key: str | int, of_file: str) -> None:
-    """Name one source's pieces by its key in a dict, or else by its file if need be."""
-    has_several = len({piece.population for piece in pieces}) > 1
-    for piece in pieces:
-        if isinstance(key, str):
-            piece.population = f"{key} / {piece.population}" if has_several else key
-            piece.aliases |= {key}
-        piece.population = piece.population or of_file
-
-
-def _check_names_were_seen(options: Options, log: Log) -> None:
-    named = [*options.columns, *options.sheets]
-    unseen = listing(repr(name) for name in named if name not in log.names_seen)
-    if unseen:
-        raise ValueError(
-            f"columns= or sheet= names {unseen}, but no table has such a heading or "
-            "sheet. See inspect_life_table."
-        )
-
-
-def _settle_measure(pieces: list[Piece], said: str | None, paired: bool) -> None:
-    """Let ``measure=`` and ``exposures=`` say what unlabelled values are."""
-    wanted = "deaths" if paired else said
-    if said not in (None, wanted):
-        raise ValueError(f"measure={said!r} has no use for exposures=. Omit one.")
-    read = [piece for piece in pieces if piece.measure not in (UNREAD, "ex")] or pieces
-    held = {piece.measure for piece in read}
-
-    if wanted and UNREAD not in held:
-        overrules = said and len(held) == 1 and not any(p.certain for p in read)
-        for piece in read:
-            both_count = {wanted, piece.measure} == {"dx", "deaths"}
-            if overrules or not piece.measure or (both_count and wanted not in held):
-                piece.measure = wanted
-
-    usable = {UNREAD, wanted} if wanted else {UNREAD, None, *MEASURES}
-    if not any(piece.measure in usable for piece in pieces):
-        what = "death counts" if paired else wanted or "qx, lx, dx, mx or deaths"
-        raise ValueError(
-            f"{read[0].cells.at(0)}: the table holds {listing(sorted(map(str, held)))},"
-            f" not {what}. Exposures go in exposures=, beside counts; or say what the "
-            "values are, with measure= or columns=."
-        )
-
-
-def _fill_sex(
-    pieces: list[Piece],
-    stems: list[str],
-    options: Options,
-    log: Log,
-    *,
-    alone: bool,
-) -> None:
-    """Take the sex that no table states from ``sex=``, or else from the file's name."""
-    if any(piece.sex for piece in pieces):
+def _name_populations(rows: pd.DataFrame, key: str | int, of_file: str) -> None:
+    """Name one source's rows by its key in a dict, or else by its file if need be."""
+    if isinstance(key, int):
+        rows["population"] = relabel(rows.population, lambda name: name or of_file)
         return
-    stem = _stem_with_sex(stems)
-    sex = named = find_sex(stem, letters=True)
-    has_hmd_name = re.search("[fmb]ltper", stem)
-    if len(options.sexes) == 1 and alone and not has_hmd_name:
-        sex = options.sexes[0]
-    for piece in pieces:
-        piece.sex = sex
-    if named in ("female", "male") and named != sex:
-        message = f"{stem!r} is named as {named}, but read as {sex=}."
-        log.warn(Kind.SEX_DOUBTED, message)
+    has_several = len(held(rows.population)) > 1
+    rows["population"] = relabel(
+        rows.population, lambda n: key + (JOINT + n) * has_several
+    )
+    rows["alias"] = relabel(rows.alias, lambda name: key + JOINT + name)
 
 
-def _stem_with_sex(stems: list[str]) -> str:
-    """Return the innermost name that gives a sex: a member's, before its zip's."""
-    return next((stem for stem in stems[::-1] if find_sex(stem, letters=True)), "")
+def _read(source: Any, request: Request, is_alone: bool) -> pd.DataFrame:
+    """Return the tidy frame of one source."""
+    name, report = name_of(source), request.report
+    raws = read_source(source, name, request.sheet, request.encoding)
+    report.no_tables.clear()
+    if any(raw.name or any(raw.stems[1:]) for raw in raws):
+        request.seen.update(dict.fromkeys(request.sheet, ""))
+    found = [(raw, rows) for raw in raws if len(rows := _layouts.tidy(raw, request))]
+    if not found:
+        lacks = f"{name} holds no rows of numbers. If not truncated, check sheet= and cells=."
+        raise ValueError(max(report.no_tables, default=(0, lacks))[1])
+    for raw, rows in found:
+        if (
+            request.sex
+            and (request.cells or request.columns)
+            and held(rows.sex) == [""]
+        ):
+            _restore_sex(rows, raw, request)
+    rows = name_tables([raw.name for raw, _ in found], [rows for _, rows in found])
+    if held(rows.sex) == [""]:
+        sex = _sex_of_file(raws[0].stems, request, is_alone)
+        rows["sex"] = relabel(rows.sex, lambda _: sex)
+    if request.of_exposures:  # An HMD file has its country's code only in its name.
+        code = "".join(raws[0].stems[:1]).split(".")[0]
+        rows["alias"] = relabel(rows.alias, lambda own: own and own + JOINT + code)
+    return rows
 
 
-def _paired(
-    deaths: list[Piece], source: Source, options: Options, log: Log
-) -> list[Piece]:
-    """Add the exposures of a source, labelled like the deaths that they go with."""
-    found, stems = _read(source, options, log, alone=True, of_exposures=True)
-    for piece in found:
-        if piece.measure == UNREAD:
-            raise Refusal.of(piece.cells.fault() or "")
-    first = found[0]
-    exposures = [p for p in found if p.measure in ("exposures", "initial", None)]
-    if not exposures:
+def _restore_sex(rows: pd.DataFrame, raw: Any, request: Request) -> None:
+    """Give rows any sex that ``cells=`` or ``columns=`` has hidden."""
+    plain = request._replace(cells=[], columns={}, report=Report(), seen={})
+    whole = _layouts.tidy(raw, plain)
+    if len(whole):
+        shared = whole.merge(rows[["line", "value"]].dropna().drop_duplicates())
+        sexes = shared.sex.value_counts(normalize=True)
+        if sexes.max() > 0.9 and sexes.idxmax() in ("female", "male"):
+            rows["sex"] = relabel(rows.sex, lambda _: sexes.idxmax())
+
+
+def _sex_of_file(stems: tuple[str, ...], request: Request, is_alone: bool) -> str:
+    """Take the sex that no table states from ``sex=``, or else from the file's name."""
+    stem = next((stem for stem in stems[::-1] if find_sex(stem, letters=True)), "")
+    named = find_sex(stem, letters=True) or ""
+    if len(request.sex) != 1 or not is_alone or re.search("[fmb]ltper", stem):
+        return named
+    if named in ("female", "male") and named not in request.sex and request.check:
         raise ValueError(
-            f"{first.cells.at(0)}: exposures= needs person-years here. Unless they are "
+            f"{stem!r} is named as {named}, so cannot give sex={request.sex[0]!r}. Pass "
+            "the other file or, if the name misleads, check=False."
+        )
+    return request.sex[0]
+
+
+def _settle_measure(rows: pd.DataFrame, request: Request) -> None:
+    """Settle Ex by its company, and let ``measure=`` say what unlabelled values are."""
+    wanted, found = request.measure, set(held(rows.measure))
+    meanings = {}
+    if "Ex" in found:  # Exposures, or the life expectancy in capitals.
+        are_years = rows.value[rows.measure == "Ex"].max() < OLDEST
+        meanings["Ex"] = (
+            "exposures" if not found & {"qx", "lx"} else "ex" if are_years else OTHER
+        )
+    read = found - {"ex", "Ex", "Lx"} or found
+    if wanted:
+        overrules = len(read) == 1 and not rows.sure[rows.measure.isin(read)].any()
+        overrules &= read.isdisjoint(AT_RISK) and (wanted != "deaths" or read == {""})
+        counts = {"dx", "deaths"} if wanted in ("dx", "deaths") else set()
+        others = {"", *counts, *[RATE] * (wanted in ("qx", "mx"))} - {wanted}
+        if wanted not in found:
+            meanings |= dict.fromkeys(read if overrules else others, wanted)
+    rows["measure"] = relabel(rows.measure, lambda name: meanings.get(name, name))
+    if {wanted or "", *(() if wanted else (*MEASURES, RATE))}.isdisjoint(
+        held(rows.measure)
+    ):
+        refuse_faults(rows)
+        raise ValueError(
+            f"{place_of(rows)}: the table holds {listing(sorted(read))}, not "
+            f"{wanted or 'qx, lx, dx, mx or deaths'}. Exposures go in exposures=, beside "
+            "counts; or say what the values are, with measure= or columns=."
+        )
+
+
+def _paired(deaths: pd.DataFrame, source: Any, request: Request) -> pd.DataFrame:
+    """Add the exposures of a source, labelled like the deaths that they go with."""
+    sexes, names = held(deaths.sex), held(deaths.population)
+    own = request._replace(
+        of_exposures=True, measure=None, sex=list(filter(None, sexes))
+    )
+    found = _read(source, own, is_alone=True)
+    rows = found[found.measure.isin([*AT_RISK, "Ex", ""])].copy()
+    if rows.empty:
+        refuse_faults(found)
+        raise ValueError(
+            f"{place_of(found)}: exposures= needs person-years here. Unless they are "
             "swapped, give their column the role 'exposures' in columns=."
         )
-
-    names = {piece.population for piece in deaths}
-    sexes = {piece.sex for piece in deaths}
-    aliases = deaths[0].aliases
-    # An HMD file has the country's name in its title, and its code in its own name.
-    codes = aliases & {stem.split(".")[0] for stem in stems}
-    for piece in exposures:
-        piece.aliases |= codes
-    both_are_named = len(names) == 1 and first.aliases and aliases
-    if both_are_named and not any(piece.aliases & aliases for piece in exposures):
-        raise ValueError(
-            f"{first.cells.at(0)}: these exposures are for {min(first.aliases)}, but "
-            f"the deaths for {min(aliases)}. Pass the two files of one population."
+    plain = {"Ex": "exposures", "": "exposures"}
+    rows["measure"] = relabel(rows.measure, lambda name: plain.get(name, name))
+    if len(names) == 1:
+        ours = _aliases(deaths)
+        is_ours = [
+            own
+            for own in held(rows.alias)
+            if not (own and ours) or ours & set(own.split(JOINT))
+        ]
+        is_kept = rows.alias.isin(is_ours) | (rows.population == names[0]) & bool(
+            names[0]
         )
-    for piece in exposures:
-        piece.certain |= piece.measure == "exposures" and not piece.column.measure
-        piece.measure = piece.measure or "exposures"
-        if len(names) == 1 and (not piece.population or piece.aliases & aliases):
-            piece.population = min(names)
-        if len(sexes) == 1 and None not in sexes and not piece.sex:
-            of_file = find_sex(_stem_with_sex(stems), letters=True)
-            piece.sex = of_file or deaths[0].sex
+        if not is_kept.any():
+            raise ValueError(
+                f"{place_of(rows)}: these exposures are for {rows.alias.iloc[0]}, but the "
+                f"deaths for {min(ours)}. Pass the two files of one population."
+            )
+        rows = rows[is_kept].assign(
+            population=lambda t: relabel(t.population, lambda _: names[0])
+        )
+    return stack([deaths[~deaths.measure.isin(AT_RISK)], rows])
 
-    wanted = {(piece.population, piece.sex) for piece in deaths}
-    kept = [piece for piece in deaths if piece.measure != "exposures"]
-    return kept + [p for p in exposures if (p.population, p.sex) in wanted]
+
+def _aliases(rows: pd.DataFrame) -> set[str]:
+    return set(JOINT.join(held(rows.alias) + held(rows.population)).split(JOINT)) - {""}

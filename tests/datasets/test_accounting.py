@@ -1,6 +1,5 @@
-"""Nothing is lost and nothing invented: what is not used is reported."""
+"""Nothing is lost and nothing invented: what cannot be used is refused."""
 
-import re
 from string import ascii_lowercase
 
 import numpy as np
@@ -16,23 +15,24 @@ pytestmark = pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("before", "message"),
     [
-        ("Wiek,P\n0,0.1\n1,0.2\n\nLife table\n", "numbers at .*line 2-3"),
-        ("Wiek,P\n" + "0,0.1\n" * 6 + "\n", "a table at .*line 1: found no ages"),
+        ("Wiek,P\n0,0.1\n1,0.2\n\nLife table\n", "line 1-3, 5: titles"),
+        ("Wiek,P\n" + "0,0.1\n" * 6 + "\n", "line 1: found no ages"),
     ],
 )
-def test_blocks_that_are_no_life_table_are_reported(toy, read, same, before, message):
-    with pytest.warns(UserWarning, match=f"Left out {message}"):
-        same(read(before + toy.csv()), toy.deaths())
+def test_short_lists_beside_a_table_are_reported(toy, write, same, before, message):
+    path = write(before + toy.csv())
+    same(read_life_table(path), toy.deaths())
+    assert message in str(inspect_life_table(path).skipped)
 
 
 @pytest.mark.parametrize(
-    ("rows", "where"), [([0], "2"), (range(5), "2-6"), (range(95, 101), "97-102")]
+    ("rows", "where"), [([0], "2"), (range(5), "2"), (range(95, 101), "97")]
 )
-def test_values_that_lost_their_ages_are_reported(toy, read, rows, where):
+def test_values_that_lost_their_ages_are_refused(toy, read, rows, where):
     table = toy.table()[["Age", "qx"]].astype(object)
     table.loc[table.index[rows], "Age"] = ""
     table["qx"] = table.qx.map("{:.9f}".format).str.replace("1.000", "0.999")
-    with pytest.warns(UserWarning, match=f"Left out numbers at .*line {where}:"):
+    with pytest.raises(ValueError, match=f"line {where}"):
         read(table.to_csv(index=False), year=2000)
 
 
@@ -41,46 +41,44 @@ def test_a_year_on_its_own_is_a_title(toy, read, same):
     same(read(f"Life table\n2000\n\n{text}"), toy.deaths(years=[2000]))
 
 
-def test_a_sheet_of_unknown_ages_is_reported_but_not_the_contents(toy, workbook, same):
+def test_a_sheet_of_unknown_ages_is_refused_but_not_the_contents(toy, workbook, same):
     table = [["Age", "qx"], *toy.table()[["Age", "qx"]].to_numpy().tolist()]
     contents = [["No", "Subject"], [1, "Method"], [2, "Tables"]]
     sheets = {"Contents": contents, "2000": table}
     same(read_life_table(workbook(sheets)), toy.deaths(years=[2000]))
     sheets["2001"] = [["Wiek", "P"], *([f"grupa {c}", 0.1] for c in ascii_lowercase)]
-    with pytest.warns(UserWarning, match="Left out a table at .*sheet '2001'"):
+    with pytest.raises(ValueError, match="sheet '2001'.*found no ages"):
         read_life_table(workbook(sheets))
+    same(read_life_table(workbook(sheets), year=2000), toy.deaths(years=[2000]))
 
 
-def test_a_column_beside_the_ages_is_reported(toy, same):
+def test_a_column_beside_the_ages_is_refused(toy, same):
     wide = toy.wide("qx").rename(columns={100: "Centenarians"})
-    with pytest.warns(UserWarning, match="Left out the column 'Centenarians'.*labels="):
+    with pytest.raises(ValueError, match="the column 'Centenarians'.*labels="):
         read_life_table(wide, measure="qx")
     same(read_life_table(wide, labels={"Centenarians": "100+"}), toy.deaths())
 
 
-def test_years_that_only_another_measure_has_are_reported(toy):
+def test_each_year_is_read_from_a_measure_that_has_it(toy, same):
     table = toy.long()[["Year", "Age", "qx", "lx"]]
     table.loc[table.Year == 2000, "qx"] = table.loc[table.Year == 2002, "lx"] = np.nan
-    with pytest.warns(UserWarning) as caught:
-        read_life_table(table)
-    assert any(
-        re.search("Left out .*lx in 2000.*measure='lx'", str(w.message)) for w in caught
-    )
+    same(read_life_table(table), toy.deaths())
 
 
-def test_a_population_without_the_measure_is_reported(toy):
+def test_a_population_without_the_measure_is_refused(toy):
     table = toy.long().melt(["Year", "Age"], ["qx", "lx"])
     table = pd.concat(
         [table.assign(Country="Chad"), table[303:].assign(Country="Peru")]
     )
-    with pytest.warns(UserWarning, match="Left out lx of Peru"):
-        assert len(read_life_table(table, measure="qx")) == 3
+    with pytest.raises(ValueError, match="Peru has no qx"):
+        read_life_table(table, measure="qx")
+    assert len(read_life_table(table)) == 6
 
 
 def test_many_warnings_of_one_kind_are_counted_and_hide_no_other(toy):
-    table = toy.long()[["Year", "Age", "qx", "mx"]].eval("mx = 2 * mx")
+    table = toy.long()[["Year", "Age", "qx", "lx", "mx"]].eval("mx = 2 * mx")
     table = pd.concat([table.assign(Country=name) for name in "ABCDEFGH"])
-    table.loc[table.Year == 2001, ["qx", "mx"]] = np.nan
+    table.loc[table.Year == 2001, ["qx", "lx", "mx"]] = np.nan
     with pytest.warns(UserWarning) as caught:
         read_life_table(table)
     messages = [str(warning.message) for warning in caught]
@@ -155,7 +153,7 @@ def test_parts_under_any_heading_are_not_populations(toy, follow, same):
 
 @pytest.mark.parametrize("other", ["lx", "dx", "mx"])
 @pytest.mark.parametrize("fault", ["other sex", "shifted", "one age"])
-def test_measures_that_disagree_are_reported(toy, same, other, fault):
+def test_measures_that_disagree_are_refused(toy, same, other, fault):
     table = toy.rounded()[["Year", "Age", "qx", other]]
     same(read_life_table(table), toy.deaths())
     table["qx"] = {
@@ -165,28 +163,34 @@ def test_measures_that_disagree_are_reported(toy, same, other, fault):
         ),
         "one age": table.qx.where(table.Age != 70, table.qx * 1.3),
     }[fault]
-    with pytest.warns(UserWarning, match=f"qx and {other} describe different tables"):
+    with pytest.raises(ValueError, match=f"qx and {other} describe different tables"):
         read_life_table(table)
-    with pytest.warns(UserWarning, match=f"{other} and qx describe different tables"):
-        same(read_life_table(table, measure=other), toy.deaths(), rtol=0.02, atol=1)
+    same(read_life_table(table, measure=other), toy.deaths(), rtol=0.02, atol=1)
     y = read_life_table(table, columns={"qx": "ignore"})
     same(y, toy.deaths(), rtol=0.02, atol=1)
 
 
-def test_a_rate_overrules_a_rough_population(toy, same):
+@pytest.mark.parametrize("factor", [1.02, 1.2])
+def test_a_rate_outranks_a_mere_population(toy, same, factor):
     table = toy.long()
     counts = table[["Year", "Age"]].assign(Deaths=table.dx, Mortality=table.mx)
-    with pytest.warns(UserWarning, match="different tables.*read from mx"):
-        y = read_life_table(counts.assign(Population=table.Lx / 1.2))
+    y = read_life_table(counts.assign(Population=table.Lx / factor))
     same(y, read_life_table(table[["Year", "Age", "mx"]]))
-    with pytest.warns(UserWarning, match="different tables.*read from deaths"):
-        read_life_table(counts.assign(Exposure=table.Lx / 1.2))
+
+
+def test_a_rate_must_agree_with_exposures_and_be_worth_more_than_counts(toy, same):
+    table = toy.long()
+    counts = table[["Year", "Age"]].assign(Deaths=table.dx, Population=table.Lx)
+    same(read_life_table(counts.assign(mx=table.mx.round(3))), read_life_table(counts))
+    counts = counts.rename(columns={"Population": "Exposure"})
+    with pytest.raises(ValueError, match="deaths and mx describe different.*measure="):
+        read_life_table(counts.assign(mx=1.2 * table.mx))
 
 
 def test_life_expectancy_catches_a_layout_that_nobody_foresaw(toy):
     table = toy.long(level=2)[["Year", "Age", "qx", "ex"]]
     read_life_table(table.assign(ex=table.ex - 0.5))  # curtate
-    with pytest.warns(UserWarning, match="life expectancy of .* the source says"):
+    with pytest.raises(ValueError, match="life expectancy of .* the source says"):
         read_life_table(table.assign(qx=table.qx / (1 + (table.Age < 80))))
 
 
@@ -198,21 +202,27 @@ def closed_at_80(rate, step=1):
 
 @pytest.mark.parametrize("rate", [0.06, 0.16, 0.4])
 @pytest.mark.parametrize("step", [1, 5])
-@pytest.mark.parametrize("by", ["mx", "ex", "counts"])
+@pytest.mark.parametrize("by", ["mx", "ex"])
 def test_the_open_group_is_honoured(rate, step, by):
     table = closed_at_80(rate, step)
     if by == "ex":
         table["ex"], table.loc[len(table) - 1, "mx"] = np.nan, np.nan
         table.loc[len(table) - 1, "ex"] = 1 / rate
-    elif by == "counts":
-        table = table.assign(Deaths=table.mx * 1e5, Exposure=1e5).drop(columns="mx")
-    with pytest.warns(UserWarning, match=f"lives {1 / rate:.1f} years.*extend_to=110"):
-        short = read_life_table(table)
-    y = read_life_table(table, extend_to=110)
+    short, y = (read_life_table(table, extend_to=age) for age in (0, 110))
+    # Only a life expectancy is kept unasked: a rate may be that of a growing population.
+    assert read_life_table(table).equals(y if by == "ex" else short)
     assert y.columns.tolist() == list(range(60, 111, step))
     assert life_expectancy(y, age=80).item() == pytest.approx(1 / rate, abs=0.11)
     np.testing.assert_allclose(y.loc[:, :79], short.loc[:, :79])
     np.testing.assert_allclose(y.sum(axis=1), 1e5)
+
+
+def test_deaths_over_exposure_is_no_life_expectancy_of_the_open_group():
+    table = closed_at_80(0.06)
+    counts = table.assign(Deaths=table.mx * 1e5, Exposure=1e5).drop(columns="mx")
+    short, long = (read_life_table(counts, extend_to=age) for age in (None, 110))
+    assert (short.columns[-1], long.columns[-1]) == (80, 110)
+    np.testing.assert_allclose(life_expectancy(long), life_expectancy(short), atol=1e-3)
 
 
 def test_extending_without_a_rate_keeps_what_the_measures_assume(toy):
@@ -229,10 +239,11 @@ def test_french_females_closed_at_eighty(data_dir):
     is_last = table.Age == "80"
     table.loc[is_last, "mx"] = table.lx / table.Tx
     table.loc[is_last, "Age"] = "80+"
-    with pytest.warns(UserWarning, match="moves e65 by 0.[12].*extend_to=110"):
-        short = read_life_table(table[["Year", "Age", "mx"]])
+    short = read_life_table(table[["Year", "Age", "mx"]])
     y = read_life_table(table[["Year", "Age", "mx"]], extend_to=110)
     assert 0.1 < (life_expectancy(short, age=65) - published).abs().max() < 0.25
+    np.testing.assert_allclose(life_expectancy(y, age=65), published, atol=0.015)
+    y = read_life_table(table[["Year", "Age", "qx", "ex"]])
     np.testing.assert_allclose(life_expectancy(y, age=65), published, atol=0.015)
 
 
@@ -263,9 +274,9 @@ def test_the_report_shows_roles_contents_and_what_was_skipped(toy, write):
         "table.csv, line 3-306",
         "year: $A 'Year'",
         "qx: $D 'qx'",
-        "not used: $G 'Lx'",
+        "Lx: $G 'Lx'",
         "population: $J 'Country'",
-        "population Peru, sex female: mx, qx, lx, dx, ex; years 2000-2002; ages 0-100",
+        "population Peru, sex female: mx, qx, lx, dx, ex, Lx; years 2000-2002; ages 0-100",
         "line 1: titles",
         "line 306: totals",
     ]:
@@ -321,8 +332,6 @@ def test_totals_over_two_columns_of_parts(toy, same):
 
 def test_a_part_that_may_be_a_total_is_doubted(toy, same):
     table, expected = by_cause(toy, "Cause", {0: 1, 1: 0.7, 2: 0.5})
-    with pytest.warns(UserWarning) as caught:
+    with pytest.raises(ValueError, match="'0' under 'Cause' is the largest part"):
         read_life_table(table)
-    said = " ".join(str(warning.message) for warning in caught)
-    assert "'0' under 'Cause' is the largest part" in said and "columns={" not in said
     same(read_life_table(table, labels={0: "total"}), expected)

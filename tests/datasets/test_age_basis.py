@@ -82,7 +82,7 @@ def test_the_source_may_say_so(read, words, place):
     [
         "Deaths by age (during the year)",
         "Rates by attained age",
-        "Cohort life tables by year of birth",
+        "Ages, and the year of birth of the office",
         "Deaths by age at death and population by age on 31 December",
     ],
 )
@@ -100,8 +100,9 @@ def test_ages_on_the_first_of_january(first, form):
 
 def test_half_a_year_of_infants_gives_counts_away():
     table = by_year_of_birth()[["Year", "Age", "deaths", "exposures"]]
-    with pytest.warns(UserWarning, match="half of those.*pass age_basis='reached'"):
-        as_given = read_life_table(table)
+    with pytest.raises(ValueError, match="half of those.*pass age_basis='reached'"):
+        read_life_table(table)
+    as_given = read_life_table(table, age_basis="completed")
     y = read_life_table(table, age_basis="reached")
     assert_completed(y)
     assert 0.1 < (life_expectancy(as_given) - life_expectancy(y)).item() < 0.5

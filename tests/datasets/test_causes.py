@@ -10,7 +10,7 @@ from sktime_coda.lifetables import life_expectancy
 
 pytestmark = [
     pytest.mark.filterwarnings("error::UserWarning"),
-    pytest.mark.filterwarnings("ignore:.*(summed over|sex is read|the open group)"),
+    pytest.mark.filterwarnings("ignore:.*summed over"),
 ]
 AGES = np.array([0, 1, *range(5, 101, 5)])
 
@@ -62,8 +62,10 @@ LAYOUTS = {
     "across": lambda r: r.add_prefix("mx_"),
     "across, with a total": lambda r: r.assign(mx=r.sum(axis=1)),
     "counts": lambda r: long(1e8 * r, "deaths").assign(exposure=1e8),
-    "counts without zeros": lambda r: (
-        long(1e8 * r, "deaths").assign(exposure=1e8).query("deaths > 0")
+    "counts without zeros, with a total": lambda r: (
+        long(1e8 * with_total(r, "Total"), "deaths")
+        .assign(exposure=1e8)
+        .query("deaths > 0")
     ),
     "counts across": lambda r: with_total(1e8 * r, "Total").assign(exposure=1e8),
 }
@@ -95,10 +97,47 @@ def test_causes_with_unknown_names_need_only_the_option(rates, across):
     check(read_life_table(table, causes=True, measure="mx"), rates)
 
 
-def test_rates_that_add_up_across_columns_are_not_populations(rates):
-    rates.columns = ["Rak", "Urazy", "Serce"]
-    y = read_life_table(with_total(rates, "Razem"), measure="mx")
-    assert_allclose(y, read_life_table(rates.sum(axis=1).rename("mx").reset_index()))
+@pytest.mark.parametrize("causes", [False, True])
+def test_a_missing_row_is_no_zero_until_the_caller_says_so(rates, causes):
+    table = long(rates).query("mx > 0")
+    with pytest.raises(
+        ValueError, match="age 0 in 2000, 'heart' has no row.*omits_zeros"
+    ):
+        read_life_table(table, causes=causes)
+    y = read_life_table(table, causes=causes, omits_zeros=True)
+    assert_allclose(y, read_life_table(long(rates), causes=causes))
+
+
+def test_a_missing_row_is_not_passed_to_the_remainder(rates):
+    table = long(with_total(rates, "Total")).query("cause != 'heart' or age != 70")
+    with pytest.raises(ValueError, match="age 70 in 2000, 'heart' has no row"):
+        read_life_table(table, causes=True)
+
+
+def test_a_footnote_mark_makes_no_new_cause(rates):
+    table = long(rates)
+    table.loc[table.year == 2001, "cause"] += "*"
+    check(read_life_table(table, causes=True), rates)
+
+
+def test_columns_of_causes_keep_their_names(rates):
+    rates.columns = ["COVID-19", "Old age", "Sudden infant death"]
+    check(read_life_table(rates, causes=True, measure="mx"), rates)
+
+
+def test_a_range_of_the_icd_within_another_is_refused(rates):
+    rates.columns = ["C00-D48", "V01-Y98", "I00-I99"]
+    table = long(
+        rates.assign(**{"I20-I25": rates["I00-I99"] / 2}).rename_axis(columns="cause")
+    )
+    with pytest.raises(ValueError, match="'I20-I25' lies within 'I00-I99'"):
+        read_life_table(table, causes=True)
+    check(read_life_table(table, causes=True, labels={"I20-I25": "ignore"}), rates)
+
+
+def test_a_total_may_stand_among_some_of_its_causes(rates):
+    table = with_total(rates, "All deaths")[["cancer", "All deaths", "heart"]]
+    assert_allclose(read_life_table(long(table)), read_life_table(long(rates)))
 
 
 def test_what_the_causes_leave_of_the_total_is_other(rates):
@@ -107,8 +146,8 @@ def test_what_the_causes_leave_of_the_total_is_other(rates):
     check(read_life_table(long(table), causes=True), expected)
 
     coded = long(table.rename(columns={"Total": "0"}))
-    with pytest.warns(UserWarning, match="'0' under 'cause' is taken for all causes"):
-        check(read_life_table(coded, causes=True), expected)
+    with pytest.raises(ValueError, match="'0' under 'cause' .* may be their total"):
+        read_life_table(coded, causes=True)
     check(read_life_table(coded, causes=True, labels={0: "total"}), expected)
 
     table.insert(0, "other", rates.external / 2)
@@ -123,7 +162,7 @@ def test_a_total_may_lack_a_year(rates, name, year):
     assert_allclose(read_life_table(table), whole)
 
     some, labels = table.query("cause != 'cancer'"), {0: "total"}
-    with pytest.raises(ValueError, match=f"{year} has no row for '{name}'"):
+    with pytest.raises(ValueError, match=f"{year}, there is no row for"):
         read_life_table(some, labels=labels)
     other = whole.drop(year)
     assert_allclose(read_life_table(some, labels=labels, year=other.index[0]), other)
@@ -136,12 +175,13 @@ def test_a_named_cause_is_no_total_however_large(rates):
     check(read_life_table(long(two.rename_axis(columns="cause")), causes=True), two)
 
 
-def test_a_cause_within_another_is_left_out(rates):
-    nested = with_total(rates, "0").assign(lung=rates.cancer * np.linspace(0, 0.4, 44))
-    table = long(nested[["0", *rates, "lung"]])
-    with pytest.warns(UserWarning) as caught:
-        check(read_life_table(table, causes=True), rates)
-    assert any("Left out the causes 'lung'" in str(w.message) for w in caught)
+def test_a_cause_within_another_is_refused(rates):
+    nested = with_total(rates, "Total").assign(
+        lung=rates.cancer * np.linspace(0, 0.4, 44)
+    )
+    with pytest.raises(ValueError, match="more than their total.*'ignore'"):
+        read_life_table(long(nested), causes=True)
+    check(read_life_table(long(nested), causes=True, labels={"lung": "ignore"}), rates)
 
 
 def test_causes_that_exceed_their_total_are_refused(rates):
@@ -154,7 +194,7 @@ def test_causes_that_exceed_their_total_are_refused(rates):
 
 
 def test_bad_tables_are_refused(rates):
-    with pytest.raises(ValueError, match="mx is not split by cause"):
+    with pytest.raises(ValueError, match="not split by cause"):
         read_life_table(rates.sum(axis=1).rename("mx").reset_index(), causes=True)
     with pytest.raises(ValueError, match="causes='cancer' is not valid"):
         read_life_table(long(rates), causes="cancer")
@@ -164,20 +204,20 @@ def test_bad_tables_are_refused(rates):
     with pytest.raises(ValueError, match="without exposures"):
         read_life_table(counts, causes=True)
     rates.loc[(2001, 60), "external"] *= -1
-    with pytest.raises(ValueError, match="age 60 in 2001 is negative for one cause"):
+    with pytest.raises(ValueError, match="age 60 in 2001, one cause is negative"):
         read_life_table(long(rates), causes=True)
 
 
 @pytest.mark.parametrize("per", [1000, 100_000, 1_000_000])
 @pytest.mark.parametrize("level", [0.5, 2])
-def test_the_unit_of_rates_is_found(rates, per, level):
-    with pytest.warns(UserWarning, match=f"read as per {per:,}, unless per="):
-        check(read_life_table(long(per * level * rates), causes=True), level * rates)
+def test_the_unit_of_rates_is_asked_for(rates, follow, per, level):
+    check(follow(long(per * level * rates), "per", causes=True), level * rates)
 
 
-def test_unlabelled_values_are_taken_for_rates(rates):
-    with pytest.warns(UserWarning, match="read as central death rates"):
-        check(read_life_table(rates, causes=True), rates)
+def test_unlabelled_values_are_not_taken_for_rates(rates):
+    with pytest.raises(ValueError, match="nothing says what these are"):
+        read_life_table(rates, causes=True)
+    check(read_life_table(rates, causes=True, measure="mx"), rates)
 
 
 def test_codes_can_be_named_and_joined(rates):
@@ -217,8 +257,7 @@ def test_finer_exposures_are_summed_to_the_groups_of_the_deaths(rates):
 @pytest.mark.once
 def test_the_published_rates(data_dir):
     path = data_dir / "causes/USA_m_short_idr.csv"
-    with pytest.warns(UserWarning, match="per 1,000,000"):
-        y = read_life_table(path, causes=True, sex="female")
+    y = read_life_table(path, causes=True, sex="female")
     columns = [f"m{age}" for age in AGES[:-1]] + ["m100p"]
     rates = pd.read_csv(path).query("sex == 2").set_index(["cause", "year"])[columns]
     rates = rates.set_axis(y.columns, axis=1) / 1e6

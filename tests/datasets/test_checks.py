@@ -48,17 +48,17 @@ def test_a_wrong_measure_is_refused(toy, column, measure, message):
         read_life_table(table[KEYS].assign(Xyz=table[column]), measure=measure)
 
 
-def test_a_wrong_unit_is_doubted_and_the_right_one_named(toy, follow, same):
+def test_a_wrong_unit_is_refused_and_the_right_one_named(toy, follow, same):
     table = toy.long(ages=range(91))
     table = table[KEYS].assign(mx=table.mx * 10**5)
-    with pytest.warns(UserWarning, match="times the usual mortality"):
+    with pytest.raises(ValueError, match="times the usual mortality"):
         read_life_table(table.eval("qx = mx").drop(columns="mx"), per=10**6)
     same(follow(table, "per"), read_life_table(table.eval("mx = mx / 10**5")))
 
 
 def test_life_expectancy_is_not_taken_for_survivors(toy):
     table = toy.long(level=0.5).query("Age > 0")
-    with pytest.warns(UserWarning, match="hardly rises with age"):
+    with pytest.raises(ValueError, match="hardly rises with age"):
         read_life_table(table[KEYS].assign(Xyz=table.ex), measure="lx")
 
 
@@ -72,15 +72,18 @@ def test_registered_deaths_are_not_dx(toy):
     headed = deaths.rename(columns={"Deaths": "dx"})
     with pytest.raises(ValueError, match="look like registered deaths"):
         read_life_table(headed)
-    with pytest.warns(UserWarning, match="look like registered deaths"):
+    with pytest.raises(ValueError, match="look like registered deaths"):
         read_life_table(headed, year=2000)
+    y = read_life_table(headed, check=False).loc[2000]
+    np.testing.assert_allclose(y, 1e5 * headed.dx[:101] / headed.dx[:101].sum())
 
 
 def test_registered_deaths_beside_a_life_table(toy, follow, same):
     table = toy.long()[[*KEYS, "qx", "lx"]].assign(dx=counts(toy).Deaths)
     same(read_life_table(table), toy.deaths())
     assert "registered deaths" in str(inspect_life_table(table).skipped)
-    same(follow(table, "measure", measure="dx"), toy.deaths())
+    with pytest.raises(ValueError, match="are registered deaths"):
+        read_life_table(table, measure="dx")
     with_both = table.assign(Dx=toy.long().dx)
     same(read_life_table(with_both, measure="dx"), toy.deaths())
 
@@ -94,13 +97,16 @@ def with_ratios(toy):
 
 def test_survival_ratios_are_not_px(toy, with_ratios, same):
     same(read_life_table(with_ratios), toy.deaths())
-    for options in [
-        {"measure": "px"},
-        {"columns": {"Px": "px"}},
-        {"cells": ["B:C", "E:E"]},
-    ]:
+    for options in {"measure": "px"}, {"columns": {"Px": "px"}}:
         with pytest.raises(ValueError, match="survival ratios"):
             read_life_table(with_ratios, **options)
+
+
+def test_person_years_alone_tell_survival_ratios_from_px(toy, with_ratios, same):
+    table = toy.long()[[*KEYS, "Lx"]]
+    same(read_life_table(table.assign(px=1 - toy.long().qx)), toy.deaths())
+    with pytest.raises(ValueError, match="survival ratios"):
+        read_life_table(table.assign(Px=with_ratios.Px))
 
 
 def test_survival_ratios_are_no_remedy_for_a_bad_cell(with_ratios):
@@ -115,15 +121,14 @@ def test_a_column_that_the_others_contradict_is_outvoted(toy, same):
     with pytest.warns(UserWarning, match="read from lx, which more of the source"):
         same(read_life_table(table), toy.deaths())
     same(read_life_table(table, measure="lx"), toy.deaths())
-    with pytest.warns(UserWarning, match="read from qx.*Pass measure='lx'"):
-        same(read_life_table(table, measure="qx"), toy.deaths(sex="male"))
+    same(read_life_table(table, measure="qx"), toy.deaths(sex="male"))
 
 
 def test_neither_of_two_columns_that_disagree_is_advised(toy):
     table = toy.long()[[*KEYS, "lx"]].assign(qx=toy.long(sex="male").qx)
-    with pytest.warns(UserWarning, match="different tables") as caught:
+    with pytest.raises(ValueError, match="different tables") as caught:
         read_life_table(table)
-    assert "measure=" not in str(caught[0].message)
+    assert "measure='" not in str(caught.value)
 
 
 def test_columns_outside_the_range_do_not_change_the_table(toy, read, same):
@@ -196,14 +201,14 @@ def test_a_title_outside_the_range_still_says_the_sex(toy, read):
         read("Males\n" + toy.csv(), cells="2:", sex="female")
 
 
-def test_codes_that_may_be_sexes_are_doubted(toy, read):
-    with pytest.warns(UserWarning, match="codes under 'Nem' .* may be sexes"):
+def test_codes_that_may_be_sexes_are_refused(toy, read):
+    with pytest.raises(ValueError, match="'Nem' may be sexes"):
         read(coded(toy, "Nem", 1, 2), sex="female")
 
 
 def test_a_sheet_and_its_title_must_agree(toy, workbook):
     table = toy.table()
-    with pytest.warns(UserWarning, match="different sexes"):
+    with pytest.raises(ValueError, match="different sexes"):
         read_life_table(
             workbook({"Males": [["Females"], table.columns, *table.values]})
         )
@@ -214,7 +219,7 @@ class Pipe(io.BytesIO):
         return False
 
 
-def test_remedies_are_tried_on_what_can_be_read_only_once(toy):
+def test_advice_is_given_on_what_can_be_read_only_once(toy):
     text = toy.csv().replace("Age", "Wiek").encode()
     with pytest.raises(ValueError, match="columns={'ex': 'ignore', 'Wiek': 'age'}"):
         read_life_table(Pipe(text), year=iter([2000]), columns={"ex": "ignore"})
@@ -222,5 +227,5 @@ def test_remedies_are_tried_on_what_can_be_read_only_once(toy):
 
 def test_row_numbers_are_no_silent_stand_in_for_unknown_ages(toy):
     table = toy.table(ages=range(20, 101))[[*KEYS, "qx"]]
-    with pytest.warns(UserWarning, match="row names 0 to 80 were read as ages"):
+    with pytest.raises(ValueError, match="may only number the rows"):
         read_life_table(table.assign(Age=[f"{age} éves" for age in table.Age]))

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sktime_coda.datasets import load_us_life_table, read_life_table
-from sktime_coda.datasets._words.labels import OPEN, parse_age, parse_period
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -91,8 +90,8 @@ def test_most_precise_column_is_used(toy, same):
     assert read_life_table(coarse, measure="qx").loc[2000, 5] == 0
 
 
-def test_columns_that_disagree_are_reported(toy):
-    with pytest.warns(UserWarning, match="qx and lx describe different tables"):
+def test_columns_that_disagree_are_refused(toy):
+    with pytest.raises(ValueError, match="qx and lx describe different tables"):
         read_life_table(
             toy.long().drop(columns=["mx", "ex"]).query("Age % 5 == 0 and Age < 100")
         )
@@ -174,50 +173,32 @@ def test_table_that_starts_at_sixty(toy, same):
 
 
 @pytest.mark.parametrize("last", [0.4, np.nan])
-def test_survivors_of_a_table_that_just_stops_join_the_last_group(toy, same, last):
+def test_survivors_of_a_table_that_just_stops_join_the_last_group(
+    toy, same, follow, last
+):
     table = only(toy.long(), "dx")
     table.loc[table.Age == 100, "dx"] *= last
-    with pytest.warns(UserWarning, match="the rest went to the last age"):
-        same(read_life_table(table), toy.deaths())
+    same(follow(table, "measure"), toy.deaths())
 
 
 def test_dx_with_changing_totals_may_be_counts(toy, same):
     table = only(toy.long(), "dx", factor=toy.long().Year - 1997)
-    with pytest.warns(UserWarning, match="years were rescaled.*exposures="):
+    with pytest.raises(ValueError, match="exposures=.*each year is rescaled"):
         read_life_table(table)
     same(read_life_table(table, measure="dx"), toy.deaths())
 
 
 def test_abridged_and_complete_tables_share_the_coarser_groups(toy, same):
     table = pd.concat([toy.table(2000, ages=toy.abridged), toy.table(2001)])
-    with pytest.warns(UserWarning, match=r"summed to 19 groups, the last 85\+"):
+    with pytest.warns(UserWarning, match="has wider age groups"):
         y = read_life_table(table)
-    same(y, toy.deaths(years=[2000, 2001], ages=toy.abridged), rtol=2e-3)
-
-
-@pytest.mark.parametrize(
-    ("labels", "group"),
-    [
-        (
-            ["110", 110.0, "110.0", "Y110", "110 ans", "Age 110", "110*"],
-            (110, -1),
-        ),
-        (["85+", "85 and over", "85 years or over", "Y_GE85", "≥85"], (85, OPEN)),
-        (["85 und älter", "85 ans et plus", "AGE85PLUS", "85-", "85+ (a)"], (85, OPEN)),
-        (["<1", "&lt;1 year", "Under 1", "Less than 1 year", "Y_LT1", "0–1"], (0, 1)),
-        (["1-4", "01 - 04", "1 to 4 years", "Y1T4", "X1.4", "De 1 a 4 años"], (1, 4)),
-        (["04-Jan", "0.5", "-1", "1900", "3 months", "Total", "9-5", ""], None),
-    ],
-)
-def test_age_labels(labels, group):
-    assert [parse_age(label) for label in labels] == [group] * len(labels)
-
-
-def test_period_labels():
-    labels = ["1999-2001", "1999/01", "1999 – 2001", "1999 to 2001"]
-    assert {parse_period(label) for label in labels} == {(1999, 2001)}
-    labels = [1999, 1999.5, "X1999", "1999p", "1999 (p)", pd.Timestamp("1999-07-01")]
-    assert {parse_period(label) for label in labels} == {(1999, 1999)}
+    same(
+        y.loc[:, :80],
+        toy.deaths(years=[2000, 2001], ages=toy.abridged).loc[:, :80],
+        rtol=2e-3,
+    )
+    assert y.columns[-16:].tolist() == list(range(85, 101))
+    assert not y.loc[2000, 86:].any()
 
 
 def with_periods(toy, periods):

@@ -17,7 +17,7 @@ from sktime_coda.datasets import inspect_life_table, read_life_table
 FILES = Path(__file__).parent / "files"
 ROWS = [["Year", "Age", "qx"], [2020, 0, 0.004], [2020, "1-64", 0.1], [2020, "65+", 1]]
 DEATHS = [[400, 9960, 89640]]
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.*(last|open) group")
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 def zipped(members):
@@ -83,14 +83,6 @@ def test_workbooks(workbook, kind):
     np.testing.assert_allclose(read_life_table(io.BytesIO(data)), DEATHS)
 
 
-def test_xlsx_needs_only_one_of_the_two_libraries(workbook, monkeypatch):
-    path = workbook({"a": ROWS, "b": [["Notes"]]})
-    for library in ("python_calamine", "openpyxl"):
-        with monkeypatch.context() as patch:
-            patch.setitem(sys.modules, library, None)
-            np.testing.assert_allclose(read_life_table(path, sheet="a"), DEATHS)
-
-
 def from_rates(sex, level):
     rates = np.outer(1 - np.arange(3) / 10, level * np.arange(1, 7) / 100)
     return read_life_table(
@@ -132,8 +124,9 @@ def test_r_workspace_gives_each_table_and_reports_the_rest():
 
 def test_open_interval_of_vital_marks_the_open_group():
     pytest.importorskip("rdata")
-    with pytest.warns(UserWarning, match=r"open group 5\+"):
-        read_life_table(FILES / "vital.rds")
+    assert read_life_table(FILES / "vital.rds", year=2000).shape == (2, 6)
+    with pytest.raises(ValueError, match=r"read as 5\+.*truncated"):
+        read_life_table(FILES / "frame.rds", year=2000)
 
 
 def test_parquet(toy, read, same):
@@ -195,8 +188,9 @@ def test_r_integer_row_names_are_ages():
     y = from_r("mx_old")
     assert y.columns.tolist() == list(range(60, 66))
     assert y.loc[2000, 60] == pytest.approx(1e5 * 0.01 / 1.005)
-    with pytest.warns(UserWarning, match="row names 1 to 6 were read as ages"):
-        assert from_r("mx_from_one").columns[0] == 1
+    with pytest.raises(ValueError, match=r"'\$A' may only number the rows"):
+        from_r("mx_from_one")
+    assert from_r("mx_from_one", columns={"$A": "age"}).columns[0] == 1
 
 
 def test_a_ratetable_holds_hazards_per_day():
@@ -254,9 +248,7 @@ def charted():
     return file.getvalue()
 
 
-@pytest.mark.parametrize("missing", ["python_calamine", "openpyxl"])
-def test_a_chart_tab_shifts_no_sheet(read, charted, monkeypatch, missing):
-    monkeypatch.setitem(sys.modules, missing, None)
+def test_a_chart_tab_shifts_no_sheet(read, charted):
     assert read(charted)[0].tolist() == pytest.approx([400, 700])
     for sheet in ("North", 1):
         assert read(charted, sheet=sheet)[0].item() == pytest.approx(400)
@@ -282,16 +274,16 @@ def test_the_name_of_a_member_says_its_sex_and_year(toy, read, same):
     text = toy.table()[["Age", "qx"]].to_csv(index=False)
     packed = zipped({"females_2000.csv": text})
     same(read(packed), toy.deaths(years=[2000]))
-    with pytest.warns(UserWarning, match="named as female"):
+    with pytest.raises(ValueError, match="named as female"):
         read(packed, sex="male")
 
 
 @pytest.mark.parametrize(
-    ("code", "message"), [(-9, "died .signal 9"), (1, "died .exit code 1")]
+    ("code", "message"), [(-9, "exit code -9"), (1, "exit code 1")]
 )
 def test_a_workbook_process_that_dies_is_no_limit(read, monkeypatch, code, message):
     pytest.importorskip("python_calamine")
     ended = subprocess.CompletedProcess([], code, b"", b"")
     monkeypatch.setattr(subprocess, "run", lambda *args, **kwargs: ended)
-    with pytest.raises(ValueError, match=f"process that reads workbooks {message}"):
+    with pytest.raises(ValueError, match=f"reader died .{message}"):
         read((FILES / "table.ods").read_bytes())

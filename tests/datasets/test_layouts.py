@@ -166,8 +166,7 @@ def test_columns_that_cover_different_ages(toy, lines, write, follow):
     y = read_life_table(path, population="Annuitant")
     pd.testing.assert_frame_equal(y, 1e5 * old / old.to_numpy().sum())
     pd.testing.assert_frame_equal(follow(path, "population"), y)
-    with pytest.warns(UserWarning, match=r"read as 70\+"):
-        y = read_life_table(path, population="Employee")
+    y = follow(path, "labels", population="Employee")
     assert y.columns.tolist() == list(range(71))
 
 
@@ -264,5 +263,8 @@ def test_korean_headings_and_an_open_group_that_rises(toy, lines, read, same):
     table.append(["95이상", lx[0][95], lx[1][95], "-", "-"])
     table += [[age, "-", "-", lx[2][age], lx[3][age]] for age in range(95, 100)]
     table.append(["100세 이상", "-", "-", lx[2][100], lx[3][100]])
-    with pytest.warns(UserWarning, match=r"the last 95\+"):
-        same(read(lines(table)), toy.sexes(years=[2000, 2001], ages=range(96)))
+    y, expected = read(lines(table)), toy.sexes(years=[2000, 2001])
+    expected.loc[(slice(None), 2000), 95:] = np.outer(
+        [lx[0][95], lx[1][95]], np.eye(6)[0]
+    )
+    same(y, expected)

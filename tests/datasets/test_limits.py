@@ -9,7 +9,8 @@ import zipfile
 import pandas as pd
 import pytest
 
-from sktime_coda.datasets import _limits, read_life_table
+from sktime_coda._files import _limits
+from sktime_coda.datasets import read_life_table
 
 
 def test_size_limit_applies_before_and_after_decompression(toy, read, monkeypatch):
@@ -57,7 +58,7 @@ def test_huge_sources_under_a_cap_on_memory(toy, write, tmp_path):
             book.active.append(row)
         book.active[cell] = "note"
         book.save(tmp_path / f"{cell}.xlsx")
-        expected[tmp_path / f"{cell}.xlsx"] = "400"
+        expected[tmp_path / f"{cell}.xlsx"] = "stray cell"
     with zipfile.ZipFile(tmp_path / "far.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<a/>")

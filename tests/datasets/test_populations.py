@@ -159,9 +159,14 @@ def test_sex_that_the_file_states_is_not_overruled(toy, read):
             read(content, name, sex="male")
 
 
-def test_sex_option_overrules_a_guess_from_the_name(toy, read, same):
-    with pytest.warns(UserWarning, match="named as female, but read as sex='male'"):
-        same(read(toy.csv(), "table_F.csv", sex="male"), toy.deaths())
+def test_a_sex_against_the_name_of_the_file_is_refused(toy, read, same):
+    with pytest.raises(ValueError, match="named as female.*sex='male'.*check=False"):
+        read(toy.csv(), "table_F.csv", sex="male")
+    same(read(toy.csv(), "table_F.csv", sex="male", check=False), toy.deaths())
+
+
+def test_a_population_can_be_ignored(pooled, expected, same):
+    same(read_life_table(pooled, labels={"Chad": "ignore"}), expected.loc["Peru"])
 
 
 def test_table_of_unknown_sex_is_not_picked_or_dropped(toy, write):

@@ -68,9 +68,11 @@ def test_open_age_that_rises_over_the_years(toy, read, same, lines):
     rows = [["age", 2000, 2001]]
     rows += [[f"Y{a}", early.qx[a] if a < 85 else ":", late.qx[a]] for a in range(95)]
     rows += [["Y_GE85", 1, ":"], ["Y_GE95", ":", 1]]
-    with pytest.warns(UserWarning, match=r"summed to 86 groups, the last 85\+"):
-        y = read(lines(rows), measure="qx")
-    same(y, toy.deaths(years=[2000, 2001], ages=range(86)))
+    y = read(lines(rows), measure="qx")
+    early = toy.deaths(years=[2000], ages=range(86)).reindex(
+        columns=y.columns, fill_value=0
+    )
+    same(y, pd.concat([early, toy.deaths(years=[2001], ages=range(96))]))
 
 
 def test_described_elements_and_rolling_periods(toy, read, same, lines):
@@ -322,8 +324,7 @@ def test_counts_with_population_totals_and_notes(toy, read, lines):
         ["---"],
         ["Query Date: Jan 1, 2024"],
     ]
-    with pytest.warns(UserWarning, match=r"open group 6\+ lives 20.0 years"):
-        y = read(lines(rows, "\t"))
+    y = read(lines(rows, "\t"))
     assert y.columns.tolist() == [0, 1, 5, 6]
     assert y[5].tolist() == pytest.approx(
         [1e5 * m / (1 + m / 2) for m in (0.1, 0.101, 0.102)]

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import json
 import warnings
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from sktime_coda.datasets import read_life_table
+from sktime_coda.lifetables import life_expectancy
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -89,16 +91,15 @@ def test_actuarial_table_with_commutation_columns(data_dir):
 @pytest.mark.once
 def test_pooled_countries(data_dir):
     path = data_dir / "formats/multi_country_abridged_LT.csv"
-    with (
-        pytest.warns(UserWarning, match="unevenly spaced"),
-        pytest.warns(UserWarning, match=r"open group 85\+"),
-    ):
-        y = read_life_table(path)
+    with pytest.warns(UserWarning, match="unevenly spaced"):
+        y, extended = (read_life_table(path, extend_to=age) for age in (0, None))
     table = pd.read_csv(path)
     table["Sex"] = table.Sex.map({"f": "female", "m": "male", "b": "total"})
     dx = table.pivot(index=["Country", "Sex", "Year"], columns="Age", values="ndx")
     assert y.index.tolist() == dx.index.tolist()
     np.testing.assert_allclose(y, 1e5 * dx, rtol=1e-9)
+    ex = table.pivot(index=["Country", "Sex", "Year"], columns="Age", values="ex")
+    np.testing.assert_allclose(life_expectancy(extended, age=85), ex[85], atol=0.02)
 
 
 def test_world_population_prospects(data_dir):
@@ -187,3 +188,17 @@ def test_uk_table_from_counts_matches_the_published_one(data_dir):
     difference = (built / published - 1).abs()
     assert np.median(difference) < 0.002
     assert np.median(difference.loc[:, 95:]) < 0.01
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("row", range(28))
+def test_published_files(data_dir, row):
+    """Each gives its publisher's deaths at the first age, up to the assumed a0."""
+    folder = data_dir / "published"
+    file = pd.read_csv(folder / "expected.tsv", sep="\t").iloc[row]
+    options = json.loads(file.options)
+    if "exposures" in options:
+        options["exposures"] = folder / options["exposures"]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        y = read_life_table(folder / file.file, **options)
+    assert y.loc[file.year].iloc[0] == pytest.approx(file.first_age_deaths, rel=0.003)

@@ -30,7 +30,7 @@ DAMAGED = {
     "empty": (lambda t: "", "is empty"),
     "blank": (lambda t: "\n \n", "is empty"),
     "header only": (lambda t: t[:27], "no rows of numbers"),
-    "no header": (lambda t: t[27:], r"headings are missing.*columns=\{'\$D'"),
+    "no header": (lambda t: t[27:], "headings are missing.*columns="),
     "cut in a line": (
         lambda t: t[: t.index("2002,50,") + 12],
         "line 254: 3 fields.*truncated",
@@ -85,7 +85,7 @@ DAMAGED = {
     "no deaths": (lambda t: "Year,Age,dx\n2000,0,0\n2000,1,0\n", "line 2: .*is zero"),
     "all missing": (
         lambda t: "Year,Age,qx\n2000,0,.\n2000,1,.\n",
-        "every qx is missing",
+        "every value is missing",
     ),
     "overlap": (
         lambda t: "Year,Age,qx\n2000,0-4,0.1\n2000,1-4,0.1\n2000,5+,1\n",
@@ -114,15 +114,15 @@ def test_workbook_errors_name_the_sheet_and_row(workbook):
         read_life_table(workbook({"2000": rows}))
 
 
-def test_unreadable_sheet_is_reported(toy, workbook):
+def test_unreadable_sheet_is_refused(toy, workbook):
     good, bad = toy.table(2000), toy.table(2001).rename(columns={"Age": "Wiek"})
     sheets = {str(t.Year[0]): [t.columns, *t.to_numpy()] for t in (good, bad)}
-    with pytest.warns(UserWarning, match="Left out a table at .*sheet '2001'"):
+    with pytest.raises(ValueError, match="sheet '2001'.*'Wiek': 'age'"):
         read_life_table(workbook(sheets))
 
 
-def test_single_table_that_stops_early_is_reported(toy):
-    with pytest.warns(UserWarning, match=r"last group, read as 39\+.*truncated"):
+def test_single_table_that_stops_early_is_refused(toy):
+    with pytest.raises(ValueError, match=r"last group, read as 39\+.*truncated"):
         read_life_table(toy.table()[:40].drop(columns="ex"))
 
 

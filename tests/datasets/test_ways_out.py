@@ -67,7 +67,7 @@ def test_headings_that_do_not_fit_their_columns(toy, write, follow, same):
     table = toy.long()[["Year", "Age", "qx"]].to_csv(index=False, header=False, sep=" ")
     path = write("Year Age Chance of dying\n" + table)
     same(read_life_table(path, cells="2:", columns={"$C": "qx"}), toy.deaths())
-    with pytest.raises(ValueError, match=r"cells='2:'.*columns=\{'\$"):
+    with pytest.raises(ValueError, match="cells='2:'.*columns="):
         read_life_table(path)
 
 
@@ -163,7 +163,8 @@ def test_a_selection_comes_before_the_faults_of_the_rest(
     same(read_life_table(paths, **selection), toy.deaths(years=[2000]))
 
 
-def test_a_fault_that_may_lie_in_the_selection_is_reported(toy, same):
+def test_a_fault_that_may_lie_in_the_selection_is_refused(toy, same):
     table = pd.concat(toy.long().assign(Sex=sex) for sex in ("Female", "Male", "Other"))
-    with pytest.warns(UserWarning, match="Left out .*'Other' under 'Sex'"):
-        same(read_life_table(table, sex="female"), toy.deaths())
+    with pytest.raises(ValueError, match="'Other' under 'Sex'"):
+        read_life_table(table, sex="female")
+    same(read_life_table(table, sex="female", labels={"Other": "ignore"}), toy.deaths())

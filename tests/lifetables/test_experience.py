@@ -185,7 +185,7 @@ def test_files_as_people_save_them(tmp_path):
         ("2007,65,-1,10", "deaths in line 2 .* at least 0"),
         ("2007,65.5,1,10", "age in line 2 .* whole age"),
         ("Total,65,1,10", "year in line 2 of counts is Total"),
-        ("2007,65,1,1,000", "Line 2 of counts has 5 cells"),
+        ("2007,65,1,1,000", "line 2 of counts has more cells than its 4"),
         ("2007,65,1,0", "deaths but no exposure in year 2007, age 65"),
         ("2008,65,1,10", "no table for 2008, which line 2 .*1988 to 2007"),
         ("2007,140,1,10", "age 140 .* ages 0 to 130"),
@@ -201,7 +201,7 @@ def test_other_refusals_and_doubts():
     counts = simulate(2000)
     with pytest.raises(ValueError, match="no column 'exposure'"):
         fit_experience(counts.rename(columns={"exposure": "lives"}), MEN)
-    with pytest.raises(ValueError, match="'1,000', at line 2 .* thousands"):
+    with pytest.raises(ValueError, match="line 2: the mark in '1,000' .* thousands"):
         fit_experience(io.StringIO("year;age;deaths;exposure\n2007;65;9;1,000"), MEN)
     with pytest.raises(ValueError, match="'sex', counts has 'female' and 'male'"):
         fit_experience(by_sex(300), MEN)

@@ -1,11 +1,11 @@
 """Tell when a frame evidently does not have a row a year and a column a part."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._labels import parse_period
 from sktime_coda._validation import shown
 
 _YEAR_COLUMNS = ("year", "period", "index", "unnamed: 0")
@@ -13,8 +13,7 @@ _YEAR_COLUMNS = ("year", "period", "index", "unnamed: 0")
 
 def _are_years(labels: Any) -> bool:
     """Tell whether every label is a calendar year, or its text, period or date."""
-    found = (re.match(r"\D*(\d+)", str(label)) for label in pd.unique(labels))
-    return all(year and 1500 <= int(year[1]) <= 2300 for year in found)
+    return all(map(parse_period, pd.unique(labels)))
 
 
 def _is_named(name: Any, *names: str) -> bool:

@@ -1,19 +1,21 @@
 """Check a scheme's deaths and exposures, and sum them by population, year and age."""
 
-import re
-from datetime import date
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._files import path_of, read_source
+from sktime_coda._files._numbers import read_numbers
+from sktime_coda._files._raw import Cells
+from sktime_coda._labels import parse_age, parse_period
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._experience._files import open_counts
 from sktime_coda.lifetables._pricing._scheme import (
     Labels,
     Records,
     check_one_sex,
-    is_blank,
+    plain,
     population_headings,
     populations,
 )
@@ -30,9 +32,10 @@ _NAMES = {
     "deaths": ["death", "actual deaths"],
     "exposure": ["exposures", "central exposure", "person years"],
 }
-_MISSING = ["NA", "N/A", "n/a", "NaN", "nan", ".", "-"]
-_YEARS = re.compile(r"(\d{1,4})(?:\.0)?(?:\s*[-–]\s*(\d{4}))?")
 _GROUP_YEARS = 5
+_TITLE_ROWS = 100  # the most above the headings
+_CELL = ["first_year", "last_year", "first_age", "last_age"]
+_ROUNDING = 0.01  # the share by which rows may miss their total
 
 
 def read_counts(source: Any, index: pd.Index) -> list[tuple[Labels, pd.DataFrame]]:
@@ -41,7 +44,7 @@ def read_counts(source: Any, index: pd.Index) -> list[tuple[Labels, pd.DataFrame
     The columns are first_year, last_year, first_age, last_age, deaths, exposure and
     place, which names the row for a message. Blank numbers are NaN.
     """
-    records = open_counts(source)
+    records, separator = _open(source)
     headings = {name: records.heading(name, *_NAMES[name]) for name in _NAMES}
     if absent := [name for name in headings if headings[name] is None]:
         raise ValueError(
@@ -49,21 +52,78 @@ def read_counts(source: Any, index: pd.Index) -> list[tuple[Labels, pd.DataFrame
             f"{records.frame.columns[:8].tolist()}. Give it year, age, deaths and "
             "exposure, which is the person-years lived at that age."
         )
-    frame = records.frame.mask(records.frame.isin(_MISSING))
-    has_count = ~is_blank(frame[headings["deaths"]]) | ~is_blank(
-        frame[headings["exposure"]]
+    names = [headings["deaths"], headings["exposure"]]
+    place = f"{records.name}, {records.row_word}"
+    remedy = "Pass pandas.read_csv(..., decimal=..., thousands=...)"
+    numbers, _ = read_numbers(
+        records.frame[names].astype(object), place, None, separator, remedy
     )
-    records = records._replace(frame=frame[has_count])
+    has_count = ~np.isnan(numbers).all(axis=1)
+    records = records._replace(frame=records.frame[has_count])
     if not has_count.any():
         raise ValueError(f"{records.name} has no counts. Give at least one year's.")
 
     counts = pd.DataFrame()
     counts[["first_year", "last_year"]] = _years(records, headings["year"])
     counts[["first_age", "last_age"]] = _ages(records, headings["age"])
-    for name in "deaths", "exposure":
-        counts[name] = records.numbers(headings[name], 0, np.inf)
+    for name, values in zip(["deaths", "exposure"], numbers[has_count].T, strict=True):
+        is_bad = np.isinf(values) | (values < 0)
+        records.refuse(headings[name], is_bad, "a number of at least 0")
+        counts[name] = values
     counts["place"] = [records.place(row) for row in range(len(counts))]
-    return [(labels, counts.iloc[rows]) for labels, rows in _split(records, index)]
+    groups = [(labels, counts.iloc[rows]) for labels, rows in _split(records, index)]
+    _refuse_totals(pd.concat([own for _, own in groups], keys=range(len(groups))))
+    return groups
+
+
+def _open(source: Any) -> tuple[Records, str]:
+    """Return the one table of a source that has the headings, and its separator."""
+    name, found = str(path_of(source) or "counts"), []
+    for raw in read_source(source, name, []):
+        if isinstance(frame := raw.content, pd.DataFrame):
+            names = [n for n in frame.index.names if n is not None and n not in frame]
+            frame = pd.concat([frame.index.to_frame()[names], frame], axis=1)
+            found.append((Records(frame, name), ""))
+        elif isinstance(raw.content, str | tuple):
+            found += _below_headings(raw.cells(), raw.where)
+    if len(found) != 1:
+        raise ValueError(
+            f"{name} has {len(found) or 'no'} tables with the headings year, age, deaths "
+            "and exposure. Give it one, or read one with pandas and pass the DataFrame."
+        )
+    return found[0]
+
+
+def _below_headings(cells: Cells, name: str) -> Iterator[tuple[Records, str]]:
+    """Yield the rows below any title and the headings, if there are such headings."""
+    wanted = [set(map(plain, [own, *_NAMES[own]])) for own in ("year", "age", "deaths")]
+    for top, row in enumerate(cells.frame.iloc[:_TITLE_ROWS].to_numpy()):
+        if all(spellings & set(map(plain, row)) for spellings in wanted):
+            frame, width = cells.under(top), cells.widths[top]
+            records = Records(frame, name, cells.place.split()[-1])
+            for wide in np.flatnonzero((frame.iloc[:, width:] != "").any(axis=1)):
+                raise ValueError(
+                    f"The {records.place(wide)} has more cells than its {width} "
+                    "headings. Quote any cell that contains the separator."
+                )
+            yield records, cells.separator
+            return
+
+
+def _refuse_totals(counts: pd.DataFrame) -> None:
+    """Refuse a row whose exposure is that of the rows within its years and ages."""
+    codes, cells = pd.MultiIndex.from_frame(counts[_CELL]).factorize()
+    firsts, lasts = (np.array(cells.tolist())[:, end::2] for end in (0, 1))
+    exposures = np.zeros((counts.index.levshape[0], len(cells)))
+    np.add.at(exposures, (counts.index.codes[0], codes), counts["exposure"].fillna(0))
+    for cell in np.flatnonzero((lasts > firsts).any(axis=1)):
+        is_within = ((firsts >= firsts[cell]) & (lasts <= lasts[cell])).all(axis=1)
+        own, both = exposures[:, cell], exposures[:, is_within].sum(axis=1)
+        if (np.abs(both - 2 * own) < _ROUNDING * own).any():
+            raise ValueError(
+                f"The {counts['place'].iloc[(codes == cell).argmax()]} is the total of "
+                "other rows, so their deaths would count twice. Leave it out."
+            )
 
 
 def _split(records: Records, index: pd.Index) -> list[tuple[Labels, Array]]:
@@ -86,14 +146,10 @@ def _split(records: Records, index: pd.Index) -> list[tuple[Labels, Array]]:
 
 def _years(records: Records, heading: Any) -> Array:
     """Return each row's first and last calendar year."""
-
-    def read(cell: Any) -> tuple[int, int]:
-        text = str(cell.year if isinstance(cell, pd.Period | date) else cell)
-        match = _YEARS.fullmatch(text.strip())
-        return (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
-
     codes, cells = pd.factorize(records.frame[heading], use_na_sentinel=False)
-    years = np.array([read(cell) for cell in cells])[codes]
+    years = np.array([parse_period(cell, counted=True) or (1, 0) for cell in cells])[
+        codes
+    ]
     remedy = "a calendar year, or a period such as '2015-2019'"
     records.refuse(heading, years[:, 0] > years[:, 1], remedy)
     return years
@@ -103,7 +159,7 @@ def _ages(records: Records, heading: Any) -> Array:
     """Return each row's first and last age."""
     codes, cells = pd.factorize(records.frame[heading], use_na_sentinel=False)
     labels = pd.Index(cells, dtype=object)
-    each = [read_bands(labels[[i]]) for i in range(len(labels))]
+    each = map(parse_age, labels)
     is_bad = np.array([not own or bool(np.any(np.mod(own, 1))) for own in each])
     remedy = "the whole age at the last birthday, or a band such as '60-64'"
     records.refuse(heading, is_bad[codes], remedy)

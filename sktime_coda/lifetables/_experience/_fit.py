@@ -7,6 +7,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from sktime_coda._labels import OLDEST, Band
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._experience._counts import read_counts
 from sktime_coda.lifetables._experience._poisson import (
@@ -17,7 +18,6 @@ from sktime_coda.lifetables._experience._result import Experience
 from sktime_coda.lifetables._experience.parameters import ExperienceParameters
 from sktime_coda.lifetables._pricing._scheme import Labels
 from sktime_coda.lifetables._splitting._single_years import single_year_deaths
-from sktime_coda.lifetables._tables._by_age import OLDEST, Band
 from sktime_coda.lifetables._tables._calendar import Calendar
 from sktime_coda.lifetables._tables._coarseness import refuse_if_coarse
 from sktime_coda.lifetables._tables._conversions import dx_to_qx, from_age_on

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_coda._labels import OLDEST
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._experience.parameters import ExperienceParameters
-from sktime_coda.lifetables._tables._by_age import OLDEST
 
 AGES = np.arange(OLDEST + 1)
 _MOST_ROUNDS, _TOLERANCE = 200, 1e-9

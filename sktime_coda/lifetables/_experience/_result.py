@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, ndtri
 
+from sktime_coda._labels import OLDEST
 from sktime_coda._panels import Key, keys, population_name, stack
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_coverage
-from sktime_coda.lifetables._tables._by_age import OLDEST
 from sktime_coda.lifetables._tables._recognition import FULL_AGE
 
 _BLOCK = 1000  # samples that one generator serves

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sktime_coda._labels import OLDEST
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._pricing._payments import LONGEST_GUARANTEE, Contract
 from sktime_coda.lifetables._pricing._scheme import (
@@ -22,7 +23,6 @@ from sktime_coda.lifetables._pricing._scheme import (
     sex_of,
     words,
 )
-from sktime_coda.lifetables._tables._by_age import OLDEST
 from sktime_coda.lifetables._tables._deaths import Deaths
 
 # The optional columns, each with other names that schemes give it. Those are refused:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sktime_coda._labels import parse_sex
 from sktime_coda._typing import Array
 from sktime_coda._validation import shown
 from sktime_coda.lifetables._tables._labels import (
@@ -18,7 +19,6 @@ from sktime_coda.lifetables._tables._labels import (
 )
 
 Labels = dict[int, Any]  # of a population, by the position of their level
-SEXES = {"female": "f|females?|wom[ae]n", "male": "m|males?|m[ae]n"}
 _SAME_WORD = 0.85  # the likeness from which one word is taken for a slip of another
 
 
@@ -52,8 +52,8 @@ def resembles(heading: Any, name: str) -> bool:
 
 def sex_of(label: Any) -> str | None:
     """Return "female" or "male", if a label is a way to write it."""
-    text = str(label).strip().casefold()
-    return next((sex for sex in SEXES if re.fullmatch(SEXES[sex], text)), None)
+    sex = parse_sex(label)
+    return None if sex == "total" else sex
 
 
 class Records(NamedTuple):

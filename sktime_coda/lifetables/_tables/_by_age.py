@@ -1,43 +1,18 @@
 """Options that are given by age: at single ages, or for bands such as "60-69"."""
 
-import re
 from itertools import combinations
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._labels import OLDEST, Band, parse_ages
 from sktime_coda._typing import Array
-
-OLDEST = 150
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
-# An Interval that has been saved as text, such as "(59, 69]".
-_INTERVAL = re.compile(r"([(\[])(-?\d+\.?\d*), ?(\d+\.?\d*|inf)([)\]])")
-_CLOSED = {"[]": "both", "[)": "left", "(]": "right", "()": "neither"}
-_BELOW = re.compile(r"(?i)^\W*(?:ages?\W*)?(?:<|≤|under|below|less than|up to)")
-_UP_TO = re.compile(r"(?i)≤|<=|up to|(?:and|or) (?:under|below|less|younger)")
-_ABOVE = re.compile(r"(?i)[+>≥]|plus|over|older|above|more|and up|[-–]\s*$")
-_PAST = re.compile(r"(?i)^\W*(?:ages?\W*)?(?:>(?!=)|over|above)")
-
-
-class Band(NamedTuple):
-    """The ages from ``first`` to ``last``, with both. They are equal for one age."""
-
-    first: float
-    last: float
-
-    def __str__(self) -> str:
-        if self.last >= OLDEST:
-            return f"{self.first:g}+"
-        if self.last == self.first:
-            return f"{self.first:g}"
-        return f"{self.first:g}-{self.last:g}"
 
 
 def read_bands(labels: pd.Index) -> list[Band] | None:
     """Return the ages that each label stands for, or None if one stands for none."""
-    found = [_read_band(label) for label in labels]
-    bands = [band for band in found if band and 0 <= band.first <= band.last <= OLDEST]
+    found = parse_ages(labels)
+    bands = list(filter(None, found))
     if len(bands) < len(found) or labels.nlevels > 1:
         return None
     # In "60-70" and "70-80", the age 70 belongs to the second band.
@@ -47,34 +22,6 @@ def read_bands(labels: pd.Index) -> list[Band] | None:
     if shares_ends and all(shares_ends):
         return [Band(b.first, b.last - 1) if b in wide else b for b in bands]
     return bands
-
-
-def _read_band(label: Any) -> Band | None:
-    if isinstance(label, range):
-        return Band(label.start, min(label.stop - 1, OLDEST))
-    if isinstance(label, pd.Interval):
-        first = np.floor(label.left) + 1 if label.open_left else np.ceil(label.left)
-        last = np.ceil(label.right) - 1 if label.open_right else np.floor(label.right)
-        return Band(max(first, 0), min(last, OLDEST))
-
-    text = str(label).strip()
-    if interval := _INTERVAL.fullmatch(text):
-        closed = _CLOSED[interval[1] + interval[4]]
-        left, right = sorted([float(interval[2]), float(interval[3])])
-        return _read_band(pd.Interval(left, right, closed))
-    numbers = [float(number) for number in _NUMBER.findall(text)]
-    if len(numbers) == 2:
-        return Band(numbers[0], min(numbers[1], OLDEST))
-    if len(numbers) != 1:
-        return None
-    (age,) = numbers
-    if _UP_TO.search(text):
-        return Band(0, age)
-    if _BELOW.match(text):
-        return Band(0, age - 1)
-    if _ABOVE.search(text):
-        return Band(age + bool(_PAST.match(text)), OLDEST)
-    return Band(age, age)
 
 
 def check_bands(name: str, labels: pd.Index, example: str) -> list[Band]:

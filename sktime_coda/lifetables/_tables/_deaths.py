@@ -1,14 +1,13 @@
 """Check a frame of life-table deaths, and read the ages from its columns."""
 
-import re
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sktime_coda._labels import OLDEST, Band, parse_ages, parse_period
 from sktime_coda._panels import population_name
 from sktime_coda._typing import Array
 from sktime_coda._validation import (
@@ -18,9 +17,7 @@ from sktime_coda._validation import (
     check_numeric,
     check_totals,
     is_count,
-    is_number,
 )
-from sktime_coda.lifetables._tables._by_age import OLDEST
 from sktime_coda.lifetables._tables._cause_rows import (
     OF_CAUSES,
     CauseRows,
@@ -50,9 +47,6 @@ WHOLE = "sktime_coda_whole"
 APART = "sktime_coda_apart"  # marks paths whose populations were drawn independently
 OVERRULE = "If you know better, pass check=False."
 _MOST_ROWS = 1000  # of each population, that are judged
-_LABEL = re.compile(r"(\d+)(?:\.0)?\s*(?:[-–]\s*(\d+)|(\+))?")
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
-_BELOW = re.compile(r"<|under|less than", re.IGNORECASE)
 
 
 class Deaths(NamedTuple):
@@ -134,26 +128,20 @@ def check_to_age(to_age: Any, least: int, where: str) -> None:
         )
 
 
-@lru_cache(maxsize=4096, typed=True)
-def _read_label(label: Any) -> tuple[int, float | None]:
+def _read_label(label: Any, band: Band | None) -> tuple[int, float | None]:
     """Return where an age group starts and, if its label says, where the next does."""
-    if isinstance(label, pd.Interval):
-        label = label.left
-    if is_number(label):
-        label = f"{float(label):g}"
-    match = _LABEL.fullmatch(label.strip()) if isinstance(label, str) else None
-    if match is None:
-        raise ValueError(
-            f"Column {label!r} is not an age. Label each column with the whole age at "
-            "which its group starts, or as in '1-4' and '110+'."
-        )
-    start, end, is_open = match.groups()
-    if int(start) > OLDEST:
+    if band is None and parse_period(label):
         raise ValueError(
             f"Column {label} is too old to be an age. Ages go in the columns and years "
             "in the rows: if it is a year, use y.T."
         )
-    return int(start), np.inf if is_open else int(end) + 1 if end else None
+    if band is None or band.first % 1:
+        raise ValueError(
+            f"Column {label!r} is not an age. Label each column with the whole age at "
+            "which its group starts, or as in '1-4' and '110+'."
+        )
+    end = np.inf if band.last == OLDEST else band.last + 1
+    return int(band.first), end if band.last > band.first else None
 
 
 def read_ages(columns: pd.Index) -> Array:
@@ -163,7 +151,7 @@ def read_ages(columns: pd.Index) -> Array:
             "The columns must be ages alone. A measure of interval bounds is not a "
             "bound of the measure: use predict_measure or predict_samples."
         )
-    groups = [_read_label(label) for label in columns]
+    groups = list(map(_read_label, columns, parse_ages(_exact(columns))))
     starts = np.array([start for start, _ in groups], dtype=int)
     order = np.argsort(starts, kind="stable")
     for this, following in pairwise(order):
@@ -180,16 +168,15 @@ def read_ages(columns: pd.Index) -> Array:
 
 def ages_in(labels: pd.Index) -> Array | None:
     """Return the first age in each label, such as "age_65", or None if one has none."""
-    ages = [_age_in(str(label)) for label in labels.tolist()]
-    return None if None in ages else np.array(ages)
+    bands = parse_ages(_exact(labels), among_words=True)
+    return np.array([band.first for band in bands if band]) if all(bands) else None
 
 
-@lru_cache(maxsize=4096)  # a fit reads its labels many times
-def _age_in(label: str) -> float | None:
-    if _BELOW.match(label.strip()):
-        return 0.0
-    match = _NUMBER.search(label)
-    return float(match[0]) if match and float(match[0]) <= OLDEST else None
+def _exact(labels: pd.Index) -> list[Any]:
+    """Take any Interval among a table's columns for exact ages."""
+    return [
+        own.left if isinstance(own, pd.Interval) else own for own in labels.tolist()
+    ]
 
 
 def whole_ages(labels: pd.Index) -> Array | None:

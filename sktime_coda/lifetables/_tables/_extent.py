@@ -14,7 +14,7 @@ from sktime_coda._typing import Array
 from sktime_coda.lifetables._splitting.parameters import USUAL
 from sktime_coda.lifetables._tables._recognition import FULL_AGE, is_cut
 
-_YOUNGEST_END = 60  # nobody closes a life table earlier
+YOUNGEST_END = 60  # nobody closes a life table earlier
 _LEAST_YEARS = 10  # of age, from a table's start to an open group
 _LEAST_CHANCE = 1e-4  # that all who enter a group die in it, for it to count as chance
 _MOST_DEATHS = 50  # however likely that is
@@ -48,7 +48,7 @@ def find_ends(values: Array, ages: Array) -> Ends:
     short = np.flatnonzero(~is_open)
     last[short] -= (values[short, ::-1] > 0).argmax(axis=1)
     for group in set(last[short].tolist()) - {final}:  # less rows of nothing
-        if max(_YOUNGEST_END, ages[0] + _LEAST_YEARS) <= ages[group] <= FULL_AGE:
+        if max(YOUNGEST_END, ages[0] + _LEAST_YEARS) <= ages[group] <= FULL_AGE:
             rows = short[last[short] == group]
             deaths = values[rows, : group + 1]
             is_open[rows] = ~_died_out(deaths, ages[group], ages[group + 1])
@@ -77,7 +77,7 @@ def table_end(values: Array, ages: Array) -> int:
 def all_died_out(values: Array, ages: Array) -> bool:
     """Tell whether every row ends by chance, so that none can have been cut off."""
     last, is_open = find_ends(values, ages)
-    return bool((~is_open & (ages[last] >= _YOUNGEST_END)).all())
+    return bool((~is_open & (ages[last] >= YOUNGEST_END)).all())
 
 
 def _died_out(deaths: Array, start: int, stop: int) -> Array:
@@ -105,7 +105,7 @@ def blanks_past_end(values: Array, ages: Array) -> Array:
     is_blank = np.isnan(values)
     is_past = np.logical_and.accumulate(is_blank[:, ::-1], axis=1)[:, ::-1]
     lengths, totals = (~is_past).sum(axis=1), np.nansum(values, axis=1)
-    is_whole = (lengths > 0) & (ages[lengths - 1] >= _YOUNGEST_END)
+    is_whole = (lengths > 0) & (ages[lengths - 1] >= YOUNGEST_END)
     is_whole &= (is_blank == is_past).all(axis=1) & ~(values < 0).any(axis=1)
     is_whole &= np.isfinite(totals) & (totals > 0)
 

@@ -1,0 +1,81 @@
+"""Read cells as numbers, whichever marks they use for decimals and thousands."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from sktime_coda._typing import Array
+
+_FLAG = r"(?:\s+[bcdefnprsuz]{1,3}|\s*(?:[*†‡]+|\([a-z]\)|\[[a-z]\]))?"
+_SPACES = r" '’\u00a0\u202f\u2009"
+NUMBER = re.compile(
+    rf"\s*([-+−]?[.,]?\d[\d.,]*(?:[{_SPACES}]\d{{3}}[\d.,]*)*(?:[eE][-+]?\d+)?)"
+    rf"\s*([%‰]?){_FLAG}\s*"
+)
+MISSING = re.compile(
+    rf"(?i)\s*(?:[.…]+|[-–—]+|:|x|/|\*+|#?n[./]?a\.?|nan|null|none|\[[a-z]\]|"
+    rf"not applicable|suppressed)?{_FLAG}\s*"
+)
+# A number with each decimal mark. The other mark may group its thousands.
+_FORMS = {
+    decimal: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+|\d*)"
+        rf"(?:[{decimal}][\d{_SPACES}]*)?(?:[eE].+)?"
+    )
+    for decimal, thousands in (".,", ",.")
+}
+_SIGNS = {"%": 100, "‰": 1000}
+_SAMPLE = 997  # distinct cells, from which the decimal mark is told
+
+
+def read_numbers(
+    cells: pd.DataFrame, place: str, decimal: str | None, separator: str, remedy: str
+) -> tuple[Array, Array]:
+    """Return the values: NaN if missing, inf if no number. Also the units of % and ‰.
+
+    A mark that may be for decimals or for thousands is refused with ``remedy``.
+    """
+    values = cells.to_numpy()
+    if values.dtype.kind in "iuf":
+        return values.astype(float), np.zeros(values.shape)
+    codes, distinct = pd.factorize(values.ravel(), use_na_sentinel=False)
+    if not decimal:
+        decimal, doubtful = _decimal_mark(distinct[:: len(distinct) // _SAMPLE + 1])
+        if doubtful and separator != ",":
+            line = cells.index[(values == doubtful).any(axis=1).argmax()]
+            raise ValueError(
+                f"{place} {line}: the mark in {doubtful!r} may be for decimals or for "
+                f"thousands. {remedy}."
+            )
+    numbers = pd.to_numeric(distinct, errors="coerce").astype(float)
+    units = np.zeros(len(distinct))
+    for i in np.flatnonzero(~np.isfinite(numbers) | (decimal == ",")):
+        if isinstance(distinct[i], str):
+            numbers[i], units[i] = _number(distinct[i], decimal)
+    return numbers[codes].reshape(values.shape), units[codes].reshape(values.shape)
+
+
+def _decimal_mark(cells: Array) -> tuple[str, str | None]:
+    """Find the decimal mark. If nothing shows it, also give a cell that needs it."""
+    matches = [NUMBER.fullmatch(cell) for cell in cells if isinstance(cell, str)]
+    digits = {match[0]: match[1] for match in matches if match}
+    points, commas = (
+        sum(bool(form.fullmatch(own)) for own in digits.values())
+        for form in _FORMS.values()
+    )
+    marked = [cell for cell in digits if re.search("[.,]", digits[cell])]
+    # Thousands points would leave the smaller numbers without any.
+    all_have_points = all("." in own for own in digits.values())
+    if points != commas or not marked or all_have_points:
+        return "," if commas > points else ".", None
+    return ".", marked[0]
+
+
+def _number(cell: str, decimal: str) -> tuple[float, float]:
+    match = NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-"))
+    if match and _FORMS[decimal].fullmatch(match[1]):
+        digits = re.sub(rf"[^-+\deE{decimal}]", "", match[1]).replace(",", ".")
+        return float(digits), _SIGNS.get(match[2], 0)
+    return np.nan if MISSING.fullmatch(cell) else np.inf, 0

@@ -1,0 +1,1 @@
+"""Turn qx, px, lx, dx, mx or counts into life-table deaths."""

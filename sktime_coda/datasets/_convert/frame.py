@@ -1,0 +1,132 @@
+"""Put the life tables of all series in one frame, on common ages and even years."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_coda._files._limits import check_limit
+from sktime_coda._typing import Array
+from sktime_coda.datasets._convert.grid import OLD_AGE
+from sktime_coda.datasets._convert.open_group import (
+    USUAL_END,
+    extend_open_group,
+    open_group_matters,
+)
+from sktime_coda.datasets._convert.table import Table
+from sktime_coda.datasets._report import listing, spans
+from sktime_coda.datasets._request import Request
+from sktime_coda.lifetables._tables._extent import YOUNGEST_END
+
+RADIX = 100_000.0
+
+
+def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFrame:
+    """Stack the tables of series, which are keyed by population and sex."""
+    tables = [table for own in series.values() for table in own.tables]
+    if not tables:
+        raise ValueError(f"{name}: every value is missing. Check measure=.")
+    to_age = request.extend_to
+    is_needed = to_age is None and any(map(open_group_matters, tables))
+    for table in tables:
+        if (to_age or USUAL_END * (is_needed and table.is_ex_given)) > table.ages[-1]:
+            extend_open_group(table, to_age or USUAL_END)
+    ages = _common_ages(tables, request)
+    causes = sorted({cause for table in tables for cause in table.of_causes}) or [""]
+    keys: list[tuple] = []
+    blocks = []
+    concerned: dict[tuple[str, str], list[str]] = {}
+    for key in sorted(series, key=lambda key: [own or "unknown" for own in key]):
+        who = [own or "unknown" for own in key]
+        periods = series[key].periods
+        starts = periods.index.to_numpy(int)
+        labels, years, remarks = _label_periods(starts, periods.to_numpy())
+        keys += [(*who, cause, year) for cause in causes for year in years.tolist()]
+        check_limit("values", len(keys) * len(ages), name)
+        block = np.full((len(causes), len(years), len(ages)), np.nan)
+        for table in series[key].tables:
+            rows = years.searchsorted(labels[starts.searchsorted(table.grid.years)])
+            own = ages[ages <= table.ages[-1]]
+            block[:, rows] = 0  # past its open group
+            summed = np.add.reduceat(
+                _by_cause(table, causes), table.ages.searchsorted(own), 2
+            )
+            block[:, rows, : len(own)] = summed
+        blocks += list(block)
+        if len(empty := years[np.isnan(block[0, :, 0])]):
+            remarks["empty"] = (
+                f"no data for {spans(empty)}, so those rows are NaN. Name them in a "
+                "forecaster's shock_years=, or use year="
+            )
+        for remark in remarks.items():
+            concerned.setdefault(remark, []).append("/".join(who))
+    for (kind, message), names in concerned.items():
+        which = f" ({listing(names, 3)})" if len(names) < len(series) else ""
+        request.report.warn(kind, f"{name}{which}: {message}.")
+
+    index = pd.MultiIndex.from_tuples(
+        keys, names=["population", "sex", "cause", "year"]
+    )
+    is_kept = [len(level) > 1 for level in index.levels[:2]] + [any(causes)]
+    index = index.droplevel([i for i in range(3) if not is_kept[i]])
+    return pd.DataFrame(RADIX * np.vstack(blocks), index, pd.Index(ages, name="age"))
+
+
+def _by_cause(table: Table, causes: list[str]) -> Array:
+    """Return causes x years x ages shares. An extended open group keeps its causes."""
+    if not table.of_causes:
+        return table.shares[None]
+    groups = table.grid.ages.searchsorted(table.ages, "right") - 1
+    absent = np.zeros_like(table.grid.values)
+    within = np.array([table.of_causes.get(cause, absent) for cause in causes])
+    return table.shares * within[..., groups]
+
+
+def _label_periods(starts: Array, ends: Array) -> tuple[Array, Array, dict[str, str]]:
+    """Give labels within the periods, on an even step if any fits; and the index."""
+    if len(starts) < 3:
+        return starts, starts, {}
+    gaps = Counter(np.diff(starts).tolist())
+    step = max(gaps, key=lambda gap: (gaps[gap], gap))
+    phase = Counter((starts[::-1] % step).tolist()).most_common(1)[0][0]
+    labels = starts + (phase - starts) % step
+    # Data that start late in a step, as 1981-1984 do, are that step's only table.
+    if labels[0] == labels[1] == starts[1] == ends[0] + 1 and ends[1] > starts[1]:
+        labels[0] -= step
+    if (labels > ends).any() or not np.diff(labels).all():
+        labels, step = starts, int(np.gcd.reduce(list(gaps)))
+    index = np.arange(labels[0], labels[-1] + 1, step)
+    if len(index) >= 2 * len(starts):
+        message = (
+            f"the years {listing(starts)} are unevenly spaced. The forecasters need an "
+            "even step: select it with year="
+        )
+        return starts, starts, {"uneven": message}
+    changed = np.flatnonzero(labels != starts)
+    moves = listing(f"{starts[i]}-{ends[i]} as {labels[i]}" for i in changed)
+    message = f"labelled {moves}, to keep a step of {step} years"
+    return labels, index, {"labels": message} if moves else {}
+
+
+def _common_ages(tables: list[Table], request: Request) -> Array:
+    """Find the finest groups that all tables have, each up to its own open group."""
+    ages = np.unique(np.concatenate([table.ages for table in tables]))
+    is_common = np.ones(len(ages), bool)
+    for table in tables:
+        first, last = table.ages[[0, -1]]
+        if first > ages[0] or (last < min(ages[-1], OLD_AGE) and not table.is_open):
+            raise ValueError(
+                f"{table.grid.at()} runs from age {first} to {last}, others {ages[0]} to "
+                f"{ages[-1]}. Select some with year= or population=."
+            )
+        # Zeros after a younger end would not be taken for the end of a table.
+        is_own = np.isin(ages, table.ages) | ((ages > last) & (last >= YOUNGEST_END))
+        if (is_common & ~is_own).any():
+            request.report.warn(
+                "merged",
+                f"{table.grid.at()} has wider age groups than other tables, so those "
+                "were summed to its groups. Select some with year= or population=.",
+            )
+        is_common &= is_own
+    return ages[is_common]

@@ -1,1 +1,0 @@
-"""Stage 5: rebuild each population's deaths from its labelled cells."""
