@@ -45,7 +45,17 @@ class Cells(NamedTuple):
     def under(self, row: int) -> pd.DataFrame:
         """Return the rows below this one, which gives their headings."""
         headings = [str(cell).strip() for cell in self.frame.iloc[row]]
-        return self.frame.iloc[row + 1 :].set_axis(headings, axis=1)
+        frame = self.frame.iloc[row + 1 :].set_axis(headings, axis=1)
+        width, widths = self.widths[row], self.widths[row + 1 :]
+        is_odd = (frame.iloc[:, width:] != "").any(axis=1).to_numpy(copy=True)
+        is_odd[-1:] |= (width / 2 < widths[-1:]) & (widths[-1:] < widths[:1])
+        for odd in np.flatnonzero(is_odd):
+            raise ValueError(
+                f"{self.place} {frame.index[odd]}: {widths[odd]} fields under {width} "
+                "headings. Quote any cell that contains the separator or, if the file "
+                "is truncated, download it again."
+            )
+        return frame
 
 
 class Raw(NamedTuple):
@@ -61,12 +71,15 @@ class Raw(NamedTuple):
         A dict holds the fields of one of R's classes, and None is no table.
     stems : tuple of str
         The names of its file and of any member of a zip, without their endings.
+    encoding : str
+        The one that was found, if none was given.
     """
 
     where: str
     name: str
     content: Any
     stems: tuple[str, ...] = ()
+    encoding: str = ""
 
     @property
     def head(self) -> str:

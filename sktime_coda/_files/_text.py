@@ -1,6 +1,7 @@
 """Decode a text file."""
 
 import re
+from io import IncrementalNewlineDecoder
 
 from charset_normalizer import from_bytes
 
@@ -10,7 +11,7 @@ from sktime_coda._files._raw import Raw
 
 # Among all code pages, the few accents of a table are too little to tell by.
 _ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_be", "utf_16_le", "utf_32"]
-_SAMPLE = 2**14  # bytes, from which the number of cells is estimated
+_SAMPLE = 2**12  # bytes, from which the number of cells is estimated
 # How files that are no tables start, what they are, and the remedy.
 _NOT_TABLES = {
     r"(?is)(?!.{,4000}<XTbML)<(!doctype|!--|\?xml|html|head|body|meta|script|div|table)": (
@@ -40,11 +41,13 @@ def read(file: File) -> list[Raw]:
             f"{file.name} is not a text file in {file.encoding or 'Unicode or cp1252'}. "
             "Name its codec with encoding=, or save the table as xlsx or CSV."
         )
-    text = str(found.best()).replace("\r\n", "\n").replace("\r", "\n")
+    text = IncrementalNewlineDecoder(None, True).decode(str(found[0]), True)
     text = text.replace("\0", "").replace("\x1a", "").replace("\ufeff", "").rstrip("\n")
     if not text or text.isspace():
         raise ValueError(f"{file.name} is empty. Download or export it again.")
     for start, what in _NOT_TABLES.items():
         if re.match(start, text[:_SAMPLE].lstrip()):
             raise ValueError(f"{file.name}, line 1: this is {what}.")
-    return [Raw(file.name, "", text)]
+    return [
+        Raw(file.name, "", text, encoding="" if file.encoding else found[0].encoding)
+    ]

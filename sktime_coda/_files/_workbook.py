@@ -50,7 +50,7 @@ def _rows(file: File, data: bytes, picked: list[str] | None) -> dict[str, dict]:
     said = done.stderr.decode(errors="replace").strip()
     if done.returncode == 0:
         return pickle.loads(done.stdout)
-    if re.search("memory allocation of|MemoryError", said):
+    if re.search("memory allocation of|MemoryError|cells requested", said):
         raise ValueError(
             f"{file.name}: over the limit of {most_cells:,} {WORKBOOK_CELLS}, blank "
             "ones included. Delete any stray cell far from the table, pick a sheet, or "

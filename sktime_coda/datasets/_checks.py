@@ -7,51 +7,26 @@ import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.datasets._convert.age_reached import has_half_year_of_infants
-from sktime_coda.datasets._convert.choice import expectancy_gap
 from sktime_coda.datasets._convert.grid import OLD_AGE, Grid
-from sktime_coda.datasets._convert.radix import (
+from sktime_coda.datasets._convert.table import Table
+from sktime_coda.datasets._request import OVERRULE, Request
+from sktime_coda.datasets._tidy import place_of
+from sktime_coda.lifetables._tables._radix import (
     ROUNDED,
     are_round,
     implied_radix,
     lacks_radix,
     totals_of,
 )
-from sktime_coda.datasets._convert.readings import Reading
-from sktime_coda.datasets._convert.table import Table
-from sktime_coda.datasets._report import Refusal
-from sktime_coda.datasets._request import OVERRULE, Request
-from sktime_coda.datasets._tidy import place_of
-from sktime_coda.lifetables._tables._conversions import from_age_on
-from sktime_coda.lifetables._tables._recognition import looks_registered, other_quantity
+from sktime_coda.lifetables._tables._recognition import (
+    looks_registered,
+    mortality_fault,
+    mortality_level,
+    other_quantity,
+)
 
-# Mortality differs least between populations at old ages. The standard is a Gompertz
-# law that lies midway among them.
-_OLD_AGES = 70, 90
-_HAZARD_AT_85, _YEARLY_RISE = 0.1, 0.1
-_WIDEST = 10  # years, of a group whose hazard is compared
-_LEVELS = 0.15, 8.0  # the range of old-age mortality, over the standard's
-# Younger ages, older ages, and the most that the level of the one exceeds the other's.
-_RISES = ((40, 55), _OLD_AGES, 9.0), ((70, 80), (90, 100), 5.0)
-_FIRST_YEARS = 5
-_MOST_EARLY_HAZARD = (80, 95), (0.55, 0.95)  # a year, by the table's first age
-_HUMAN_SPAN = 20  # years of age; a shorter table may be of birds or of machines
+_QX_OF_ONE = 0.66  # what a death rate of 1 gives
 _IF_COUNTS = "Counts of deaths need exposures=, and their parts a 'part' in columns=."
-
-
-def _standard_hazard(ages: Array) -> Array:
-    return _HAZARD_AT_85 * np.exp(_YEARLY_RISE * (ages - 85))
-
-
-def relative_level(reading: Reading, ages: tuple[int, int] = _OLD_AGES) -> float:
-    """Return the hazard at these ages over the standard's, or NaN if it has none."""
-    qx, starts, widths = reading.qx, reading.grid.ages[:-1], np.diff(reading.grid.ages)
-    is_used = (
-        np.isfinite(qx) & (ages[0] <= starts) & (starts < ages[1]) & (widths <= _WIDEST)
-    )
-    if reading.measure not in ("mx", "deaths"):  # The table may end, and be padded.
-        is_used &= ~np.logical_or.accumulate(qx >= 1, axis=1)
-    expected = is_used.sum(axis=0) @ (widths * _standard_hazard(starts + widths / 2))
-    return -np.log1p(-qx[is_used].clip(max=1 - 1e-6)).sum() / expected
 
 
 def check_named(measure: str, grid: Grid, exposures: Grid | None) -> None:
@@ -76,9 +51,9 @@ def check_named(measure: str, grid: Grid, exposures: Grid | None) -> None:
 
 def check_values(grid: Grid, measure: str, request: Request) -> None:
     """Refuse values that the measure cannot take."""
-    values = grid.values
-    grid.refuse(np.isinf(values), "is '{}', not a finite number. Correct it")
-    grid.refuse(values < 0, "is negative: {}. Correct it")
+    values, remedy = grid.values, f"Correct it{grid.instead}"
+    grid.refuse(np.isinf(values), f"is '{{}}', not a finite number. {remedy}")
+    grid.refuse(values < 0, f"is negative: {{}}. {remedy}")
     is_high = values > (2 if measure == "mx" else 1 + 1e-9)
     if measure == "mx" and is_high.sum() <= np.isfinite(values).sum() / 2:
         is_high &= grid.ages < OLD_AGE  # A few old people can give any rate.
@@ -88,15 +63,14 @@ def check_values(grid: Grid, measure: str, request: Request) -> None:
         or (measure == "mx" and request.per)
     ):
         return
-    remedy = "Correct it"
     if (values > 1).mean() > 0.1:  # A few are slips.
-        is_old = (_OLD_AGES[0] <= grid.ages) & (grid.ages < _OLD_AGES[1])
-        widths = np.diff(grid.ages, append=grid.ages[-1] + 1) ** (measure == "qx")
-        levels = (values / widths / _standard_hazard(grid.ages + 2))[:, is_old]
-        levels = levels[levels > 0]
-        per = 10 ** round(np.log10(np.median(levels))) if len(levels) else 1
+        # Scaled far down, values in any unit pass for probabilities.
+        tiny = values[:, :-1] / 1e9 * np.diff(grid.ages) ** (measure == "mx")
+        per = np.nan_to_num(
+            10 ** np.log10(1e9 * mortality_level(tiny, grid.ages)).round()
+        )
         remedy = (
-            f"If they are per {per:,}, pass per={per}"
+            f"If they are per {per:,.0f}, pass per={per:.0f}"
             if per > 1
             else "Give the unit with per="
         )
@@ -121,73 +95,26 @@ def check_exposures(exposures: Grid, is_reached: bool, request: Request) -> None
         )
 
 
-def judge(
-    table: Table,
-    kept: Reading,
-    has_others: bool,
-    ex: Grid | None,
-    is_reached: bool,
-    request: Request,
-) -> None:
-    """Refuse a table that is unlike any human one, or unlike its own life expectancy."""
-    if not request.check:
-        return
-    if table.measure == "dx" and not has_others:
+def judge(table: Table, qx: Array, request: Request) -> None:
+    """Refuse a table that is unlike any human one. ``qx`` are before any smoothing."""
+    if table.measure == "dx":
         _check_dx(table, request)
-    if fault := _early_deaths(table) or _unlikely(table, kept):
-        raise ValueError(f"{table.grid.at()} {fault}. {OVERRULE}")
-    if ex and (gap := expectancy_gap(table.shares, ex, is_reached)):
-        raise Refusal(f"{gap[0]} Check measure= and per=. {OVERRULE}", gap[1])
-
-
-def _early_deaths(table: Table) -> str:
-    """Tell whether nearly everyone dies at once."""
-    are_counts = table.measure == "deaths"
-    first, last = table.ages[[0, -1]]
-    if first >= 100 or last - first < (_FIRST_YEARS if are_counts else _HUMAN_SPAN):
-        return ""
-    end = table.ages.searchsorted(first + _FIRST_YEARS)
-    years, alive = table.ages[end] - first, from_age_on(table.shares)[:, end]
-    is_too_few = alive < np.exp(-years * np.interp(first, *_MOST_EARLY_HAZARD))
-    # A few old people may all die in one year, but not in most years.
-    if is_too_few.mean() <= (0.5 if first >= _OLD_AGES[0] else 0):
-        return ""
-    cause = "Check measure= and per="
-    if are_counts:
-        cause = (
-            "The deaths and exposures are the same, swapped, or in different units. "
-            "Pass the deaths as the source, and person-years as exposures="
-        )
-    return (
-        f"for {table.grid.years[alive.argmin()]} starts a table in which "
-        f"{1 - alive.min():.1%} die within {years} years, as in no life table. {cause}"
-    )
-
-
-def _unlikely(table: Table, kept: Reading) -> str:
-    age, share, level = table.ages[-1], table.shares[:, -1].max(), relative_level(kept)
-    if level < _LEVELS[0] or level > _LEVELS[1]:
-        return (
-            f"gives {level:.2g} times the usual mortality at ages {_OLD_AGES[0]} to "
-            f"{_OLD_AGES[1]}. Check measure= and per=, and that it has all causes"
-        )
-    # A few ages, the same in every year, are no human table that has been cut off.
-    is_short = age - table.ages[0] < _HUMAN_SPAN and len(table.shares) > 1
-    if share > 0.5 and (
-        age >= 100 or (age < OLD_AGE and not (table.is_open or is_short))
+    fault = mortality_fault(qx, table.shares, table.ages, table.is_open)
+    if (
+        table.measure == "deaths"
+        and table.ages[0] < 100
+        and (qx > _QX_OF_ONE).mean() > 0.9
     ):
-        return (
-            f"has {share:.0%} of its deaths in the last group, read as {age}+. If it is "
-            f"not truncated, check per=, or say that it is open: labels={{{age}: '{age}+'}}"
+        fault = fault or "are as many as their exposures"
+    if fault:
+        remedy = "Check measure= and per="
+        if table.measure == "deaths":
+            remedy = (
+                "The deaths and exposures may be the same, swapped, or in other units"
+            )
+        raise ValueError(
+            f"{table.grid.at()} {fault}. {remedy}; and does it have all causes? {OVERRULE}"
         )
-    if any(
-        relative_level(kept, a) > most * relative_level(kept, b) > 0
-        for a, b, most in _RISES
-    ):
-        return (
-            "gives a mortality that hardly rises with age. Check measure= and columns="
-        )
-    return ""
 
 
 def _check_dx(table: Table, request: Request) -> None:

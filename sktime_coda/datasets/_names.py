@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_coda._files import stem_of
 from sktime_coda._labels import find_periods, find_sex
-from sktime_coda.datasets._tidy import KEYS, NO_LINE, joined, stack
+from sktime_coda.datasets._tidy import KEYS, NO_LINE, held, joined, stack
 from sktime_coda.datasets._vocabulary import OTHER, find_measure
 
 _NOISE = re.compile(
@@ -46,9 +46,9 @@ def name_tables(sheets: list[str], tables: list[pd.DataFrame]) -> pd.DataFrame:
     They get the simplest names under which no two of their rows have the same keys.
     """
     rows = stack(tables)
-    by_table = rows.groupby(["place", "title"], observed=True, sort=False)
-    if by_table.ngroups == 1:
+    if len(tables) == len(held(rows.title)) == 1:
         return rows
+    by_table = rows.groupby(["place", "title"], observed=True, sort=False)
     numbers, firsts = by_table.ngroup().to_numpy(), by_table.head(1)
     of_place = {
         own.place.iloc[0]: name for name, own in zip(sheets, tables, strict=True)

@@ -1,6 +1,7 @@
 """Rebuild the life-table deaths of each population from the tidy frame."""
 
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from sktime_coda.datasets._convert.grid import Grid, make_grid
 from sktime_coda.datasets._convert.series import rebuild
 from sktime_coda.datasets._report import Report
 from sktime_coda.datasets._request import Request
-from sktime_coda.datasets._tidy import refuse_faults
+from sktime_coda.datasets._tidy import combine, held, refuse_faults
 from sktime_coda.datasets._totals import add_up
 from sktime_coda.datasets._vocabulary import OTHER
 
@@ -22,7 +23,10 @@ def to_deaths(
 ) -> pd.DataFrame:
     """Convert the selected rows. The others may hold the deaths of other sexes."""
     series = _by_series(rows)
-    counts = _by_series(everything[everything.measure == "deaths"])
+    are_counts = "deaths" in held(rows.measure) and len(rows) < len(everything)
+    counts = (
+        _by_series(everything[everything.measure == "deaths"]) if are_counts else series
+    )
     levels = [i for i in range(2) if len({key[i] for key in series}) > 1]
     tables = {}
     for key, measures in series.items():
@@ -41,10 +45,15 @@ def to_deaths(
 def _by_series(rows: pd.DataFrame) -> dict[tuple, dict[str, pd.DataFrame]]:
     """Group rows by population and sex, and then by measure."""
     series: dict[tuple, dict[str, pd.DataFrame]] = {}
-    groups = rows.groupby([*_LEVELS, "measure"], observed=True, sort=False)
-    for (population, sex, measure), own in groups:
+    keys = [rows[name].array for name in (*_LEVELS, "measure")]
+    codes = combine(*(key.codes for key in keys))
+    order = np.argsort(codes, kind="stable")
+    if (np.diff(codes) < 0).any():  # A layout mostly gives each group in one piece.
+        rows = rows.take(order)
+    for start, stop in pairwise([0, *np.bincount(codes).cumsum()]):
+        population, sex, measure = (key[order[start]] for key in keys)
         if measure != OTHER:
-            series.setdefault((population, sex), {})[measure] = own
+            series.setdefault((population, sex), {})[measure] = rows.iloc[start:stop]
     return series
 
 
@@ -53,7 +62,7 @@ def _other_sexes(key: tuple, counts: dict, request: Request) -> list[Grid]:
     quiet = request._replace(causes=False, report=Report())
     for sex in {"female", "male"} - {key[1]}:
         with suppress(KeyError, ValueError):  # They are absent, or faulty.
-            rows = add_up(counts[key[0], sex], quiet)[0]["deaths"]
+            rows = add_up({"deaths": counts[key[0], sex]["deaths"]}, quiet)[0]["deaths"]
             grids.append(make_grid(rows[rows.year >= 0], "deaths"))
     return grids
 

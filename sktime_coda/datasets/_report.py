@@ -61,6 +61,6 @@ def listing(items: Iterable[Any], most: int = 12) -> str:
 
 def spans(numbers: Any) -> str:
     """Write whole numbers as runs, as in "1914-1918, 1940"."""
-    ordered = np.unique(numbers)
+    ordered = np.sort(numbers)
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     return listing(f"{n[0]}-{n[-1]}" if np.ptp(n) else n[0] for n in runs if len(n))

@@ -23,7 +23,7 @@ from sktime_coda.datasets._tidy import (
     relabel,
     stack,
 )
-from sktime_coda.datasets._vocabulary import AT_RISK, MEASURES, OTHER, RATE
+from sktime_coda.datasets._vocabulary import AT_RISK, GIVE_DEATHS, OTHER, RATE
 
 
 def name_of(source: Any) -> str:
@@ -116,6 +116,11 @@ def _read(source: Any, request: Request, is_alone: bool) -> pd.DataFrame:
         ):
             _restore_sex(rows, raw, request)
     rows = name_tables([raw.name for raw, _ in found], [rows for _, rows in found])
+    names = held(rows.population)
+    if raws[0].encoding == "cp1252" and names[1:] and not "".join(names).isascii():
+        report.warn(
+            "encoding", f"{name} was read as Windows-1252; else pass encoding=."
+        )
     if held(rows.sex) == [""]:
         sex = _sex_of_file(raws[0].stems, request, is_alone)
         rows["sex"] = relabel(rows.sex, lambda _: sex)
@@ -164,13 +169,11 @@ def _settle_measure(rows: pd.DataFrame, request: Request) -> None:
         overrules = len(read) == 1 and not rows.sure[rows.measure.isin(read)].any()
         overrules &= read.isdisjoint(AT_RISK) and (wanted != "deaths" or read == {""})
         counts = {"dx", "deaths"} if wanted in ("dx", "deaths") else set()
-        others = {"", *counts, *[RATE] * (wanted in ("qx", "mx"))} - {wanted}
+        others = {"", *counts, *[RATE] * (wanted == "mx")} - {wanted}
         if wanted not in found:
             meanings |= dict.fromkeys(read if overrules else others, wanted)
     rows["measure"] = relabel(rows.measure, lambda name: meanings.get(name, name))
-    if {wanted or "", *(() if wanted else (*MEASURES, RATE))}.isdisjoint(
-        held(rows.measure)
-    ):
+    if set([wanted] if wanted else GIVE_DEATHS).isdisjoint(held(rows.measure)):
         refuse_faults(rows)
         raise ValueError(
             f"{place_of(rows)}: the table holds {listing(sorted(read))}, not "

@@ -19,6 +19,7 @@ fault
 """
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,15 +36,22 @@ NO_LINE = -(2**30)  # of a fault whose message has its own place
 
 def categories(codes: Any, names: Iterable[str]) -> pd.Categorical:
     """Return ``names[codes]`` as categories, even if some names are the same."""
-    own, distinct = pd.factorize(np.array(list(names), object))
-    kind = pd.CategoricalDtype(pd.Index(distinct, dtype=object))
-    own = own.astype(np.min_scalar_type(-len(own) - 1))
-    return pd.Categorical.from_codes(own[codes], dtype=kind, validate=False)
+    distinct: dict[str, int] = {}
+    own = [distinct.setdefault(name, len(distinct)) for name in names]
+    small = np.array(own, np.min_scalar_type(-len(own) - 1))
+    return pd.Categorical.from_codes(
+        small[codes], dtype=_kind(*distinct), validate=False
+    )
+
+
+@lru_cache(maxsize=64)  # Most columns of most tables hold the same few names.
+def _kind(*names: str) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(names, dtype=object))
 
 
 def relabel(column: Any, spell: Callable[[str], str]) -> pd.Categorical:
     """Give each category of a column another name."""
-    column = pd.Categorical(column)
+    column = column.array if isinstance(column, pd.Series) else column
     return categories(column.codes, map(spell, column.categories))
 
 
@@ -73,7 +81,10 @@ def stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 def held(column: pd.Series) -> list[str]:
     """Return the categories that occur in a column."""
-    return list(column.array.categories[pd.unique(column.array.codes)])
+    names, codes = column.array.categories.tolist(), column.array.codes
+    return (
+        [names[code] for code in pd.unique(codes)] if names[1:] else names[: len(codes)]
+    )
 
 
 def place_of(rows: pd.DataFrame, row: Any = 0) -> str:
@@ -88,3 +99,12 @@ def refuse_faults(rows: pd.DataFrame) -> None:
         first = rows.iloc[is_faulty.argmax()]
         where = f"{first.place} {first.line}: " if first.line > NO_LINE else ""
         raise Refusal(where + first.fault, first.year)
+
+
+def combine(first: Array, *others: Array) -> Array:
+    """Give each distinct combination of several codes its own code, from 0."""
+    for codes in others:
+        first = pd.factorize(
+            first.astype(int) * (int(codes.max(initial=0)) + 1) + codes
+        )[0]
+    return first

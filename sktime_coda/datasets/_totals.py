@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._typing import Array
-from sktime_coda.datasets._convert.radix import rounding_step
 from sktime_coda.datasets._report import Refusal
 from sktime_coda.datasets._request import OVERRULE, Request
 from sktime_coda.datasets._tidy import held, place_of
 from sktime_coda.datasets._vocabulary import AT_RISK, RATE, is_all_causes, is_one_cause
+from sktime_coda.lifetables._tables._radix import rounding_step
 
 ADDITIVE = ("deaths", "dx", "mx", RATE, "")
 _REMAINDER = "other"

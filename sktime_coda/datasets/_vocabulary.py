@@ -14,6 +14,7 @@ AT_RISK = ("initial", "entrants", "exposures", "population")
 OTHER = "other"
 # A "mortality rate": a central rate to demographers, and qx to actuaries.
 RATE = "rate"
+GIVE_DEATHS = (*MEASURES, RATE, "")  # with the values that nothing names
 
 _SYMBOL = re.compile(
     r"(?<![A-Za-z])(?!EX[A-Z]{3}|NEXT)(?:[nN]_?)?([qpldmeatQPLDMEAT])(?:_?[xX]c?(?![a-z])"

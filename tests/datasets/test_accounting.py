@@ -26,7 +26,7 @@ def test_short_lists_beside_a_table_are_reported(toy, write, same, before, messa
 
 
 @pytest.mark.parametrize(
-    ("rows", "where"), [([0], "2"), (range(5), "2"), (range(95, 101), "97")]
+    ("rows", "where"), [([0], "2"), (range(5), "2"), (range(95, 101), "96")]
 )
 def test_values_that_lost_their_ages_are_refused(toy, read, rows, where):
     table = toy.table()[["Age", "qx"]].astype(object)
@@ -76,17 +76,17 @@ def test_a_population_without_the_measure_is_refused(toy):
 
 
 def test_many_warnings_of_one_kind_are_counted_and_hide_no_other(toy):
-    table = toy.long()[["Year", "Age", "qx", "lx", "mx"]].eval("mx = 2 * mx")
+    table = toy.long().query("Age >= 10")[["Year", "Age", "qx"]]
     table = pd.concat([table.assign(Country=name) for name in "ABCDEFGH"])
-    table.loc[table.Year == 2001, ["qx", "lx", "mx"]] = np.nan
+    table["qx"] = table.qx.mask((table.Year == 2001) | (table.Age < 18))
     with pytest.warns(UserWarning) as caught:
         read_life_table(table)
     messages = [str(warning.message) for warning in caught]
-    assert sum("different tables" in message for message in messages) == 5
+    assert sum("blank below" in message for message in messages) == 5
     assert messages[4].endswith("inspect_life_table lists 3 more like it.")
     assert any("no data for 2001" in message for message in messages)
     listed = inspect_life_table(table).warnings
-    assert sum("different tables" in message for message in listed) == 8
+    assert sum("blank below" in message for message in listed) == 8
 
 
 def triangles(column="Triangle", at_risk="Population"):
@@ -190,7 +190,7 @@ def test_a_rate_must_agree_with_exposures_and_be_worth_more_than_counts(toy, sam
 def test_life_expectancy_catches_a_layout_that_nobody_foresaw(toy):
     table = toy.long(level=2)[["Year", "Age", "qx", "ex"]]
     read_life_table(table.assign(ex=table.ex - 0.5))  # curtate
-    with pytest.raises(ValueError, match="life expectancy of .* the source says"):
+    with pytest.raises(ValueError, match="ex at age .* gives a life expectancy of"):
         read_life_table(table.assign(qx=table.qx / (1 + (table.Age < 80))))
 
 
@@ -276,7 +276,7 @@ def test_the_report_shows_roles_contents_and_what_was_skipped(toy, write):
         "qx: $D 'qx'",
         "Lx: $G 'Lx'",
         "population: $J 'Country'",
-        "population Peru, sex female: mx, qx, lx, dx, ex, Lx; years 2000-2002; ages 0-100",
+        "population Peru, sex female: mx, qx, lx, dx, Lx, ex; years 2000-2002; ages 0-100",
         "line 1: titles",
         "line 306: totals",
     ]:

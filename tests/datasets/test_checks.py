@@ -116,10 +116,10 @@ def test_survival_ratios_are_no_remedy_for_a_bad_cell(with_ratios):
     assert "measure='px'" not in str(refusal.value)
 
 
-def test_a_column_that_the_others_contradict_is_outvoted(toy, same):
+def test_a_column_that_the_others_contradict_is_refused(toy, same):
     table = toy.long().drop(columns="ex").assign(qx=toy.long(sex="male").qx)
-    with pytest.warns(UserWarning, match="read from lx, which more of the source"):
-        same(read_life_table(table), toy.deaths())
+    with pytest.raises(ValueError, match="different tables. Set measure="):
+        read_life_table(table)
     same(read_life_table(table, measure="lx"), toy.deaths())
     same(read_life_table(table, measure="qx"), toy.deaths(sex="male"))
 

@@ -91,7 +91,7 @@ def test_most_precise_column_is_used(toy, same):
 
 
 def test_columns_that_disagree_are_refused(toy):
-    with pytest.raises(ValueError, match="qx and lx describe different tables"):
+    with pytest.raises(ValueError, match="lx and qx describe different tables"):
         read_life_table(
             toy.long().drop(columns=["mx", "ex"]).query("Age % 5 == 0 and Age < 100")
         )

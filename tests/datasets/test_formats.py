@@ -126,7 +126,7 @@ def test_open_interval_of_vital_marks_the_open_group():
     pytest.importorskip("rdata")
     assert read_life_table(FILES / "vital.rds", year=2000).shape == (2, 6)
     with pytest.raises(ValueError, match=r"read as 5\+.*truncated"):
-        read_life_table(FILES / "frame.rds", year=2000)
+        read_life_table(FILES / "demog.rds", year=2000)
 
 
 def test_parquet(toy, read, same):

@@ -141,9 +141,9 @@ def test_deaths_need_matching_exposures(toy, write):
     cases = [
         (deaths, None, "a.txt, line 4: .*without exposures.*exposures="),
         (at_risk, None, "holds exposures"),
-        (at_risk, deaths, "holds exposures, not death counts"),
+        (at_risk, deaths, "holds exposures, not deaths"),
         (deaths, deaths, "needs person-years.*swapped"),
-        (toy.long()[["Year", "Age", "qx"]], at_risk, "holds qx, not death counts"),
+        (toy.long()[["Year", "Age", "qx"]], at_risk, "holds qx, not deaths"),
         (deaths, write(hmd(toy, "Lx", "Peru, Exposure to risk"), "c.txt"), "for Peru"),
         (
             deaths,

@@ -193,7 +193,7 @@ def test_code_page_is_reported_when_it_affects_names(toy, read):
     with pytest.warns(UserWarning, match="Windows-1252.*encoding="):
         read(data)
     assert set(read(data, encoding="cp1250").index.levels[0]) == {"Łódź", "Poznań"}
-    with pytest.raises(ValueError, match="line 2: the text is not valid utf-8"):
+    with pytest.raises(ValueError, match="not a text file in utf-8.*encoding="):
         read(data, encoding="utf-8")
 
 

@@ -185,7 +185,7 @@ def test_files_as_people_save_them(tmp_path):
         ("2007,65,-1,10", "deaths in line 2 .* at least 0"),
         ("2007,65.5,1,10", "age in line 2 .* whole age"),
         ("Total,65,1,10", "year in line 2 of counts is Total"),
-        ("2007,65,1,1,000", "line 2 of counts has more cells than its 4"),
+        ("2007,65,1,1,000", "line 2: 5 fields under 4 headings"),
         ("2007,65,1,0", "deaths but no exposure in year 2007, age 65"),
         ("2008,65,1,10", "no table for 2008, which line 2 .*1988 to 2007"),
         ("2007,140,1,10", "age 140 .* ages 0 to 130"),

@@ -5,6 +5,8 @@ import numpy as np
 from sktime_coda._labels import OLDEST
 from sktime_coda._typing import Array
 from sktime_coda.datasets._convert.grid import Grid, check_groups
+from sktime_coda.datasets._report import Report, spans
+from sktime_coda.datasets._vocabulary import AT_RISK
 from sktime_coda.lifetables._old_age._kannisto import (
     LAST_OBSERVED_AGE,
     smooth_counts,
@@ -15,11 +17,13 @@ from sktime_coda.lifetables._old_age._kannisto import (
 _YEARS_AT_RISK = {"initial": 1.0, "entrants": 0.5}
 
 
-def person_years(at_risk: Grid, kind: str, deaths: Grid) -> Grid:
+def person_years(grids: dict[str, Grid]) -> Grid | None:
     """Return exposures. Of those who enter, the dying are at risk for half the time."""
+    kind = next((kind for kind in AT_RISK if kind in grids and "deaths" in grids), "")
     if kind not in _YEARS_AT_RISK:
-        return at_risk
-    dying = np.nan_to_num(deaths.on(at_risk.years, at_risk.ages).values)
+        return grids[kind] if kind else None
+    at_risk = grids[kind]
+    dying = np.nan_to_num(grids["deaths"].on(at_risk.years, at_risk.ages).values)
     return at_risk._replace(values=_YEARS_AT_RISK[kind] * (at_risk.values - dying / 2))
 
 
@@ -54,7 +58,7 @@ def matching(deaths: Grid, exposures: Grid) -> Array:
     return summed
 
 
-def close_where_exposures_end(deaths: Grid, exposures: Grid) -> Grid:
+def close_where_exposures_end(deaths: Grid, exposures: Grid, report: Report) -> Grid:
     """Sum the last ages to an open group, if they have no exposures of their own."""
     at_risk = exposures.on(deaths.years, deaths.ages)
     rows, columns = np.arange(len(deaths.years)), np.arange(len(deaths.ages))
@@ -68,6 +72,12 @@ def close_where_exposures_end(deaths: Grid, exposures: Grid) -> Grid:
     is_cut &= deaths.ages[open_group] < LAST_OBSERVED_AGE
     if not is_cut.any():
         return deaths
+    row = is_cut.argmax()
+    report.warn(
+        "closed",
+        f"{deaths.at(row, open_group[row])} lack exposures by age from here on, in "
+        f"{spans(deaths.years[is_cut])}, so are closed at {deaths.ages[open_group[row]]}+.",
+    )
     is_dropped = is_cut[:, None] & is_older
     values = np.where(is_dropped, np.nan, deaths.values)
     values[rows, open_group] += np.nansum(deaths.values * is_dropped, axis=1)

@@ -9,16 +9,15 @@ import pandas as pd
 from sktime_coda._files._limits import check_limit
 from sktime_coda._typing import Array
 from sktime_coda.datasets._convert.grid import OLD_AGE
-from sktime_coda.datasets._convert.open_group import (
-    USUAL_END,
-    extend_open_group,
-    open_group_matters,
-)
 from sktime_coda.datasets._convert.table import Table
 from sktime_coda.datasets._report import listing, spans
 from sktime_coda.datasets._request import Request
+from sktime_coda.lifetables._splitting._extending import extend_open_group, years_lost
 from sktime_coda.lifetables._tables._extent import YOUNGEST_END
+from sktime_coda.lifetables._tables._recognition import FULL_AGE
 
+_LEVELS = "population", "sex", "cause", "year"
+_YEARS_LOST = 0.1  # of e65, from which an open group is spread out unasked
 RADIX = 100_000.0
 
 
@@ -27,11 +26,7 @@ def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFr
     tables = [table for own in series.values() for table in own.tables]
     if not tables:
         raise ValueError(f"{name}: every value is missing. Check measure=.")
-    to_age = request.extend_to
-    is_needed = to_age is None and any(map(open_group_matters, tables))
-    for table in tables:
-        if (to_age or USUAL_END * (is_needed and table.is_ex_given)) > table.ages[-1]:
-            extend_open_group(table, to_age or USUAL_END)
+    _extend(tables, request.extend_to)
     ages = _common_ages(tables, request)
     causes = sorted({cause for table in tables for cause in table.of_causes}) or [""]
     keys: list[tuple] = []
@@ -39,9 +34,8 @@ def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFr
     concerned: dict[tuple[str, str], list[str]] = {}
     for key in sorted(series, key=lambda key: [own or "unknown" for own in key]):
         who = [own or "unknown" for own in key]
-        periods = series[key].periods
-        starts = periods.index.to_numpy(int)
-        labels, years, remarks = _label_periods(starts, periods.to_numpy())
+        starts, ends = np.array(sorted(series[key].periods.items())).T
+        labels, years, remarks = _label_periods(starts, ends)
         keys += [(*who, cause, year) for cause in causes for year in years.tolist()]
         check_limit("values", len(keys) * len(ages), name)
         block = np.full((len(causes), len(years), len(ages)), np.nan)
@@ -65,12 +59,30 @@ def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFr
         which = f" ({listing(names, 3)})" if len(names) < len(series) else ""
         request.report.warn(kind, f"{name}{which}: {message}.")
 
-    index = pd.MultiIndex.from_tuples(
-        keys, names=["population", "sex", "cause", "year"]
+    *above, by_year = (
+        pd.Index(labels, name=name)
+        for name, labels in zip(_LEVELS, zip(*keys, strict=True), strict=True)
+        if name == "year" or len(set(labels)) > 1 or (name == "cause" and any(causes))
     )
-    is_kept = [len(level) > 1 for level in index.levels[:2]] + [any(causes)]
-    index = index.droplevel([i for i in range(3) if not is_kept[i]])
+    index = pd.MultiIndex.from_arrays([*above, by_year]) if above else by_year
     return pd.DataFrame(RADIX * np.vstack(blocks), index, pd.Index(ages, name="age"))
+
+
+def _extend(tables: list[Table], to_age: int | None) -> None:
+    """Spread the open groups out as asked, or else where a life expectancy needs it."""
+    end = FULL_AGE if to_age is None else to_age
+    alike: dict[bytes, list[Table]] = {}
+    for table in tables:
+        if table.ages[-1] < end and (to_age or table.is_ex_given):
+            alike.setdefault(table.ages.tobytes(), []).append(table)
+    for own in alike.values():
+        shares, ages = np.vstack([table.shares for table in own]), own[0].ages
+        open_ex = np.concatenate([table.open_ex for table in own])
+        if to_age or (years_lost(shares, ages, open_ex) > _YEARS_LOST).any():
+            shares, ages = extend_open_group(shares, ages, open_ex, end)
+            for table in own:
+                table.shares, shares = np.split(shares, [len(table.shares)])
+                table.ages = ages
 
 
 def _by_cause(table: Table, causes: list[str]) -> Array:

@@ -29,6 +29,8 @@ class Grid(NamedTuple):
         Points into ``rows``, or is -1.
     values, ends : ndarray of shape (n_years, n_ages)
         Each cell's value, and the last age of its group if its label gives one, or -1.
+    instead : str
+        Another way out of a bad value than to correct it.
     """
 
     label: str
@@ -38,6 +40,7 @@ class Grid(NamedTuple):
     cell: Array
     values: Array
     ends: Array
+    instead: str = ""
 
     def on(self, years: Array, ages: Array) -> "Grid":
         """Give the cells at these years and ages, which need not all be here."""
@@ -54,7 +57,9 @@ class Grid(NamedTuple):
                 (self.ends, -1),
             )
         )
-        return Grid(self.label, self.rows, years, ages, cell, values, ends)
+        return Grid(
+            self.label, self.rows, years, ages, cell, values, ends, self.instead
+        )
 
     def at(self, row: int = 0, column: int = 0) -> str:
         """Locate a cell, or else the nearest of its year, and name the measure."""

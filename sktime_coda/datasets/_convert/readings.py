@@ -5,15 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.datasets._convert.age_reached import over_whole_first_group
 from sktime_coda.datasets._convert.counts import matching
-from sktime_coda.datasets._convert.grid import OLD_AGE, Grid
-from sktime_coda.datasets._convert.radix import radix_of, rounding_step
+from sktime_coda.datasets._convert.grid import Grid
 from sktime_coda.lifetables._tables._conversions import from_age_on, mx_to_qx
+from sktime_coda.lifetables._tables._radix import radix_of, rounding_step
 
 _POISSON_ERRORS = 3  # by which counts may differ from another measure
-_ERROR_OF_AX = 1e-3  # the relative error in deaths that assuming ax adds to rates
-_UNITS = "qx", "px", "mx"  # the measures that may be per cent, per mille and so on
+UNITS = "qx", "px", "mx"  # the measures that may be per cent, per mille and so on
 
 
 class Reading(NamedTuple):
@@ -34,33 +32,11 @@ class Reading(NamedTuple):
     qx: Array
     errors: Array
 
-    @property
-    def error(self) -> float:
-        """Its mean relative error."""
-        known = self.errors[self.errors >= 0]
-        return max(known.sum() / max(len(known), 1), 1e-6) + _ERROR_OF_AX * (
-            self.measure == "mx"
-        )
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether it has every value that a table needs."""
-        values = self.grid.values[:, :-1]
-        return bool(
-            np.isfinite(
-                values[:, self.grid.ages[:-1] < OLD_AGE]
-                if self.measure == "mx"
-                else values
-            ).all()
-        )
-
 
 def in_plain_units(
     grid: Grid, measure: str, guide: Reading | None, per: float | None
 ) -> Grid:
     """Divide by ``per``, or else the unit that a guide shows, or that is stated."""
-    if measure not in _UNITS:
-        return grid
     values, last = grid.values, grid.values[:, -1]
     if not per and guide and measure != "px":
         ratios = grid.on(guide.grid.years, guide.grid.ages).values[:, :-1] / guide.qx
@@ -77,26 +53,30 @@ def in_plain_units(
 
 
 def read_measure(
-    measure: str, grid: Grid, exposures: Grid | None, sex: str | None, is_reached: bool
+    measure: str, grid: Grid, exposures: Grid | None, sex: str | None
 ) -> Reading:
     """Read a grid without a unit. Impossible values count as missing."""
-    if measure == "mx" and is_reached:
-        grid = over_whole_first_group(grid, measure)
     values = np.where((grid.values >= 0) & (grid.values < np.inf), grid.values, np.nan)
-    step, sizes = rounding_step(values[:, :-1]), values
+    errors = rounding_errors(measure, values)
     if measure == "deaths" and exposures:
         qx = mx_to_qx(values / matching(grid, exposures), grid.ages, sex=sex)
-        return Reading(
-            measure, grid, qx[:, :-1], _POISSON_ERRORS / np.sqrt(values[:, :-1])
-        )
-    if measure == "mx":
+        errors = _POISSON_ERRORS / np.sqrt(values[:, :-1])
+    elif measure == "mx":
         qx = mx_to_qx(values, grid.ages, sex=sex)
     elif measure == "lx":
-        sizes = -np.diff(values, axis=1, append=0)
-        qx = sizes / values
+        qx = -np.diff(values, axis=1, append=0) / values
     elif measure == "dx":
         qx = values / from_age_on(np.nan_to_num(values))
     else:
-        qx = sizes = values if measure == "qx" else 1 - values
-        qx = np.where(values > 1 + 1e-9, np.nan, qx)
-    return Reading(measure, grid, qx[:, :-1], step / np.maximum(sizes[:, :-1], step))
+        qx = np.where(
+            values > 1 + 1e-9, np.nan, values if measure == "qx" else 1 - values
+        )
+    return Reading(measure, grid, qx[:, :-1], errors)
+
+
+def rounding_errors(measure: str, values: Array) -> Array:
+    """Return the relative error that rounding leaves in each closed group's deaths."""
+    step, sizes = rounding_step(values[:, :-1]), values[:, :-1]
+    if measure in ("px", "lx"):
+        sizes = 1 - sizes if measure == "px" else -np.diff(values, axis=1)
+    return step / np.where(sizes >= 0, np.maximum(sizes, step), np.nan)

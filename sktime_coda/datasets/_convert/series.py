@@ -1,7 +1,6 @@
 """Rebuild the tables of one population and sex from all that its source says."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,15 @@ from sktime_coda.datasets._convert.age_reached import (
     over_whole_first_group,
     to_completed_ages,
 )
-from sktime_coda.datasets._convert.choice import choose
+from sktime_coda.datasets._convert.agreement import check_expectancy, check_measure
 from sktime_coda.datasets._convert.grid import Grid, make_grid
-from sktime_coda.datasets._convert.measures import name_measures
-from sktime_coda.datasets._convert.readings import Reading, in_plain_units, read_measure
+from sktime_coda.datasets._convert.measures import best_first, name_measures
+from sktime_coda.datasets._convert.readings import (
+    UNITS,
+    Reading,
+    in_plain_units,
+    read_measure,
+)
 from sktime_coda.datasets._convert.table import (
     Table,
     from_dx,
@@ -24,16 +28,13 @@ from sktime_coda.datasets._convert.table import (
     from_qx,
     parts_of,
 )
-from sktime_coda.datasets._report import Refusal, spans
 from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._tidy import place_of
 from sktime_coda.datasets._totals import ByMeasure
-from sktime_coda.datasets._vocabulary import AT_RISK, MEASURES, RATE
+from sktime_coda.datasets._vocabulary import GIVE_DEATHS
 from sktime_coda.lifetables._old_age._kannisto import smooth_rates
 from sktime_coda.lifetables._tables._cause_rows import shares_within_ages
 from sktime_coda.lifetables._tables._conversions import mx_to_qx
-
-_BEST_FIRST = "qx", "px", "lx", "dx", "deaths", "mx", ""
 
 
 class Series:
@@ -47,7 +48,7 @@ class Series:
     is_reached : bool
         Whether its ages are those reached during the year.
     tables : list of Table
-    periods : pandas.Series
+    periods : dict
         The last year of each period by its first, also for those without data.
     """
 
@@ -57,25 +58,18 @@ class Series:
         self.request, self.other_sexes = request, other_sexes
         self.tables: list[Table] = []
         self.grids: dict[str, Grid] = {}
+        grids = self.grids
         for name, rows in sorted(measures.items(), key=lambda own: own[0] != "qx"):
-            try:
-                label = {"": "value", "population": "exposures"}.get(name, name)
-                self.grids[name] = make_grid(
-                    rows, f"{label} of {who}" if who else label
-                )
-            except ValueError:  # A column that only serves as a check may be faulty.
-                if name in (*MEASURES, *AT_RISK, RATE, ""):
-                    raise
-        rows = next(
-            measures[name] for name in measures if name in (*MEASURES, RATE, "")
-        )
+            label = {"": "value", "population": "exposures"}.get(name, name)
+            # A column that only serves as a check may be faulty.
+            with suppress(*[ValueError] * (name in ("ex", "Lx"))):
+                grids[name] = make_grid(rows, f"{label} of {who}" if who else label)
+        rows = next(measures[name] for name in measures if name in GIVE_DEATHS)
         self.sex = rows.sex.iloc[0] or None
-        ends = [
-            own.groupby("year").year_end.max()
-            for name, own in measures.items()
-            if name in (*MEASURES, RATE, "")
-        ]
-        self.periods = pd.concat(ends).groupby(level=0).max()
+        self.periods: dict[int, int] = {}
+        for grid in (grids[name] for name in grids if name in GIVE_DEATHS):
+            ends = grid.rows.year_end.to_numpy()[grid.cell.max(axis=1)]
+            self.periods.update(zip(grid.years, ends, strict=True))
         self.is_reached = request.age_basis == "reached"
         if not request.age_basis and rows.reached.any():
             self.is_reached = True
@@ -84,30 +78,27 @@ class Series:
                 f"{place_of(rows)}: the ages are those reached during the year, so they "
                 "were converted to completed ages. Set age_basis= to overrule that.",
             )
-        name_measures(self.grids, self.sex, request)
-        self.exposures = None
-        for kind in [
-            kind for kind in AT_RISK if kind in self.grids and "deaths" in self.grids
-        ][:1]:
-            self.exposures = counts.person_years(
-                self.grids[kind], kind, self.grids["deaths"]
-            )
-            if self.is_reached and kind in ("exposures", "population"):
-                self.exposures = over_whole_first_group(self.exposures, "exposures")
+        name_measures(grids, self.sex, request)
+        self.exposures = counts.person_years(grids)
+        if (
+            self.is_reached
+            and self.exposures
+            and grids.keys().isdisjoint(["initial", "entrants"])
+        ):
+            self.exposures = over_whole_first_group(self.exposures, "exposures")
+        if self.is_reached and "mx" in grids:
+            grids["mx"] = over_whole_first_group(grids["mx"], "mx")
 
     def read(self) -> None:
         """Take each year from the best measure that has it."""
-        grids, asked = self.grids, self.request.measure
-        usable = [name for name in _BEST_FIRST if name in grids]
-        # Plain values and deaths alone come last, to be refused if they must serve.
-        last = ("",) if self.exposures else ("", "deaths")
-        usable.sort(key=lambda name: (name in last, _first_age(grids[name])))
-        done = np.zeros(0, int)
-        for name in [asked] if asked else usable:
-            grid = grids[name]
+        done: list[int] = []
+        for name in (
+            [self.request.measure] if self.request.measure else best_first(self.grids)
+        ):
+            grid = self.grids[name]
             has_data = ~np.isnan(grid.values).all(axis=1) & ~np.isin(grid.years, done)
             if has_data.any():
-                done = np.r_[done, grid.years[has_data]]
+                done += list(grid.years[has_data])
                 self._read_years(name, grid.on(grid.years[has_data], grid.ages))
 
     def _read_years(self, name: str, grid: Grid) -> None:
@@ -115,61 +106,56 @@ class Series:
         _checks.check_named(name, grid, self.exposures)
         if name == "deaths" and self.exposures:
             _checks.check_exposures(self.exposures, self.is_reached, request)
-            whole, grid = grid, counts.close_where_exposures_end(grid, self.exposures)
-            if grid is not whole:
-                is_cut = (grid.cell != whole.cell).any(axis=1)
-                last = grid.ages[(grid.cell[is_cut.argmax()] >= 0)][-1]
-                request.report.warn(
-                    "closed",
-                    f"{grid.at(0, len(grid.ages))} lack exposures by age from here on, in "
-                    f"{spans(grid.years[is_cut])}, so are closed at {last}+.",
-                )
-        guide = self._beside(grid, "lx", None) if name in ("qx", "mx") else None
-        plain = in_plain_units(grid, name, guide, request.per)
-        spare = [own for own in _BEST_FIRST[:-1] if own in self.grids and own != name]
-        with _or_survivors(spare):
-            _checks.check_values(plain, name, request)
-        for part, is_open in parts_of(plain, name):
-            if part.ages[0] > plain.ages[0]:
-                blank = f"{plain.at()} is blank below age {part.ages[0]}"
+            grid = counts.close_where_exposures_end(
+                grid, self.exposures, request.report
+            )
+        if name in UNITS:
+            guide = self._beside(grid, "lx", None) or self._beside(grid, "deaths", None)
+            grid = in_plain_units(grid, name, guide, request.per)
+        if name != "lx" and "lx" in self.grids:
+            grid = grid._replace(instead=", or read the survivors with measure='lx'")
+        _checks.check_values(grid, name, request)
+        # A mere population checks nothing, and measure= says which column holds.
+        spare = {
+            "qx",
+            "lx",
+            "dx",
+            "mx",
+            *["deaths"] * ("population" not in self.grids),
+        } - {name}
+        for part, is_open in parts_of(grid, name, self.grids.get("qx")):
+            if part.ages[0] > grid.ages[0] and not request.population:
+                blank = f"{grid.at()} is blank below age {part.ages[0]}"
                 request.report.warn("late", f"{blank}, so it starts there.")
-            main = read_measure(name, part, self.exposures, self.sex, self.is_reached)
-            others = list(
-                filter(None, (self._beside(part, own, main) for own in spare))
+            main = read_measure(name, part, self.exposures, self.sex)
+            ex = (
+                self.grids["ex"].on(part.years, part.ages)
+                if "ex" in self.grids
+                else None
             )
-            checks = {
-                own: self.grids[own].on(part.years, part.ages)
-                for own in self.grids.keys() & {"ex", "Lx", "population"}
-            }
-            kept = choose(main, others, checks, self.is_reached, request)
-            with _or_survivors(spare):
-                table = self._table(kept, is_open, checks.get("ex"))
-            _checks.judge(
-                table, kept, bool(others), checks.get("ex"), self.is_reached, request
-            )
+            table = self._table(main, is_open, ex)
+            for other in [] if request.measure else sorted(spare, reverse=True):
+                if reading := self._beside(part, other, main):
+                    check_measure(table.shares, main, reading)
+            if request.check:
+                _checks.judge(table, main.qx, request)
+            if request.check and ex:
+                check_expectancy(table.shares, ex, self.is_reached)
             self.tables.append(table)
 
     def _beside(self, part: Grid, name: str, guide: Reading | None) -> Reading | None:
         """Read another measure for the same years, if it has the same groups."""
-        if (
-            name not in self.grids
-            or (name == "deaths" and not self.exposures)
-            or len(part.ages) < 2
-        ):
+        if name not in self.grids or (name == "deaths" and not self.exposures):
             return None
         whole = self.grids[name].on(part.years, self.grids[name].ages)
         ages = whole.ages[(whole.cell >= 0).any(axis=0)]
         ages = ages[(part.ages[0] <= ages) & (ages <= part.ages[-1])]
         if len(ages) < 2 or not np.array_equal(ages, part.ages[: len(ages)]):
             return None
-        grid = in_plain_units(whole.on(part.years, part.ages), name, guide, None)
-        with suppress(ValueError):  # Its exposures may be faulty.
-            reading = read_measure(
-                name, grid, self.exposures, self.sex, self.is_reached
-            )
-            if np.isfinite(reading.qx).mean() > 0.25:
-                return reading
-        return None
+        grid = whole.on(part.years, part.ages)
+        if name in UNITS:
+            grid = in_plain_units(grid, name, guide, None)
+        return read_measure(name, grid, self.exposures, self.sex)
 
     def _table(self, kept: Reading, is_open: bool, ex: Grid | None) -> Table:
         measure, grid = kept.measure, kept.grid
@@ -202,21 +188,6 @@ class Series:
         )
 
 
-@contextmanager
-def _or_survivors(spare: list[str]) -> Iterator[None]:
-    """Offer the survivors instead of a measure that has a bad value."""
-    try:
-        yield
-    except Refusal as error:
-        advice = " Or read the survivors, with measure='lx'." * ("lx" in spare)
-        raise Refusal(f"{error}{advice}", error.year) from None
-
-
-def _first_age(grid: Grid) -> int:
-    """Return the first age with data, counting all infants and children as 0."""
-    return int(grid.ages[np.isfinite(grid.values).any(axis=0).argmax()]) // 2
-
-
 def rebuild(
     measures: ByMeasure,
     of_causes: ByMeasure,
@@ -225,7 +196,7 @@ def rebuild(
     request: Request,
 ) -> Series | None:
     """Convert a series, unless it has no measure that gives deaths."""
-    if measures.keys().isdisjoint((*MEASURES, RATE, "")):
+    if measures.keys().isdisjoint(GIVE_DEATHS):
         return None
     first = next(iter(measures.values()))
     if request.measure and request.measure not in measures:

@@ -8,8 +8,8 @@ import numpy as np
 from sktime_coda._labels import OLDEST
 from sktime_coda._typing import Array
 from sktime_coda.datasets._convert.grid import OLD_AGE, Grid, split_by_ages
-from sktime_coda.datasets._convert.radix import implied_radix, rounding_step
 from sktime_coda.lifetables._tables._conversions import qx_to_dx
+from sktime_coda.lifetables._tables._radix import implied_radix, rounding_step
 
 # Blanks after qx = 1 are ages that nobody reached, if fewer than this share got there.
 _EXTINCT = 0.01
@@ -48,8 +48,11 @@ class Table:
     of_causes: dict[str, Array] = field(default_factory=dict)
 
 
-def parts_of(grid: Grid, measure: str) -> Iterator[tuple[Grid, bool]]:
-    """Split the years, which all have data, by their ages. See `split_by_ages`."""
+def parts_of(grid: Grid, measure: str, qx: Grid | None) -> Iterator[tuple[Grid, bool]]:
+    """Split the years, which all have data, by their ages. See `split_by_ages`.
+
+    A ``qx`` of 1 beside the last value marks its group as open.
+    """
     ages = grid.ages[(grid.cell >= 0).any(axis=0)]
     first_age = grid.ages[(~np.isnan(grid.values)).any(axis=0).argmax()]
     if first_age > 1:  # One column of a table may start later than the others.
@@ -73,13 +76,18 @@ def parts_of(grid: Grid, measure: str) -> Iterator[tuple[Grid, bool]]:
     elif measure in ("mx", "deaths"):  # A law can be fitted to a few old ages.
         keeps_blanks |= (np.isfinite(values) & (ages >= OLD_AGE)).sum(axis=1) > 3
     last = np.where(keeps_blanks, last_cell, last_value)
-    return split_by_ages(grid, last, ends_all_lives | (grid.ends[rows, last] == OLDEST))
+    is_open = ends_all_lives | (grid.ends[rows, last] == OLDEST)
+    if qx:
+        is_open |= qx.on(grid.years, ages).values[rows, last] == 1
+    return split_by_ages(grid, last, is_open)
 
 
 def from_qx(grid: Grid, qx: Array, cause: str = "is missing") -> Array:
     """Return the deaths of these probabilities, which may end once all are dead."""
     all_dead = np.logical_or.accumulate(qx >= 1, axis=1)
-    grid.refuse((np.isnan(qx) & ~all_dead)[:, :-1], f"{cause}. Fill it in")
+    grid.refuse(
+        (np.isnan(qx) & ~all_dead)[:, :-1], f"{cause}. Fill it in{grid.instead}"
+    )
     return qx_to_dx(np.nan_to_num(qx).clip(0, 1))
 
 

@@ -29,14 +29,14 @@ def matches(raw: Raw) -> bool:
 
 def tidy(raw: Raw, request: Request) -> pd.DataFrame:
     """Read a column for each sex; or else qx, with lx and ex to check them by."""
-    title, names = _TOP.findall(raw.head)[0]
+    title, names = next(_TOP.finditer(raw.head)).groups()
     above = title.count("\n")
     try:
         table = pd.read_csv(
             io.BytesIO(raw.content.encode()),
             sep=r"\s+",
             skiprows=above,
-            dtype={"Age": "category"},
+            dtype={"Age": object},
             na_values=dict.fromkeys(names.split(), "."),
             keep_default_na=False,
             skip_blank_lines=False,
@@ -45,8 +45,12 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
     except pd.errors.ParserError as error:
         raise ValueError(f"{raw.where}: {error}Correct that line.") from None
     table.index += above + 2
-    table = table[table.Year != ""]
-    context = with_names(read_title(title.splitlines(), request), raw, request)
+    if table.Year.dtype.kind != "i":  # It has periods, or blank lines.
+        table = table[table.Year != ""]
+    of_title = read_title(
+        title.splitlines(), request._replace(sex=[])
+    )  # Total is a sex.
+    context = with_names(of_title, raw, request)
     if "qx" in table:
         measures = [m for m in table if m in ("qx", "lx", "ex", request.measure)]
         values, across = table[measures], {"measure": measures}

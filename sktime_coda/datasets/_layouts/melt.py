@@ -50,6 +50,8 @@ def melt(
     row, a list with one for each column, a matrix, or one label for all. Labels are
     spelled as in the source. ``context`` gives the keys that are absent.
     """
+    if values.empty:
+        raise ValueError(f"{place} 1: no rows of numbers follow. Export it again.")
     check_limit("values", values.size, place)
     remedy = "Say with decimal= which marks decimals"
     numbers, signs = read_numbers(values, place, request.decimal, separator, remedy)

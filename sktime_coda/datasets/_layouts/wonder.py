@@ -34,7 +34,7 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
         raw, query = raw._replace(content=text), "".join(notes[:1])
     cells = raw.cells(_HEADINGS.findall(raw.head)[0])
     table = cells.under(0).query("Deaths != ''")
-    names = list(table.loc[:, :"Deaths"])[1:-1]
+    names = list(table.loc[:, "Notes":"Deaths"])[1:-1]
     groups = [name for name in names if not name.endswith(" Code")]
     keys = {
         role: found[-1]

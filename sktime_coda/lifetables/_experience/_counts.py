@@ -99,14 +99,10 @@ def _below_headings(cells: Cells, name: str) -> Iterator[tuple[Records, str]]:
     wanted = [set(map(plain, [own, *_NAMES[own]])) for own in ("year", "age", "deaths")]
     for top, row in enumerate(cells.frame.iloc[:_TITLE_ROWS].to_numpy()):
         if all(spellings & set(map(plain, row)) for spellings in wanted):
-            frame, width = cells.under(top), cells.widths[top]
-            records = Records(frame, name, cells.place.split()[-1])
-            for wide in np.flatnonzero((frame.iloc[:, width:] != "").any(axis=1)):
-                raise ValueError(
-                    f"The {records.place(wide)} has more cells than its {width} "
-                    "headings. Quote any cell that contains the separator."
-                )
-            yield records, cells.separator
+            yield (
+                Records(cells.under(top), name, cells.place.split()[-1]),
+                cells.separator,
+            )
             return
 
 

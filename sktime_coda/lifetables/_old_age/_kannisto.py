@@ -47,7 +47,12 @@ def smooth_counts(
         start = smoothing_age(deaths, ages)
     old, offsets = _old_groups(ages)
     weights = np.where(known, exposures, 0.0)[:, old]
-    return _replace(mx, ages, start, _fit(mx[:, old], weights, offsets))
+    return _replace(
+        mx,
+        ages,
+        start,
+        _fit(mx[:, old], weights, offsets, np.tile(_PRIOR_MEAN, (len(mx), 1))),
+    )
 
 
 def smoothing_age(deaths: NDArray, ages: NDArray) -> NDArray:
@@ -90,11 +95,12 @@ def smooth_rates(mx: NDArray, ages: NDArray) -> NDArray[np.float64]:
     hazard = widths * np.clip(np.nan_to_num(rates), 0.05, 1.0)
     survivors = np.exp(hazard - np.cumsum(hazard, axis=1))
     weights = np.where(np.isnan(rates), 0.0, 1e3 * widths * survivors)
-    first = _fit(rates, weights, offsets)
+    theta = np.tile(_PRIOR_MEAN, (len(rates), 1))  # The second fit starts at the first.
+    first = _fit(rates, weights, offsets, theta)
     pearson = np.nansum(weights * (rates - first) ** 2 / first, axis=1)
     dispersion = pearson / np.maximum((weights > 0).sum(axis=1) - 2, 1)
     weights /= np.maximum(dispersion, 1e-3)[:, None]
-    return _replace(mx, ages, start, _fit(rates, weights, offsets))
+    return _replace(mx, ages, start, _fit(rates, weights, offsets, theta))
 
 
 def _old_groups(ages: NDArray) -> tuple[NDArray, NDArray]:
@@ -118,20 +124,27 @@ def _replace(mx: NDArray, ages: NDArray, start: NDArray, fitted: NDArray) -> NDA
     return result
 
 
-def _fit(rates: NDArray, exposures: NDArray, offsets: NDArray) -> NDArray:
-    """Fit logit(m) = a + b offset to Poisson deaths by Fisher scoring; return m."""
+def _fit(
+    rates: NDArray, exposures: NDArray, offsets: NDArray, theta: NDArray
+) -> NDArray:
+    """Fit logit(m) = a + b offset to Poisson deaths by Fisher scoring; return m.
+
+    ``theta`` holds the starting values of a and b, and is updated in place.
+    """
     design = np.column_stack([np.ones_like(offsets), offsets])
     products = (design[:, :, None] * design[:, None, :]).reshape(-1, 4)
     rates = np.nan_to_num(rates)
-    theta = np.tile(_PRIOR_MEAN, (len(rates), 1))
+    prior = np.diag(_PRIOR_PRECISION).ravel()
     active = np.arange(len(rates))
-    for _ in range(100):
+    for _round in range(100):
         mu, weight = _logistic(theta[active] @ design.T), exposures[active]
         score = (weight * (rates[active] - mu) * (1 - mu)) @ design
         score -= _PRIOR_PRECISION * (theta[active] - _PRIOR_MEAN)
-        information = ((weight * mu * (1 - mu) ** 2) @ products).reshape(-1, 2, 2)
-        information += np.diag(_PRIOR_PRECISION)
-        step = np.linalg.solve(information, score[..., None])[..., 0]
+        a, b, _, d = ((weight * mu * (1 - mu) ** 2) @ products + prior).T
+        step = (
+            score * np.transpose([d, a]) - score[:, ::-1] * b[:, None]
+        )  # a 2 x 2 inverse
+        step /= (a * d - b * b)[:, None]
         size = np.abs(step @ design.T).max(axis=1, initial=0.0)
         theta[active] += step / np.maximum(size, 1.0)[:, None]
         active = active[size > 1e-10]
@@ -142,4 +155,4 @@ def _fit(rates: NDArray, exposures: NDArray, offsets: NDArray) -> NDArray:
 
 
 def _logistic(x: NDArray) -> NDArray:
-    return 1.0 / (1.0 + np.exp(-np.clip(x, -30.0, 30.0)))
+    return 1.0 / (1.0 + np.exp(-x.clip(-30.0, 30.0)))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktime_coda._labels import parse_sex
+from sktime_coda._labels import parse_sex, text_of
 from sktime_coda._typing import Array
 from sktime_coda._validation import shown
 from sktime_coda.lifetables._tables._labels import (
@@ -225,7 +225,7 @@ def check_one_sex(records: Records, rows: Array, *headings: Any) -> None:
     sexes: set[Any] = set()
     for heading in (heading for heading in headings if heading is not None):
         cells = records.frame[heading].iloc[rows].dropna().unique()
-        sexes |= {sex_of(cell) or cell for cell in cells if str(cell).strip()}
+        sexes |= {sex_of(cell) or text_of(cell) for cell in cells if str(cell).strip()}
         if len(sexes) > 1:
             listed = " and ".join(sorted(map(shown, sexes))[:2])
             raise ValueError(

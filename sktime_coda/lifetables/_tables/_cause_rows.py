@@ -9,7 +9,7 @@ import pandas as pd
 from sktime_coda._panels import level_numbers
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_numeric, shown
-from sktime_coda.lifetables._tables._recognition import is_radix
+from sktime_coda.lifetables._tables._radix import is_radix
 
 CAUSE = "cause"  # the name of the index level
 # In the ``attrs`` of a frame by cause, so that some of its rows are known for a part.

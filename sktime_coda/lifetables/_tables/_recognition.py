@@ -3,13 +3,12 @@
 These numbers enter no forecast. docs/how-to/short-tables.md says what they can miss.
 """
 
-from typing import Any
-
 import numpy as np
 
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._tables._conversions import from_age_on
 from sktime_coda.lifetables._tables._lexis import Lexis
+from sktime_coda.lifetables._tables._radix import LOG_ROUNDING, is_radix
 
 _ROWS = 64  # as many as are looked at
 _FEW_DEATHS = 1000  # in all; fewer whole deaths may end anywhere by chance
@@ -21,7 +20,6 @@ _STEP_UP = 1.4
 _WIDE_STEP_UP = (75, 85, 95), (1.3, 1.0, 0.5)  # by age, for groups of five years
 _STEEPEST = 0.17  # the yearly rise in log death rates that a cut would imply
 _FEW_CELLS, _USUAL_RADIX = 30, 100_000
-_LOG_ROUNDING = 4e-4  # of a rounded row's total, in powers of ten
 _RADIX_ROUNDING = 0.005  # the share by which rounded or trimmed deaths miss their radix
 # The hazard summed up to a table's first age, over that of its first ten years, is less
 # than this by age. It is above the largest in any year of the reference tables.
@@ -43,6 +41,19 @@ _INFANT_EXCESS = 1  # the log rate of infants, over that of some band of childho
 _LEAST_SLOPE, _OLD_AGES, _OVER_SAFEST, _OVER_WORST = 0.025, (60, 80), 1.15, 0.5
 # One without it needs this slope, and this many times the deaths of young adults.
 _CLEAR_SLOPE, _CLEAR_PEAK = 0.06, 1.5
+
+# Mortality differs least between populations at old ages. The standard is a Gompertz
+# law that lies midway among them.
+_LEVEL_AGES = 70, 90
+_HAZARD_AT_85, _YEARLY_RISE = 0.1, 0.1
+_WIDEST = 10  # years, of a group whose hazard is compared
+_LEVELS = 0.15, 8.0  # the range of old-age mortality, over the standard's
+# Younger ages, older ages, and the most that the level of the one exceeds the other's.
+_RISES = ((40, 55), _LEVEL_AGES, 9.0), ((70, 80), (90, 100), 5.0)
+_LEAST_CUT = 80  # an unmarked last age from here on is taken as open
+_FIRST_YEARS = 5
+_MOST_EARLY_HAZARD = (80, 95), (0.55, 0.95)  # a year, by the table's first age
+_HUMAN_SPAN = 20  # years of age; a shorter table may be of birds or of machines
 
 SURVIVORS, RATES = "survivors", "rates"
 _CONVERT = "convert it with read_life_table(y, measure={!r})"
@@ -183,7 +194,7 @@ def _mean_curve(values: Array, ages: Array) -> Array | None:
 
 def _has_radix(values: Array) -> bool:
     totals = _some(values).sum(axis=1)
-    is_steady = len(totals) > 1 and np.ptp(np.log10(totals)) < _LOG_ROUNDING
+    is_steady = len(totals) > 1 and np.ptp(np.log10(totals)) < LOG_ROUNDING
     return bool(is_steady or is_radix(totals).all())
 
 
@@ -278,7 +289,50 @@ def _gompertz(ages: Array, log_rates: Array) -> tuple[float, bool]:
     return float(slope), bool(is_human)
 
 
-def is_radix(totals: Any) -> Array:
-    """Mark the totals that are a power of ten, but for rounding."""
-    logs = np.log10(np.maximum(totals, 1e-300))
-    return np.abs(logs - logs.round()) < _LOG_ROUNDING
+def mortality_level(
+    qx: Array, ages: Array, span: tuple[int, int] = _LEVEL_AGES
+) -> float:
+    """Return the hazard of closed groups in a span over the standard's, or else NaN."""
+    starts, widths = ages[:-1], np.diff(ages)
+    inside = np.flatnonzero(
+        (span[0] <= starts) & (starts < span[1]) & (widths <= _WIDEST)
+    )
+    own, widths = qx[:, inside], widths[inside]
+    is_used = (own < 1) & ~np.logical_or.accumulate(
+        own == 1, axis=1
+    )  # It may be padded.
+    standard = _HAZARD_AT_85 * np.exp(_YEARLY_RISE * (starts[inside] + widths / 2 - 85))
+    return -np.log1p(-own[is_used]).sum() / (is_used.sum(axis=0) @ (widths * standard))
+
+
+def mortality_fault(qx: Array, shares: Array, ages: Array, is_open: bool) -> str | None:
+    """Say how the mortality of some years is unlike that of any human population.
+
+    ``is_open`` says that the last group is known to be open, and not cut off.
+    """
+    first, last = ages[[0, -1]]
+    end = min(ages.searchsorted(first + _FIRST_YEARS), len(ages) - 1)
+    years, alive = ages[end] - first, from_age_on(shares)[:, end]
+    is_too_few = alive < np.exp(-years * np.interp(first, *_MOST_EARLY_HAZARD))
+    is_human = last - first >= _HUMAN_SPAN
+    # A few old people may all die in one year, but not in most years.
+    if is_human and first < 100 and is_too_few.mean() > 0.5 * (first >= _LEVEL_AGES[0]):
+        return f"starts a table in which {1 - alive.min():.1%} die within {years} years"
+    level, left = mortality_level(qx, ages), shares[:, -1].max()
+    if level < _LEVELS[0] or level > _LEVELS[1]:
+        return f"gives {level:.2g} times the usual mortality at old ages"
+    # A few ages, the same in several years, have not been cut off by accident.
+    may_be_cut = not is_open and last < _LEAST_CUT and (is_human or len(shares) == 1)
+    if left > 0.5 and (last >= 100 or may_be_cut):
+        return (
+            f"has {left:.0%} of its deaths in the last group, read as {last}+. If it is "
+            f"open, and the file is not truncated, pass labels={{{last}: '{last}+'}}"
+        )
+    for younger, older, most in _RISES:
+        if (
+            mortality_level(qx, ages, younger)
+            > most * mortality_level(qx, ages, older)
+            > 0
+        ):
+            return "gives a mortality that hardly rises with age"
+    return None

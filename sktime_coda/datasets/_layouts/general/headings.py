@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sktime_coda._labels import (
@@ -32,7 +33,7 @@ from sktime_coda.datasets._vocabulary import (
     is_flag,
 )
 
-_SAMPLE = 251  # cells, from which a share is estimated
+_SAMPLE = 64  # cells, from which a share is estimated
 
 
 class Column:
@@ -109,9 +110,13 @@ class Column:
 
     @cached_property
     def sample(self) -> list[str]:
-        """The text of some of its cells that are not blank, from top to bottom."""
+        """The text of some of its cells that are not blank."""
         filled = self.cells[self.kinds != BLANK]
-        return list(map(text_of, filled[:: len(filled) // _SAMPLE + 1]))
+        # Even steps could keep in time with a pattern, such as that of the sexes.
+        picks = np.random.default_rng(0).choice(
+            len(filled), min(len(filled), _SAMPLE), False
+        )
+        return list(map(text_of, filled[picks]))
 
     def share(self, test: Callable[[str], Any]) -> float:
         """Estimate the share of the cells that pass a test, blank ones aside."""
@@ -178,7 +183,10 @@ def _settle_symbols(columns: list[Column], request: Request) -> None:
             item.measure = OTHER
         elif item.measure in ("lx", "Lx") and item.sure:
             # Letter case may be lost. Only survivors start at a power of ten.
-            digits = [re.sub(r"\D|e.*", "", cell) for cell in item.sample[:1]]
+            digits = [
+                re.sub(r"\D|e.*", "", text_of(c))
+                for c in item.cells[item.kinds != BLANK][:1]
+            ]
             is_lx = any(re.fullmatch("10*", own) for own in digits)
             is_first = item.measure == "lx" and item.name not in seen
             item.measure = "lx" if is_lx or is_first else "Lx"

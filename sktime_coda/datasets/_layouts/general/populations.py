@@ -12,7 +12,7 @@ from sktime_coda.datasets._layouts.general.blocks import WORD
 from sktime_coda.datasets._layouts.general.headings import Column
 from sktime_coda.datasets._layouts.general.roles import names_causes
 from sktime_coda.datasets._request import Request
-from sktime_coda.datasets._tidy import categories, joined, relabel
+from sktime_coda.datasets._tidy import categories, combine, joined, relabel
 from sktime_coda.datasets._vocabulary import is_flag
 
 _CODE = re.compile(r"(?i)code|iso|id$")
@@ -36,11 +36,11 @@ def name_rows(
     codes = {role: keys[role].labels.codes for role in keys if role != "unit"}
     blank = categories(np.zeros(len(values[0].cells), int), [""])
     population = blank.codes
-    codes["split"] = _combine(population, *(item.labels.codes for item in splits))
+    codes["split"] = combine(population, *(item.labels.codes for item in splits))
 
     chosen: list[Column] = []
     for item in sorted(candidates, key=_rank):
-        finer = _combine(population, item.labels.codes)
+        finer = combine(population, item.labels.codes)
         is_named = item.told or "population" in item.roles
         is_first_name = (
             is_named and not chosen and not item.numeric and item.kinds.any()
@@ -52,10 +52,10 @@ def name_rows(
         ):
             continue
         if not is_named and _share_exposures(
-            values, _combine(population, *codes.values())
+            values, combine(population, *codes.values())
         ):
             item.use = "part"
-            codes["split"] = _combine(codes["split"], item.labels.codes)
+            codes["split"] = combine(codes["split"], item.labels.codes)
         else:
             item.use, population = "population", finer
             chosen.append(item)
@@ -71,7 +71,7 @@ def name_rows(
         if item.use == "population"
         or "population" in item.roles
         or _CODE.search(item.name)
-        if _combine(population, item.labels.codes).max() == population.max()
+        if combine(population, item.labels.codes).max() == population.max()
     ]
     found = {"alias": reduce(joined, aliases, blank)}
     for role in "population", "cause", "part":
@@ -109,20 +109,13 @@ def _rank(item: Column) -> tuple:
     return not (is_named or is_label), _is_code(item), -len(names), -len("".join(names))
 
 
-def _combine(first: Array, *others: Array) -> Array:
-    """Give each distinct combination of several codes its own code, from 0."""
-    for codes in others:
-        first = pd.factorize(first.astype(int) * (int(codes.max()) + 1) + codes)[0]
-    return first
-
-
 def _adds(item: Column, before: Array, after: Array, keys: dict[str, Array]) -> bool:
     """Tell whether a column of unknown meaning divides populations into finer ones."""
 
     def count(*roles: str) -> list[int]:
         """Count the combinations of these keys, without the column and with it."""
         codes = [keys[role] for role in roles if role in keys]
-        return [int(_combine(own, *codes).max()) + 1 for own in (before, after)]
+        return [int(combine(own, *codes).max()) + 1 for own in (before, after)]
 
     tables, new_tables = count("year", "sex", "measure")
     rows, new_rows = count(*keys)
@@ -143,7 +136,7 @@ def _share_exposures(values: list[Column], rows: Array) -> bool:
     at_risk = [item for item in values if item.measure in ("exposures", "population")]
     if not at_risk or rows.max() + 1 == len(rows):
         return False
-    return _combine(rows, at_risk[0].labels.codes).max() < 1.1 * rows.max()
+    return combine(rows, at_risk[0].labels.codes).max() < 1.1 * rows.max()
 
 
 def _split_by(item: Column) -> str | None:

@@ -19,7 +19,9 @@ from sktime_coda.datasets._vocabulary import (
 )
 
 _NOT_THE_KEY = re.compile(r"\b(id|int|span|width|length|type|end|to|mid|birth)\b")
-_NO_VALUES = re.compile(r"\b(low|high|lower|upper|code|type|id|iso|cause)\b")
+_NO_VALUES = re.compile(
+    r"^(low|high|lower|upper|cause( of death)?)$|\b(code|type|id|iso|bound|limit)$|value (low|high|numeric (low|high))"
+)
 _MOST_SEX_CODES = 6
 
 

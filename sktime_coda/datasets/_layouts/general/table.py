@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_coda._labels import parse_sex
 from sktime_coda.datasets._layouts.context import COHORT, Context
 from sktime_coda.datasets._layouts.general.blocks import NUMERIC, Block
 from sktime_coda.datasets._layouts.general.headings import Column, read_columns
@@ -23,6 +22,7 @@ from sktime_coda.datasets._layouts.general.rows import (
     shifted_rows,
     sum_triangles,
 )
+from sktime_coda.datasets._layouts.general.sex_codes import check_codes, explain_codes
 from sktime_coda.datasets._layouts.melt import melt
 from sktime_coda.datasets._names import distinguishing
 from sktime_coda.datasets._report import listing, spans
@@ -42,7 +42,6 @@ from sktime_coda.datasets._vocabulary import (
 )
 
 _AXES = "age", "year", "sex"
-_STANDARD_SEXES = {"1": "male", "2": "female", "3": "total", "0": "total"}
 _LIKE_SEXES = {"1", "2"}, {"0", "1"}, {"1", "2", "3"}, {"0", "1", "2"}
 _MEASURE_IN_NAME = re.compile(
     r"(?i)^(n?[mqd]x|deaths|rate)([\W_]+|$)|[\W_]+(n?[mqd]x|deaths|rate)$"
@@ -113,8 +112,10 @@ class Table:
                 request.seen[f"={role}"] = keys[role].name
             elif any(getattr(item, role) for item in values):
                 labels[role] = [getattr(item, role) or "total" for item in values]
+        is_assumed = False
         if "sex" in keys:
-            labels["sex"] = _down(self._sexes(keys["sex"]))
+            sexes, is_assumed = explain_codes(keys["sex"], self.legends, request)
+            labels["sex"] = _down(sexes)
         for item in self.spare:
             if item.words == "open interval" and "age" in keys:  # as R's readers add
                 is_open = _down(relabel(item.labels, str.lower)) == "true"
@@ -144,6 +145,8 @@ class Table:
             block.sheet.separator,
             **labels,
         )
+        if is_assumed:
+            check_codes(rows, block.where, request)
         triangles = [item.name for item in self.spare if item.use == "triangle"]
         people = "".join(item.name for item in values if item.measure == "population")
         return sum_triangles(rows, triangles[0], people) if triangles else rows
@@ -186,7 +189,7 @@ class Table:
             places |= dict(zip(group, names, strict=True))
             for item, text, name in zip(group, texts, names, strict=True):
                 if len(group) > 1 and measure not in AT_RISK:
-                    is_plain = len(text) == 1 and not (item.sex or item.year)
+                    is_plain = name and len(text) == 1 and not (item.sex or item.year)
                     causes[item] = (
                         _MEASURE_IN_NAME.sub("", text[0]) if is_plain else name
                     )
@@ -198,26 +201,6 @@ class Table:
                 [causes.get(own, "") for own in self.values], object
             )
         return "population", np.array([places[own] for own in self.values], object)
-
-    def _sexes(self, item: Column) -> pd.Categorical:
-        """Explain the codes of the sexes by a legend, or else by their standard."""
-        held = set(map(str.casefold, item.labels.categories))
-        legends = map(find_sex_legend, [item.name, *self.legends])
-        legend = next((own for own in legends if own.keys() & held), {})
-        could_be_binary = "0" in held and "2" not in held
-        if item.numeric and not (legend or could_be_binary):
-            legend = _STANDARD_SEXES
-            if not held <= self.request.labels.keys():
-                self.request.report.warn(
-                    "codes",
-                    f"{self.block.where}: sex is read as 1 for male, 2 for female and "
-                    "0 or 3 for both, unless in labels=.",
-                )
-        told = {
-            code: own for code, own in self.request.labels.items() if parse_sex(own)
-        }
-        legend = legend | {code: told[code] for code in told if code.isdecimal()}
-        return relabel(item.labels, lambda code: legend.get(code.casefold(), code))
 
     def _check_roles(self) -> None:
         """Refuse the columns whose role only the caller can know."""

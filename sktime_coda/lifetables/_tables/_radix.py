@@ -1,11 +1,14 @@
 """Tell a table's radix and its rounding from its values."""
 
+from typing import Any
+
 import numpy as np
 
 from sktime_coda._typing import Array
 
 # Shares of the radix: what dx may miss by rounding, and may leave to the last age.
 ROUNDED = 5e-4
+LOG_ROUNDING = 4e-4  # of a rounded row's total, in powers of ten
 _MOST_LEFT_OVER = 0.25
 _SAMPLE = 499  # values, from which the rounding is told
 
@@ -52,3 +55,9 @@ def rounding_step(values: Array) -> float:
     scaled = np.outer(powers, finite[:: len(finite) // _SAMPLE + 1])
     are_whole = (np.abs(scaled - scaled.round()) <= 1e-13 * np.abs(scaled)).all(axis=1)
     return float(1 / powers[are_whole.argmax() if are_whole.any() else -1])
+
+
+def is_radix(totals: Any) -> Array:
+    """Mark the totals that are a power of ten, but for rounding."""
+    logs = np.log10(np.maximum(totals, 1e-300))
+    return np.abs(logs - logs.round()) < LOG_ROUNDING
