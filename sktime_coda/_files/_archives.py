@@ -17,7 +17,7 @@ from sktime_coda._files._limits import BYTES, check_limit
 from sktime_coda._labels import text_of
 
 CHUNK = 2**20  # bytes that are read at a time
-_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZ": bz2, b"\xfd7": lzma}
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"BZh": bz2, b"\xfd7z": lzma}
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _HAS_SHEETS = re.compile(r"(?i)\.(xls[xmb]?|ods|rda(ta)?)$")
 
@@ -137,7 +137,7 @@ def _chunks(stream: Any, name: str) -> Iterator[Any]:
 
 def _decompressed(stream: Any, name: str, stack: ExitStack) -> tuple[Any, bytes, int]:
     """Return a stream without its compression, its first bytes and its size."""
-    compressor = _COMPRESSORS.get(next(_chunks(stream, name), b"")[:2])
+    compressor = _COMPRESSORS.get(next(_chunks(stream, name), b"")[:3])
     stream.seek(0)
     if compressor:
         stream = stack.enter_context(compressor.open(stream))

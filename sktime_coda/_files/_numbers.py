@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +29,7 @@ _FORMS = {
     for decimal, thousands in (".,", ",.")
 }
 _SIGNS = {"%": 100, "‰": 1000}
-_SAMPLE = 997  # distinct cells, from which the decimal mark is told
+_SAMPLE = 997  # cells, from which the decimal mark is told
 
 
 def read_numbers(
@@ -40,21 +42,23 @@ def read_numbers(
     values = cells.to_numpy()
     if values.dtype.kind in "iuf":
         return values.astype(float), np.zeros(values.shape)
-    codes, distinct = pd.factorize(values.ravel(), use_na_sentinel=False)
+    flat = values.ravel("F")
     if not decimal:
-        decimal, doubtful = _decimal_mark(distinct[:: len(distinct) // _SAMPLE + 1])
+        decimal, doubtful = _decimal_mark(flat[:: len(flat) // _SAMPLE + 1])
         if doubtful and separator != ",":
             line = cells.index[(values == doubtful).any(axis=1).argmax()]
             raise ValueError(
                 f"{place} {line}: the mark in {doubtful!r} may be for decimals or for "
                 f"thousands. {remedy}."
             )
-    numbers = pd.to_numeric(distinct, errors="coerce").astype(float)
-    units = np.zeros(len(distinct))
-    for i in np.flatnonzero(~np.isfinite(numbers) | (decimal == ",")):
-        if isinstance(distinct[i], str):
-            numbers[i], units[i] = _number(distinct[i], decimal)
-    return numbers[codes].reshape(values.shape), units[codes].reshape(values.shape)
+    found = np.zeros((2, len(flat)))
+    found[0] = pd.to_numeric(flat, errors="coerce")
+    odd = np.flatnonzero(~np.isfinite(found[0]) | (decimal == ","))
+    codes, distinct = pd.factorize(flat[odd], use_na_sentinel=False)
+    parsed = [_number(cell, decimal) for cell in distinct]
+    found[:, odd] = np.reshape(parsed, (-1, 2))[codes].T
+    numbers, units = (own.reshape(values.shape, order="F") for own in found)
+    return numbers, units
 
 
 def _decimal_mark(cells: Array) -> tuple[str, str | None]:
@@ -73,7 +77,11 @@ def _decimal_mark(cells: Array) -> tuple[str, str | None]:
     return ".", marked[0]
 
 
-def _number(cell: str, decimal: str) -> tuple[float, float]:
+def _number(cell: Any, decimal: str) -> tuple[float, float]:
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, Real) else np.nan if pd.isna(
+            cell
+        ) else np.inf, 0
     match = NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-"))
     if match and _FORMS[decimal].fullmatch(match[1]):
         digits = re.sub(rf"[^-+\deE{decimal}]", "", match[1]).replace(",", ".")

@@ -152,8 +152,8 @@ def _rows(data: bytes, place: str, separator: str) -> tuple[Array, Array]:
             widths.append(len(row))
     except csv.Error:
         raise ValueError(
-            f"{place} {lines[-1]}: a quotation mark is not closed, or a cell is far too "
-            "long. Close it or, if the file is truncated, download it again."
+            f"{place} {lines[-1]}: a quotation mark is not closed, or a cell is far "
+            "too long. Close it or, if the file is truncated, download it again."
         ) from None
     return np.array(lines[:-2]), np.array(widths[:-1])
 

@@ -9,12 +9,12 @@ from sktime_coda._files._archives import File
 from sktime_coda._files._limits import check_limit
 from sktime_coda._files._raw import Raw
 
-# Among all code pages, the few accents of a table are too little to tell by.
-_ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_be", "utf_16_le", "utf_32"]
+# The likeliest comes first. A table has too few accents to tell other code pages by.
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252"]
 _SAMPLE = 2**12  # bytes, from which the number of cells is estimated
 # How files that are no tables start, what they are, and the remedy.
 _NOT_TABLES = {
-    r"(?is)(?!.{,4000}<XTbML)<(!doctype|!--|\?xml|html|head|body|meta|script|div|table)": (
+    r"(?is)(?!.*<XTbML)<(!doctype|!--|\?xml|html|head|body|meta|script|div|table)": (
         "an HTML or XML page. If the site needs it, log in and download again; else "
         "use pandas.read_html"
     ),
@@ -38,16 +38,16 @@ def read(file: File) -> list[Raw]:
     )
     if not found:
         raise ValueError(
-            f"{file.name} is not a text file in {file.encoding or 'Unicode or cp1252'}. "
-            "Name its codec with encoding=, or save the table as xlsx or CSV."
+            f"{file.name} is not a text file in "
+            f"{file.encoding or 'Unicode or cp1252'}. Name its codec with encoding=, "
+            "or save the table as xlsx or CSV."
         )
-    text = IncrementalNewlineDecoder(None, True).decode(str(found[0]), True)
+    best = min(found, key=lambda own: file.encoding or _ENCODINGS.index(own.encoding))
+    text = IncrementalNewlineDecoder(None, True).decode(str(best), True)
     text = text.replace("\0", "").replace("\x1a", "").replace("\ufeff", "").rstrip("\n")
     if not text or text.isspace():
         raise ValueError(f"{file.name} is empty. Download or export it again.")
     for start, what in _NOT_TABLES.items():
         if re.match(start, text[:_SAMPLE].lstrip()):
             raise ValueError(f"{file.name}, line 1: this is {what}.")
-    return [
-        Raw(file.name, "", text, encoding="" if file.encoding else found[0].encoding)
-    ]
+    return [Raw(file.name, "", text, encoding="" if file.encoding else best.encoding)]

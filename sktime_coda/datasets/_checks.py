@@ -33,13 +33,14 @@ def check_named(measure: str, grid: Grid, exposures: Grid | None) -> None:
     """Refuse values that nothing names, and deaths without exposures."""
     if not measure and 0.5 < np.nanmedian(grid.values) <= np.nanmax(grid.values) <= 1:
         raise ValueError(
-            f"{place_of(grid.rows)}: if these are chances of surviving, pass measure='px'."
+            f"{place_of(grid.rows)}: if these are chances of surviving, pass "
+            "measure='px'."
         )
     if not measure:
         raise ValueError(
-            f"{place_of(grid.rows)}: nothing says what these are. Set measure= to 'qx' if "
-            "they are probabilities of dying, 'mx' if central death rates, or else 'px', "
-            "'lx' or 'dx'. Pass exposures= if they are deaths."
+            f"{place_of(grid.rows)}: nothing says what these are. Set measure= to "
+            "'qx' if they are probabilities of dying, 'mx' if central death rates, "
+            "or else 'px', 'lx' or 'dx'. Pass exposures= if they are deaths."
         )
     if measure == "deaths" and not exposures:
         are_dx = " If they are a life table's deaths, pass measure='dx'."
@@ -81,7 +82,7 @@ def check_values(grid: Grid, measure: str, request: Request) -> None:
 
 
 def check_exposures(exposures: Grid, is_reached: bool, request: Request) -> None:
-    """Refuse impossible exposures, and those of infants that show another kind of age."""
+    """Refuse impossible exposures, and those that show another kind of age."""
     check_values(exposures, "exposures", request)
     if (
         request.age_basis is None
@@ -89,9 +90,9 @@ def check_exposures(exposures: Grid, is_reached: bool, request: Request) -> None
         and has_half_year_of_infants(exposures)
     ):
         raise ValueError(
-            f"{exposures.at()} at age 0 are half of those at age 1, as they are by the age "
-            "reached during the year. If the deaths too are by year of birth, pass "
-            "age_basis='reached'. If not, set it to 'completed'."
+            f"{exposures.at()} at age 0 are half of those at age 1, as they are by "
+            "the age reached during the year. If the deaths too are by year of "
+            "birth, pass age_basis='reached'. If not, set it to 'completed'."
         )
 
 
@@ -107,14 +108,12 @@ def judge(table: Table, qx: Array, request: Request) -> None:
     ):
         fault = fault or "are as many as their exposures"
     if fault:
-        remedy = "Check measure= and per="
+        remedy = "Check measure= and per=, and that it has all causes"
         if table.measure == "deaths":
             remedy = (
                 "The deaths and exposures may be the same, swapped, or in other units"
             )
-        raise ValueError(
-            f"{table.grid.at()} {fault}. {remedy}; and does it have all causes? {OVERRULE}"
-        )
+        raise ValueError(f"{table.grid.at()} {fault}. {remedy}. {OVERRULE}")
 
 
 def _check_dx(table: Table, request: Request) -> None:
@@ -139,6 +138,6 @@ def _check_dx(table: Table, request: Request) -> None:
     if ages[0] == 0 and not request.measure and (is_odd or not are_equal):
         then = "the rest goes to the last age" if radix else "each year is rescaled"
         raise ValueError(
-            f"{dx.at()} sums to {totals.min():g}, at the least. {_IF_COUNTS} If they are "
-            f"a life table's deaths, pass measure='dx', and {then}."
+            f"{dx.at()} sums to {totals.min():g}, at the least. {_IF_COUNTS} If they "
+            f"are a life table's deaths, pass measure='dx', and {then}."
         )

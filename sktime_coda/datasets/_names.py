@@ -1,6 +1,7 @@
 """Find the name of a population in a title, a heading, a sheet or a file."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import PurePath
 
@@ -40,7 +41,7 @@ def file_populations(paths: list[PurePath | None]) -> list[str]:
     return folders if any(folders) else names
 
 
-def name_tables(sheets: list[str], tables: list[pd.DataFrame]) -> pd.DataFrame:
+def name_tables(sheets: Sequence[str], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Stack the tidy tables of a source's sheets, as populations if they need to be.
 
     They get the simplest names under which no two of their rows have the same keys.
@@ -76,7 +77,7 @@ def name_tables(sheets: list[str], tables: list[pd.DataFrame]) -> pd.DataFrame:
         .drop_duplicates()
     )
 
-    def clash(names: list[str]) -> bool:
+    def clash(names: Sequence[str]) -> bool:
         return keys.assign(table=pd.Categorical(names)[keys.table]).duplicated().any()
 
     names = next((own for own in candidates if not clash(own)), by_sheet)

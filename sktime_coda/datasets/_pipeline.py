@@ -1,5 +1,6 @@
 """Rebuild the life-table deaths of each population from the tidy frame."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
 
@@ -8,13 +9,14 @@ import pandas as pd
 
 from sktime_coda.datasets._convert.frame import assemble
 from sktime_coda.datasets._convert.grid import Grid, make_grid
-from sktime_coda.datasets._convert.series import rebuild
+from sktime_coda.datasets._convert.series import Series, rebuild
 from sktime_coda.datasets._report import Report
 from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._tidy import combine, held, refuse_faults
-from sktime_coda.datasets._totals import add_up
+from sktime_coda.datasets._totals import ByMeasure, add_up
 from sktime_coda.datasets._vocabulary import OTHER
 
+_MOST_TRIED = 6  # series, for one that is sound
 _LEVELS = ["population", "sex"]
 
 
@@ -22,23 +24,36 @@ def to_deaths(
     rows: pd.DataFrame, everything: pd.DataFrame, name: str, request: Request
 ) -> pd.DataFrame:
     """Convert the selected rows. The others may hold the deaths of other sexes."""
+    if len(other := rows.index[rows.measure.array == OTHER]):
+        request.report.skipped.append(
+            f"{name}: {len(other):,} values of other quantities."
+        )
     series = _by_series(rows)
     are_counts = "deaths" in held(rows.measure) and len(rows) < len(everything)
     counts = (
         _by_series(everything[everything.measure == "deaths"]) if are_counts else series
     )
     levels = [i for i in range(2) if len({key[i] for key in series}) > 1]
+
+    def convert(key: tuple, measures: ByMeasure) -> Series | None:
+        for own in measures.values():
+            refuse_faults(own)
+        who = "/".join(key[i] or "unknown" for i in levels)
+        others = _other_sexes(key, counts, request) if "deaths" in measures else []
+        return rebuild(*add_up(measures, request), others, who, request)
+
     tables = {}
     for key, measures in series.items():
         try:
-            for own in measures.values():
-                refuse_faults(own)
-            who = "/".join(key[i] or "unknown" for i in levels)
-            others = _other_sexes(key, counts, request) if "deaths" in measures else []
-            tables[key] = rebuild(*add_up(measures, request), others, who, request)
+            tables[key] = convert(key, measures)
         except ValueError as error:
-            advice = _rest(error, key, series, levels)
-            raise ValueError(f"{error}{advice}") from None
+            year = getattr(error, "year", -1)
+            for way, *part in _the_rest(series, key, year, levels):
+                with suppress(ValueError):
+                    convert(*part)
+                    error = ValueError(f"{error} Or leave it out, as with {way}.")
+                    break
+            raise error from None
     return assemble({key: own for key, own in tables.items() if own}, name, request)
 
 
@@ -67,15 +82,17 @@ def _other_sexes(key: tuple, counts: dict, request: Request) -> list[Grid]:
     return grids
 
 
-def _rest(error: ValueError, key: tuple, series: dict, levels: list[int]) -> str:
-    """Name a selection that leaves out a fault: other years, or another series."""
-    ways = []
+def _the_rest(
+    series: dict, key: tuple, year: int, levels: list[int]
+) -> Iterator[tuple]:
+    """Yield selections that leave out a fault, with a series to try each on."""
     years = np.unique(next(iter(series[key].values())).year)
-    year = getattr(error, "year", -1)
     longest = max(years[(years >= 0) & (years < year)], years[years > year], key=len)
     if year >= 0 and len(longest):
-        ways.append(f"year={range(longest[0], longest[-1] + 1)}")
-    for i in levels:
-        others = [own[i] for own in series if own[i] not in (key[i], "")]
-        ways += [f"{_LEVELS[i]}={own!r}" for own in others[:1] if key[i]]
-    return f" Or leave it out, as with {' or '.join(ways)}." if ways else ""
+        kept = {m: own[own.year.isin(longest)] for m, own in series[key].items()}
+        measures = {m: own for m, own in kept.items() if len(own)}
+        yield f"year={range(longest[0], longest[-1] + 1)}", key, measures
+    for other in list(series)[:_MOST_TRIED]:
+        if other != key and all(other[i] for i in levels):
+            way = ", ".join(f"{_LEVELS[i]}={other[i]!r}" for i in levels)
+            yield way, other, series[other]

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from inspect import signature
 from typing import IO, Any, TypeAlias
 
@@ -109,10 +109,10 @@ def read_life_table(
     -------
     pandas.DataFrame
         Years by ages, each row summing to 100,000, or NaN if it has no data. Groups and
-        periods are labelled by their starts, and the last group is open. A year
-        whose open group starts earlier has zeros after it. Several
-        populations or sexes add the index levels "population" and "sex". With
-        ``causes=True``, a year sums to 100,000 over its ages and causes together.
+        periods are labelled by their starts, and the last group is open. A year whose
+        open group starts earlier has zeros after it. Several populations or sexes add
+        the index levels "population" and "sex". With ``causes=True``, a year sums to
+        100,000 over its ages and causes together.
 
     Raises
     ------
@@ -182,13 +182,16 @@ def _read(
     if len(told) == 1 and not request.measure:
         request = request._replace(measure=told.pop())
     rows = collect(source, exposures, request)
-    for (population, sex), own in (
-        rows.groupby(["population", "sex"], observed=True) if lists else []
-    ):
-        request.report.found.append(
+    if lists:
+        request.report.found += _contents(rows)
+    name = name_of(source)
+    return to_deaths(select(rows, name, request), rows, name, request)
+
+
+def _contents(rows: pd.DataFrame) -> Iterator[str]:
+    for (population, sex), own in rows.groupby(["population", "sex"], observed=True):
+        yield (
             f"population {population or 'unknown'}, sex {sex or 'unknown'}: "
             f"{listing(name or 'values' for name in held(own.measure))}; years "
             f"{spans(own.year[own.year >= 0])}; ages {spans(own.age[own.age >= 0])}"
         )
-    name = name_of(source)
-    return to_deaths(select(rows, name, request), rows, name, request)

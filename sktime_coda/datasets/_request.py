@@ -22,9 +22,10 @@ class Request(NamedTuple):
     Attributes
     ----------
     report : Report
-    seen : dict
-        The headings that were met, for ``columns=``; and that of the "part" and the
-        "cause", for messages.
+    seen : set
+        The headings and sheets that were met, to check the options that name some.
+    headings : dict
+        The heading of the column that has each role, for messages.
     of_exposures : bool
         Whether the source that is being read was passed as ``exposures=``.
     """
@@ -46,7 +47,8 @@ class Request(NamedTuple):
     decimal: str | None
     encoding: str | None
     report: Report
-    seen: dict[Any, str]
+    seen: set[Any]
+    headings: dict[str, str]
     of_exposures: bool = False
 
 
@@ -114,4 +116,4 @@ def read_request(given: Mapping[str, Any]) -> Request:
     for name in "columns", "labels":
         pairs = dict(options[name] or {}).items()
         options[name] = {text_of(key).casefold(): text_of(own) for key, own in pairs}
-    return Request(**options, report=Report(), seen={})
+    return Request(**options, report=Report(), seen=set(), headings={})

@@ -9,7 +9,7 @@ from sktime_coda.datasets._tidy import JOINT, held, place_of, refuse_faults
 
 
 def select(rows: pd.DataFrame, name: str, request: Request) -> pd.DataFrame:
-    """Select. A fault whose own key is unknown may lie in the selection, so it stays."""
+    """Select. A fault whose own key is unknown may be wanted, so it stays."""
     if request.population:
         wanted = [own for key in request.population for own in _named(rows, key, name)]
         is_in_doubt = (rows.population == "") & (rows.fault != "")

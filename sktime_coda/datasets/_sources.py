@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_coda._files import path_of, read_source, stem_of
+from sktime_coda._files._raw import Raw
 from sktime_coda._labels import OLDEST, find_sex, text_of
 from sktime_coda.datasets import _layouts
 from sktime_coda.datasets._layouts.context import read_title
@@ -69,8 +71,8 @@ def collect(source: Any, exposures: Any, request: Request) -> pd.DataFrame:
     )
     if unseen:
         raise ValueError(
-            f"columns= or sheet= names {unseen}, but no table has such a heading or sheet. See "
-            "inspect_life_table."
+            f"columns= or sheet= names {unseen}, but no table has such a heading or "
+            "sheet. See inspect_life_table."
         )
     return rows
 
@@ -103,42 +105,40 @@ def _read(source: Any, request: Request, is_alone: bool) -> pd.DataFrame:
     raws = read_source(source, name, request.sheet, request.encoding)
     report.no_tables.clear()
     if any(raw.name or any(raw.stems[1:]) for raw in raws):
-        request.seen.update(dict.fromkeys(request.sheet, ""))
-    found = [(raw, rows) for raw in raws if len(rows := _layouts.tidy(raw, request))]
+        request.seen.update(request.sheet)
+    found = [(raw.name, rows) for raw in raws if len(rows := _tidy(raw, request))]
     if not found:
-        lacks = f"{name} holds no rows of numbers. If not truncated, check sheet= and cells=."
+        lacks = f"{name} holds no rows of numbers. Check sheet= and cells=."
         raise ValueError(max(report.no_tables, default=(0, lacks))[1])
-    for raw, rows in found:
-        if (
-            request.sex
-            and (request.cells or request.columns)
-            and held(rows.sex) == [""]
-        ):
-            _restore_sex(rows, raw, request)
-    rows = name_tables([raw.name for raw, _ in found], [rows for _, rows in found])
-    names = held(rows.population)
+    rows = name_tables(*zip(*found, strict=True))
+    names, stems = held(rows.population), raws[0].stems
     if raws[0].encoding == "cp1252" and names[1:] and not "".join(names).isascii():
         report.warn(
             "encoding", f"{name} was read as Windows-1252; else pass encoding=."
         )
     if held(rows.sex) == [""]:
-        sex = _sex_of_file(raws[0].stems, request, is_alone)
+        sex = _sex_of_file(stems, request, is_alone)
         rows["sex"] = relabel(rows.sex, lambda _: sex)
-    if request.of_exposures:  # An HMD file has its country's code only in its name.
-        code = "".join(raws[0].stems[:1]).split(".")[0]
+    if request.of_exposures and stems:  # An HMD file has its code only in its name.
+        code = stems[0].split(".")[0]
         rows["alias"] = relabel(rows.alias, lambda own: own and own + JOINT + code)
     return rows
 
 
-def _restore_sex(rows: pd.DataFrame, raw: Any, request: Request) -> None:
-    """Give rows any sex that ``cells=`` or ``columns=`` has hidden."""
-    plain = request._replace(cells=[], columns={}, report=Report(), seen={})
-    whole = _layouts.tidy(raw, plain)
-    if len(whole):
-        shared = whole.merge(rows[["line", "value"]].dropna().drop_duplicates())
-        sexes = shared.sex.value_counts(normalize=True)
-        if sexes.max() > 0.9 and sexes.idxmax() in ("female", "male"):
-            rows["sex"] = relabel(rows.sex, lambda _: sexes.idxmax())
+def _tidy(raw: Raw, request: Request) -> pd.DataFrame:
+    """Read a raw table, with any sex that ``cells=`` or ``columns=`` would hide."""
+    rows = _layouts.tidy(raw, request)
+    may_hide = request.sex and (request.cells or request.columns)
+    if may_hide and len(rows) and held(rows.sex) == [""]:
+        plain = request._replace(cells=[], columns={}, report=Report())
+        with suppress(ValueError):  # The options may be all that makes it readable.
+            whole = _layouts.tidy(raw, plain).merge(rows[["line", "value"]].dropna())
+            sexes = whole.sex.value_counts(normalize=True).drop(
+                "total", errors="ignore"
+            )
+            if sexes.max() > 0.9:
+                rows["sex"] = relabel(rows.sex, lambda _: sexes.idxmax())
+    return rows
 
 
 def _sex_of_file(stems: tuple[str, ...], request: Request, is_alone: bool) -> str:
@@ -149,8 +149,8 @@ def _sex_of_file(stems: tuple[str, ...], request: Request, is_alone: bool) -> st
         return named
     if named in ("female", "male") and named not in request.sex and request.check:
         raise ValueError(
-            f"{stem!r} is named as {named}, so cannot give sex={request.sex[0]!r}. Pass "
-            "the other file or, if the name misleads, check=False."
+            f"{stem!r} is named as {named}, so cannot give sex={request.sex[0]!r}. "
+            "Pass the other file or, if the name misleads, check=False."
         )
     return request.sex[0]
 
@@ -177,8 +177,8 @@ def _settle_measure(rows: pd.DataFrame, request: Request) -> None:
         refuse_faults(rows)
         raise ValueError(
             f"{place_of(rows)}: the table holds {listing(sorted(read))}, not "
-            f"{wanted or 'qx, lx, dx, mx or deaths'}. Exposures go in exposures=, beside "
-            "counts; or say what the values are, with measure= or columns=."
+            f"{wanted or 'qx, lx, dx, mx or deaths'}. Exposures go in exposures=, "
+            "beside counts; or say what the values are, with measure= or columns=."
         )
 
 
@@ -189,35 +189,29 @@ def _paired(deaths: pd.DataFrame, source: Any, request: Request) -> pd.DataFrame
         of_exposures=True, measure=None, sex=list(filter(None, sexes))
     )
     found = _read(source, own, is_alone=True)
-    rows = found[found.measure.isin([*AT_RISK, "Ex", ""])].copy()
+    rows = found[found.measure.isin([*AT_RISK, "Ex", ""])]
     if rows.empty:
         refuse_faults(found)
         raise ValueError(
             f"{place_of(found)}: exposures= needs person-years here. Unless they are "
             "swapped, give their column the role 'exposures' in columns=."
         )
-    plain = {"Ex": "exposures", "": "exposures"}
-    rows["measure"] = relabel(rows.measure, lambda name: plain.get(name, name))
-    if len(names) == 1:
-        ours = _aliases(deaths)
-        is_ours = [
-            own
-            for own in held(rows.alias)
-            if not (own and ours) or ours & set(own.split(JOINT))
+    if len(names) == 1:  # The two may call their one population by different names.
+        ours = set(JOINT.join(held(deaths.alias) + names).split(JOINT)) - {""}
+        fitting = [
+            n
+            for n in held(rows.alias)
+            if not (n and ours) or ours & set(n.split(JOINT))
         ]
-        is_kept = rows.alias.isin(is_ours) | (rows.population == names[0]) & bool(
-            names[0]
-        )
-        if not is_kept.any():
+        if not fitting:
             raise ValueError(
-                f"{place_of(rows)}: these exposures are for {rows.alias.iloc[0]}, but the "
-                f"deaths for {min(ours)}. Pass the two files of one population."
+                f"{place_of(rows)}: these exposures are for {rows.alias.iloc[0]}, but "
+                f"the deaths for {min(ours)}. Pass the two files of one population."
             )
-        rows = rows[is_kept].assign(
-            population=lambda t: relabel(t.population, lambda _: names[0])
-        )
-    return stack([deaths[~deaths.measure.isin(AT_RISK)], rows])
-
-
-def _aliases(rows: pd.DataFrame) -> set[str]:
-    return set(JOINT.join(held(rows.alias) + held(rows.population)).split(JOINT)) - {""}
+        rows = rows[rows.alias.isin(fitting)]
+        rows = rows.assign(population=relabel(rows.population, lambda _: names[0]))
+    rows = rows.assign(
+        measure=relabel(rows.measure, lambda n: n if n in AT_RISK else "exposures")
+    )
+    is_used = rows.sex.isin(sexes) & rows.population.isin(names)
+    return stack([deaths[~deaths.measure.isin(AT_RISK)], rows[is_used]])

@@ -18,7 +18,7 @@ fault
     Why it cannot be read, or "". That is raised only if the row is selected.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -68,7 +68,7 @@ def joined(first: Any, second: Any) -> pd.Categorical:
     )
 
 
-def stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
+def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Put tidy frames below one another."""
     if len(frames) == 1:
         return frames[0]

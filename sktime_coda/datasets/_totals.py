@@ -14,7 +14,13 @@ from sktime_coda._typing import Array
 from sktime_coda.datasets._report import Refusal
 from sktime_coda.datasets._request import OVERRULE, Request
 from sktime_coda.datasets._tidy import held, place_of
-from sktime_coda.datasets._vocabulary import AT_RISK, RATE, is_all_causes, is_one_cause
+from sktime_coda.datasets._vocabulary import (
+    AT_RISK,
+    GIVE_DEATHS,
+    RATE,
+    is_all_causes,
+    is_one_cause,
+)
 from sktime_coda.lifetables._tables._radix import rounding_step
 
 ADDITIVE = ("deaths", "dx", "mx", RATE, "")
@@ -38,7 +44,7 @@ class Split:
 
     def __init__(self, rows: pd.DataFrame, by: str, request: Request) -> None:
         self.by, self.request = by, request
-        self.heading = repr(request.seen.get(f"={by}", by))
+        self.heading = repr(request.headings.get(by, by))
         keys = ["year", "age", "age_end", *["cause"] * (by == "part")]
         slots = rows.groupby(keys, observed=True, sort=False).ngroup().to_numpy()
         codes, names = pd.factorize(rows[by])
@@ -58,6 +64,14 @@ class Split:
         """Name the part that is the total of the others, if one is."""
         values, request = self.values, self.request
         for name in filter(is_all_causes, values.columns):
+            is_beaten = values.max(axis=1) > 2 * values[name] + rounding_step(
+                values.to_numpy()
+            )
+            _refuse(
+                self.whole,
+                is_beaten,
+                f"{name!r} is too small for a total. Name it in labels=",
+            )
             return name
         largest = values.div(values.max(axis=1), axis=0).mean().fillna(0).idxmax()
         given = values[values[largest].notna()].fillna(0)
@@ -75,9 +89,9 @@ class Split:
             and "part" not in request.columns.values()
         ):
             raise ValueError(
-                f"{what} is the largest part at every age, so it may be their total. If "
-                "so, give it the meaning 'total' in labels=. If not, give it a name "
-                "there, or give the column the role 'part' in columns=."
+                f"{what} is the largest part at every age, so it may be their total. "
+                "If so, give it the meaning 'total' in labels=. If not, give it a "
+                "name there, or give the column the role 'part' in columns=."
             )
         return None
 
@@ -105,9 +119,9 @@ class Split:
             _refuse_nested(self.whole, list(parts), self.request)
             return self.whole.assign(value=summed)
         raise ValueError(
-            f"{place_of(self.whole)}: {self.heading} gives several rows of {measure} for "
-            "each age, and no total. Pass their rates or their deaths, or give it the "
-            "role 'population' in columns=."
+            f"{place_of(self.whole)}: {self.heading} gives several rows of {measure} "
+            "for each age, and no total. Pass their rates or their deaths, or give "
+            "it the role 'population' in columns=."
         )
 
     def _parts(self, total: str | None) -> pd.DataFrame:
@@ -123,8 +137,8 @@ class Split:
             return self.whole.assign(value=highest)
         if self.by == "cause":
             raise ValueError(
-                f"{place_of(self.whole)}: the causes under {self.heading} differ in their "
-                "exposures. Give all the same, or give their column the role "
+                f"{place_of(self.whole)}: the causes under {self.heading} differ in "
+                "their exposures. Give all the same, or give their column the role "
                 "'population' in columns=."
             )
         return self.whole.assign(value=values.sum(axis=1, skipna=False).to_numpy())
@@ -165,6 +179,17 @@ class Split:
 def add_up(measures: ByMeasure, request: Request) -> tuple[ByMeasure, ByMeasure]:
     """Return each measure's rows for all causes and, if asked, their causes' values."""
     of_causes = {}
+    for rows in (measures[name] for name in measures if name in GIVE_DEATHS):
+        cause, *others = held(rows.cause)
+        if (
+            request.check
+            and is_one_cause(cause)
+            and not (others or is_all_causes(cause))
+        ):
+            raise ValueError(
+                f"{place_of(rows)}: {cause!r} is its only cause, and a life table "
+                f"needs all. {OVERRULE}"
+            )
     for by in "part", "cause":
         splits = {
             measure: Split(rows, by, request)
@@ -178,7 +203,9 @@ def add_up(measures: ByMeasure, request: Request) -> tuple[ByMeasure, ByMeasure]
         added = {
             measure: own.added(total)
             for measure, own in splits.items()
-            if measure in (best, request.measure, *AT_RISK) or total is not None
+            if measure in (best, request.measure, *AT_RISK)
+            or total is not None
+            or (measure in ADDITIVE and np.isfinite(own.values).all(axis=None))
         }
         if total is None and not {by, "part"} & set(request.columns.values()):
             _doubt_sum(split, request)
@@ -195,8 +222,9 @@ def _doubt_sum(split: Split, request: Request) -> None:
     remedy = f"If they cover all deaths once, pass columns={{{split.heading}: 'part'}}."
     if split.by == "part":
         raise ValueError(
-            f"{place_of(split.whole)}: {split.heading} gives several rows for each age. "
-            f"{remedy} The role 'population' keeps each, and labels= can name a 'total'."
+            f"{place_of(split.whole)}: {split.heading} gives several rows for each "
+            f"age. {remedy} The role 'population' keeps each, and labels= can name a "
+            "'total'."
         )
     if not request.causes:
         request.report.warn(
@@ -231,5 +259,6 @@ def _refuse_nested(rows: pd.DataFrame, names: list[str], request: Request) -> No
             inner, outer = (other, name) if end <= last else (name, other)
             raise ValueError(
                 f"{place_of(rows)}: the cause {inner!r} lies within {outer!r}, so its "
-                f"deaths would count twice. Give one the meaning 'ignore' in labels=. {OVERRULE}"
+                "deaths would count twice. Give one the meaning 'ignore' in labels=. "
+                f"{OVERRULE}"
             )

@@ -26,7 +26,7 @@ def test_short_lists_beside_a_table_are_reported(toy, write, same, before, messa
 
 
 @pytest.mark.parametrize(
-    ("rows", "where"), [([0], "2"), (range(5), "2"), (range(95, 101), "96")]
+    ("rows", "where"), [([0], "2"), (range(5), "2"), (range(95, 101), "97")]
 )
 def test_values_that_lost_their_ages_are_refused(toy, read, rows, where):
     table = toy.table()[["Age", "qx"]].astype(object)
@@ -113,6 +113,11 @@ def test_lexis_triangles_are_summed(follow, column):
     ):
         assert y.index.tolist() == [2000, 2001]
         np.testing.assert_allclose(y.loc[2000, :68], 8000 * 0.92 ** np.arange(9))
+
+
+def test_a_lost_triangle_is_not_zero_deaths():
+    with pytest.raises(ValueError, match="age 62 in 2000 is missing"):
+        read_life_table(triangles(at_risk="Exposure").drop(4))
 
 
 def test_rates_of_triangles_are_refused():
@@ -209,7 +214,7 @@ def test_the_open_group_is_honoured(rate, step, by):
         table["ex"], table.loc[len(table) - 1, "mx"] = np.nan, np.nan
         table.loc[len(table) - 1, "ex"] = 1 / rate
     short, y = (read_life_table(table, extend_to=age) for age in (0, 110))
-    # Only a life expectancy is kept unasked: a rate may be that of a growing population.
+    # Only a life expectancy is kept unasked: a rate may be of a growing population.
     assert read_life_table(table).equals(y if by == "ex" else short)
     assert y.columns.tolist() == list(range(60, 111, step))
     assert life_expectancy(y, age=80).item() == pytest.approx(1 / rate, abs=0.11)
@@ -276,7 +281,8 @@ def test_the_report_shows_roles_contents_and_what_was_skipped(toy, write):
         "qx: $D 'qx'",
         "Lx: $G 'Lx'",
         "population: $J 'Country'",
-        "population Peru, sex female: mx, qx, lx, dx, Lx, ex; years 2000-2002; ages 0-100",
+        "population Peru, sex female: mx, qx, lx, dx, Lx, ex;",
+        "years 2000-2002; ages 0-100",
         "line 1: titles",
         "line 306: totals",
     ]:

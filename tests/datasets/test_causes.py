@@ -280,3 +280,13 @@ def test_the_published_counts(data_dir):
     assert share == pytest.approx(757.44 / 5464, rel=1e-4)
     with pytest.raises(ValueError, match="need exposures="):
         read_life_table(path, causes=True)
+
+
+def test_one_cause_alone_is_no_life_table(rates):
+    with pytest.raises(ValueError, match="'heart' is its only cause"):
+        read_life_table(long(rates[["heart"]]))
+
+
+def test_the_total_of_some_causes_is_not_that_of_all(rates):
+    with pytest.raises(ValueError, match="'Total cancers' is too small for a total"):
+        read_life_table(long(rates.rename(columns={"cancer": "Total cancers"})))

@@ -229,3 +229,28 @@ def test_row_numbers_are_no_silent_stand_in_for_unknown_ages(toy):
     table = toy.table(ages=range(20, 101))[[*KEYS, "qx"]]
     with pytest.raises(ValueError, match="may only number the rows"):
         read_life_table(table.assign(Age=[f"{age} éves" for age in table.Age]))
+
+
+def test_standard_codes_that_make_women_die_younger_are_refused(toy, read, same):
+    with pytest.raises(ValueError, match="women die younger.*labels="):
+        read(coded(toy, "Sex", 2, 1))
+    same(read(coded(toy, "Sex", 2, 1), labels={1: "female", 2: "male"}), toy.sexes())
+
+
+def test_per_cent_that_a_spreadsheet_has_already_divided(toy, same):
+    table = toy.long()[[*KEYS, "qx"]].rename(columns={"qx": "qx (%)"})
+    with pytest.raises(ValueError, match="times the usual mortality.*per="):
+        read_life_table(table)
+    same(read_life_table(table, per=1), toy.deaths())
+
+
+def test_symbols_in_capitals(toy, same):
+    names = {"qx": "Q(X)", "dx": "D(X)", "ex": "E(X)"}
+    table = toy.long().rename(columns=names).melt(KEYS, list(names.values()))
+    same(read_life_table(table), toy.deaths())
+
+
+def test_a_few_ages_of_swapped_counts(toy):
+    table = counts(toy, ages=range(60, 70))
+    with pytest.raises(ValueError, match="as many as their exposures"):
+        read_life_table(table.assign(Deaths=table.Exposure))

@@ -268,3 +268,23 @@ def test_korean_headings_and_an_open_group_that_rises(toy, lines, read, same):
         [lx[0][95], lx[1][95]], np.eye(6)[0]
     )
     same(y, expected)
+
+
+def test_sexes_far_above_their_symbols(toy, lines, read, same):
+    male, female = (toy.table(sex=sex) for sex in ("male", "female"))
+    table = [
+        ["Age", "Men", "", "Women", "", "Age"],
+        ["", *["Chance", "Survivors"] * 2, ""],
+        [],
+        [],
+    ]
+    table += [
+        ["", *["of dying", "at x"] * 2, ""],
+        [],
+        [],
+        ["x", *["q(x)", "l(x)"] * 2, "x"],
+    ]
+    table += zip(
+        male.Age, male.qx, male.lx, female.qx, female.lx, male.Age, strict=True
+    )
+    same(read(lines(table, ";"), "2000.csv"), toy.sexes(years=[2000]))

@@ -1,5 +1,6 @@
 """Exports of the Society of Actuaries' library, filled with made-up numbers."""
 
+import pandas as pd
 import pytest
 
 from sktime_coda.datasets import read_life_table
@@ -101,3 +102,9 @@ def test_entities_are_never_followed(toy, read):
         read(text, year=2000)
     with pytest.raises(ValueError, match="damaged.*XTbML"):
         read(xml_of({NAME: column(toy)}, "Mortality")[:900], year=2000)
+
+
+def test_an_age_that_is_given_twice_is_refused(toy, export):
+    qx = column(toy)
+    with pytest.raises(ValueError, match="duplicate qx .* age 70"):
+        read_life_table(export({NAME: pd.concat([qx, qx.loc[[70]]])}), year=2000)

@@ -197,6 +197,34 @@ def test_bad_counts(rows, message):
         fit_experience(io.StringIO(f"year,age,deaths,exposure\n{rows}"), MEN)
 
 
+def test_files_with_a_title_or_packed_or_in_arrow(tmp_path):
+    counts = simulate(300).round(2)
+    text = counts.rename(columns={"deaths": "Actual deaths"}).to_csv(index=False)
+    titled = io.StringIO(f"Deaths and exposures by year, age and sex\n{text}")
+    counts.to_csv(tmp_path / "a.zip", index=False)
+    in_arrow = pd.read_csv(io.StringIO(text), dtype_backend="pyarrow")
+    for source in titled, tmp_path / "a.zip", in_arrow:
+        assert_frame_equal(ratio(source), ratio(counts))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ('2006;70;9;900;"late\n2007;70;9;900;', "line 2: a quotation mark"),
+        (
+            '2005;70;9;900;"a\n2006;70;9;900;\n2007;70;9;900;b"',
+            "line 2: a quotation mark",
+        ),
+        ("2007;70;45;1.699;\n2007;71;30;975;", "'1.699' may be for decimals"),
+        ("2007;60-69;9;900;\n2007;70+;20;500;\n2007;60+;29;1400;", "line 4 .* total"),
+        ("2006;70;9;900;\n2007;70;8;800;\n2006-2007;70;17;1700;", "line 4 .* total"),
+    ],
+)
+def test_counts_that_would_be_misread(rows, message):
+    with pytest.raises(ValueError, match=message):
+        fit_experience(io.StringIO(f"year;age;deaths;exposure;note\n{rows}"), MEN)
+
+
 def test_other_refusals_and_doubts():
     counts = simulate(2000)
     with pytest.raises(ValueError, match="no column 'exposure'"):

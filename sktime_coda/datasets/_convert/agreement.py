@@ -33,9 +33,10 @@ def check_measure(shares: Array, own: Reading, other: Reading) -> None:
     if misplaced.sum(axis=1).max() > _MATERIAL_SHARE:
         own.grid.refuse(
             misplaced == misplaced.max(),
-            f"gives a qx of {own.qx.flat[misplaced.argmax()]:.3g}, but {other.measure} "
-            f"{other_qx.flat[misplaced.argmax()]:.3g}: {own.measure} and {other.measure} "
-            "describe different tables. Set measure= to the one that holds",
+            f"gives a qx of {own.qx.flat[misplaced.argmax()]:.3g}, but "
+            f"{other.measure} {other_qx.flat[misplaced.argmax()]:.3g}: {own.measure} "
+            f"and {other.measure} describe different tables. Set measure= to the one "
+            "that holds",
         )
 
 
@@ -55,6 +56,6 @@ def check_expectancy(shares: Array, ex: Grid, is_reached: bool) -> None:
     gap[~np.isfinite(gap) | (lx < _FEWEST_ALIVE)] = 0
     ex.refuse(
         (gap > _YEARS_APART) & (gap == gap.max()),
-        f"is {{}}, but the table gives a life expectancy of {own.flat[gap.argmax()]:.1f}. "
-        f"Check measure= and per=. {OVERRULE[:-1]}",
+        "is {}, but the table gives a life expectancy of "
+        f"{own.flat[gap.argmax()]:.1f}. Check measure= and per=. {OVERRULE[:-1]}",
     )

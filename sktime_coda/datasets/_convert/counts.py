@@ -76,7 +76,8 @@ def close_where_exposures_end(deaths: Grid, exposures: Grid, report: Report) -> 
     report.warn(
         "closed",
         f"{deaths.at(row, open_group[row])} lack exposures by age from here on, in "
-        f"{spans(deaths.years[is_cut])}, so are closed at {deaths.ages[open_group[row]]}+.",
+        f"{spans(deaths.years[is_cut])}, so are closed at "
+        f"{deaths.ages[open_group[row]]}+.",
     )
     is_dropped = is_cut[:, None] & is_older
     values = np.where(is_dropped, np.nan, deaths.values)

@@ -129,8 +129,8 @@ def _common_ages(tables: list[Table], request: Request) -> Array:
         first, last = table.ages[[0, -1]]
         if first > ages[0] or (last < min(ages[-1], OLD_AGE) and not table.is_open):
             raise ValueError(
-                f"{table.grid.at()} runs from age {first} to {last}, others {ages[0]} to "
-                f"{ages[-1]}. Select some with year= or population=."
+                f"{table.grid.at()} runs from age {first} to {last}, others {ages[0]} "
+                f"to {ages[-1]}. Select some with year= or population=."
             )
         # Zeros after a younger end would not be taken for the end of a table.
         is_own = np.isin(ages, table.ages) | ((ages > last) & (last >= YOUNGEST_END))

@@ -75,14 +75,15 @@ class Grid(NamedTuple):
             row, column = np.argwhere(marks)[0]
             own = self.rows.iloc[self.cell[row, column]]
             raise Refusal(
-                f"{self.at(row, column)} at age {self.ages[column]} in {self.years[row]} "
+                f"{self.at(row, column)} at age {self.ages[column]} in "
+                f"{self.years[row]} "
                 f"{cause.replace('{}', own.fault or f'{own.value:g}')}.",
                 self.years[row],
             )
 
 
 def make_grid(rows: pd.DataFrame, label: str) -> Grid:
-    """Arrange rows, refusing duplicates. Deaths of unknown age are shared among the ages."""
+    """Arrange rows, refusing duplicates. Share any deaths of unknown age among ages."""
     year, age, end, value = (
         rows[k].to_numpy() for k in ("year", "age", "age_end", "value")
     )
@@ -102,10 +103,10 @@ def make_grid(rows: pd.DataFrame, label: str) -> Grid:
     if len(twice := kept[cell[slots] != kept]):
         first, again = twice[0], cell[row[twice[0]], ages.searchsorted(age[twice[0]])]
         raise Refusal(
-            f"{place_of(rows, again)}: duplicate {label} for year {year[first]} and age "
-            f"{age[first]}, first given at {place_of(rows, first)}. Pick a row or column "
-            "by cells= or sheet=. For other sexes or populations, give their column its "
-            "role in columns=, or pass a dict of sources.",
+            f"{place_of(rows, again)}: duplicate {label} for year {year[first]} and "
+            f"age {age[first]}, first given at {place_of(rows, first)}. Pick a row or "
+            "column by cells= or sheet=. For other sexes or populations, give their "
+            "column its role in columns=, or pass a dict of sources.",
             year[first],
         )
     # A blank is added at the end, for -1 to point to.

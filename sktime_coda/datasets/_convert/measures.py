@@ -15,7 +15,7 @@ _ERROR_OF_POPULATION, _ERROR_OF_AX = 0.03, 1e-3
 
 
 def name_measures(grids: dict[str, Grid], sex: str | None, request: Request) -> None:
-    """Rename or drop, in place, the grids that their values show to be something else."""
+    """Rename or drop, in place, the grids whose values belie their headings."""
 
     def has_radix(name: str) -> bool:
         return name in grids and bool(radix_of(totals_of(grids[name].values)))
@@ -99,7 +99,11 @@ def best_first(grids: dict[str, Grid]) -> list[str]:
             return _ERROR_OF_POPULATION * ("population" in grids)
         errors = rounding_errors(name, grids[name].values)
         typical = np.median if "population" in grids else np.mean
-        return max(typical(errors[errors >= 0]), 1e-6) + _ERROR_OF_AX * (name == "mx")
+        return (
+            typical(np.append(errors[errors >= 0], 0))
+            + 1e-6
+            + _ERROR_OF_AX * (name == "mx")
+        )
 
     names = sorted((name for name in _BEST_FIRST if name in grids), key=rank)
     # The first gives way to the same table with much less rounding.

@@ -1,6 +1,6 @@
 """Rebuild the tables of one population and sex from all that its source says."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pandas as pd
@@ -62,7 +62,7 @@ class Series:
         for name, rows in sorted(measures.items(), key=lambda own: own[0] != "qx"):
             label = {"": "value", "population": "exposures"}.get(name, name)
             # A column that only serves as a check may be faulty.
-            with suppress(*[ValueError] * (name in ("ex", "Lx"))):
+            with suppress(ValueError) if name in ("ex", "Lx") else nullcontext():
                 grids[name] = make_grid(rows, f"{label} of {who}" if who else label)
         rows = next(measures[name] for name in measures if name in GIVE_DEATHS)
         self.sex = rows.sex.iloc[0] or None
@@ -75,8 +75,9 @@ class Series:
             self.is_reached = True
             request.report.warn(
                 "reached",
-                f"{place_of(rows)}: the ages are those reached during the year, so they "
-                "were converted to completed ages. Set age_basis= to overrule that.",
+                f"{place_of(rows)}: the ages are those reached during the year, so "
+                "they were converted to completed ages. Set age_basis= to overrule "
+                "that.",
             )
         name_measures(grids, self.sex, request)
         self.exposures = counts.person_years(grids)
@@ -92,9 +93,8 @@ class Series:
     def read(self) -> None:
         """Take each year from the best measure that has it."""
         done: list[int] = []
-        for name in (
-            [self.request.measure] if self.request.measure else best_first(self.grids)
-        ):
+        asked = self.request.measure
+        for name in [asked] if asked else best_first(self.grids):
             grid = self.grids[name]
             has_data = ~np.isnan(grid.values).all(axis=1) & ~np.isin(grid.years, done)
             if has_data.any():
@@ -115,33 +115,29 @@ class Series:
         if name != "lx" and "lx" in self.grids:
             grid = grid._replace(instead=", or read the survivors with measure='lx'")
         _checks.check_values(grid, name, request)
-        # A mere population checks nothing, and measure= says which column holds.
-        spare = {
-            "qx",
-            "lx",
-            "dx",
-            "mx",
-            *["deaths"] * ("population" not in self.grids),
-        } - {name}
         for part, is_open in parts_of(grid, name, self.grids.get("qx")):
             if part.ages[0] > grid.ages[0] and not request.population:
                 blank = f"{grid.at()} is blank below age {part.ages[0]}"
                 request.report.warn("late", f"{blank}, so it starts there.")
             main = read_measure(name, part, self.exposures, self.sex)
-            ex = (
-                self.grids["ex"].on(part.years, part.ages)
-                if "ex" in self.grids
-                else None
-            )
-            table = self._table(main, is_open, ex)
-            for other in [] if request.measure else sorted(spare, reverse=True):
-                if reading := self._beside(part, other, main):
-                    check_measure(table.shares, main, reading)
-            if request.check:
-                _checks.judge(table, main.qx, request)
-            if request.check and ex:
-                check_expectancy(table.shares, ex, self.is_reached)
-            self.tables.append(table)
+            self.tables.append(self._checked_table(main, is_open))
+
+    def _checked_table(self, main: Reading, is_open: bool) -> Table:
+        part, request = main.grid, self.request
+        ex = self.grids.get("ex")
+        ex = ex and ex.on(part.years, part.ages)
+        table = self._table(main, is_open, ex)
+        # measure= says which column holds, and a mere population checks nothing.
+        spare = ["qx", "lx", "dx", "mx"] + ["deaths"] * ("population" not in self.grids)
+        for name in spare:
+            is_check = name != main.measure and not request.measure
+            if is_check and (other := self._beside(part, name, main)):
+                check_measure(table.shares, main, other)
+        if request.check:
+            _checks.judge(table, main.qx, request)
+        if request.check and ex:
+            check_expectancy(table.shares, ex, self.is_reached)
+        return table
 
     def _beside(self, part: Grid, name: str, guide: Reading | None) -> Reading | None:
         """Read another measure for the same years, if it has the same groups."""
@@ -196,18 +192,20 @@ def rebuild(
     request: Request,
 ) -> Series | None:
     """Convert a series, unless it has no measure that gives deaths."""
-    if measures.keys().isdisjoint(GIVE_DEATHS):
-        return None
     first = next(iter(measures.values()))
-    if request.measure and request.measure not in measures:
+    if measures.keys() <= {"ex", "Lx"}:
+        return None
+    if measures.keys().isdisjoint(
+        [request.measure] if request.measure else GIVE_DEATHS
+    ):
         raise ValueError(
-            f"{place_of(first)}: {who} has no {request.measure}. Omit measure=."
+            f"{place_of(first)}: {who} has no {request.measure or 'deaths'}. Add them."
         )
     if request.causes and not of_causes:
         raise ValueError(
-            f"{place_of(first)}: the table is not split by cause. Give the causes a column "
-            "each, or give the column that names them the role 'cause' in columns=. Or "
-            "omit causes=."
+            f"{place_of(first)}: the table is not split by cause. Give the causes a "
+            "column each, or give the column that names them the role 'cause' in "
+            "columns=. Or omit causes=."
         )
     series = Series(measures, who, other_sexes, request)
     series.read()
@@ -224,15 +222,14 @@ def _share_among_causes(table: Table, grid: Grid, values: pd.DataFrame) -> None:
     amounts = np.vstack([values, np.zeros(values.shape[1])])  # for the cell -1
     cell = grid.on(table.grid.years, grid.ages).cell
     starts = grid.ages.searchsorted(table.ages).clip(max=len(grid.ages) - 1)
-    if grid.label in (
-        "deaths",
-        "dx",
-    ):  # The table may have closed before the last ages.
+    # The table may have closed before the last ages.
+    if grid.label in ("deaths", "dx"):
         by_age = np.add.reduceat(amounts[cell], starts, axis=1)
     else:
         by_age = amounts[cell[:, starts]]
     table.grid.refuse(
-        ~by_age.any(axis=(1, 2))[:, None], "has no deaths by cause. Add them"
+        by_age.sum(axis=(1, 2))[:, None] == 0,
+        "has no deaths by cause. Add them",
     )
     shares = shares_within_ages(by_age.transpose(0, 2, 1))
     table.of_causes = dict(zip(values, shares.swapaxes(0, 1), strict=True))

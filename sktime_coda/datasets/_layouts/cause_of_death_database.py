@@ -1,10 +1,11 @@
-"""The Human Cause-of-Death Database: a row for each cause, and a column for each age."""
+"""The Human Cause-of-Death Database: a row for each cause, with ages across."""
 
 import re
 
 import pandas as pd
 
 from sktime_coda._files._raw import Raw
+from sktime_coda._labels import text_of
 from sktime_coda.datasets._layouts.context import Context
 from sktime_coda.datasets._layouts.melt import melt
 from sktime_coda.datasets._request import Request
@@ -31,8 +32,8 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
         request,
         population=table.country,
         year=table.year,
-        sex=table.sex.astype(str).replace(_SEXES),
-        cause=table.cause.astype(str).replace(r"^[A-Z]?0+$", "total", regex=True),
+        sex=table.sex.map(text_of).replace(_SEXES),
+        cause=table.cause.map(text_of).replace(r"^[A-Z]?0+$", "total", regex=True),
         age=[name[1:] for name in values],
         measure="mx" if are_rates else "deaths",
         per=1e6 * are_rates,

@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +13,8 @@ from sktime_coda.datasets._request import Request
 
 _TOP = re.compile(
     r"((?:.*\n){,3}?)[ \t]*Year\s+Age\s+"
-    r"(mx\s+qx\s+ax\s+lx\s+dx\s+Lx\s+Tx\s+ex|Female\s+Male\s+Total)[ \t]*\n(?=\s*\d{4}\b)"
+    r"(mx\s+qx\s+ax\s+lx\s+dx\s+Lx\s+Tx\s+ex|Female\s+Male(?:\s+Total)?)"
+    r"[ \t]*\n(?=\s*\d{4}\b)"
 )
 _IN_ROWS = b"0123456789.+- \t\n"
 # A title such as "Iceland, Deaths (period 1x1)" starts with the population.
@@ -51,6 +53,7 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
         title.splitlines(), request._replace(sex=[])
     )  # Total is a sex.
     context = with_names(of_title, raw, request)
+    across: dict[str, Any]
     if "qx" in table:
         measures = [m for m in table if m in ("qx", "lx", "ex", request.measure)]
         values, across = table[measures], {"measure": measures}

@@ -5,11 +5,13 @@ import re
 import pandas as pd
 
 from sktime_coda._files._raw import Raw
+from sktime_coda._labels import text_of
 from sktime_coda.datasets._layouts.context import Context
 from sktime_coda.datasets._layouts.melt import melt
-from sktime_coda.datasets._request import Request
+from sktime_coda.datasets._request import OVERRULE, Request
 
-_HEADINGS = re.compile(r".*\bmeasure.*location.*sex.*age.*metric.*year\W+val\b")
+_COLUMNS = "measure", "location", "sex", "age", "metric", "year", "val"
+_HEADINGS = re.compile("".join(rf"(?=.*\b{name}(_name)?\b)" for name in _COLUMNS))
 # What its measures and metrics hold, and in which unit. The best comes first.
 _METRICS = {
     ("Deaths", "Rate"): ("mx", 1e5),
@@ -28,6 +30,10 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
     cells = raw.cells()
     whole = cells.under(0).rename(columns=lambda name: name.removesuffix("_name"))
     whole = whole[whole.age != "Age-standardized"]
+    if "cause" in whole and "All causes" not in whole.cause.array and request.check:
+        raise ValueError(
+            f"{raw.where} lacks 'All causes'. Export those too. {OVERRULE}"
+        )
     for (quantity, metric), (measure, per) in _METRICS.items():
         table = whole[(whole.measure == quantity) & (whole.metric == metric)]
         if len(table) and request.measure in (None, measure):
@@ -37,7 +43,7 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
                 Context(),
                 request,
                 population=table.location,
-                alias=table.get("location_id", table.location).astype(str),
+                alias=table.get("location_id", table.location).map(text_of),
                 sex=table.sex,
                 cause=table.get("cause", ""),
                 year=table.year,

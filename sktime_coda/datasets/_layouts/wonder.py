@@ -1,4 +1,4 @@
-"""Exports of CDC WONDER: a row for each group of the query, and the query below them."""
+"""Exports of CDC WONDER: a row for each group, and the query below them."""
 
 import re
 
@@ -48,6 +48,7 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
     if "cause" in keys and (table[keys["cause"]] == "").any():
         table = _with_all_causes(table, needed, keys["cause"])
 
+    request.headings.update(keys)
     context = _context(query, raw, request)
     labels = {role: table[name] for role, name in keys.items()}
     if "year" in labels:
@@ -83,7 +84,7 @@ def _joined(columns: pd.DataFrame) -> pd.Series:
 def _with_all_causes(
     table: pd.DataFrame, groups: list[str], cause: str
 ) -> pd.DataFrame:
-    """Count no deaths where under ten are left out. The total passes them to "other"."""
+    """Give a cause none where it hides under ten deaths. Those become "other"."""
     totals = table[table[cause] == ""].drop(columns=cause).reset_index(names="line")
     few = totals.assign(Deaths="0").merge(table[[cause]].drop_duplicates(), "cross")
     given = table[(table.Deaths != "Suppressed") | (table[cause] == "")]
@@ -94,7 +95,7 @@ def _with_all_causes(
 
 
 def _context(query: str, raw: Raw, request: Request) -> Context:
-    """Read the sex and the years that the query chose. A file's name may narrow them."""
+    """Read the query's sex and years. A year in the file's name comes first."""
     said = dict(re.findall(r'(?m)^"?([\w/]+): ([^"\n]*)', query))
     years = re.findall(r"\d{4}", said.get("Year/Month") or said.get("Dataset", ""))
     pooled = {(int(min(years)), int(max(years)))} if years else set()

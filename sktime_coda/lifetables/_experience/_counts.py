@@ -88,8 +88,9 @@ def _open(source: Any) -> tuple[Records, str]:
             found += _below_headings(raw.cells(), raw.where)
     if len(found) != 1:
         raise ValueError(
-            f"{name} has {len(found) or 'no'} tables with the headings year, age, deaths "
-            "and exposure. Give it one, or read one with pandas and pass the DataFrame."
+            f"{name} has {len(found) or 'no'} tables with the headings year, age, "
+            "deaths and exposure. Give it one, or read one with pandas and pass the "
+            "DataFrame."
         )
     return found[0]
 

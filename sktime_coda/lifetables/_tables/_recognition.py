@@ -325,8 +325,9 @@ def mortality_fault(qx: Array, shares: Array, ages: Array, is_open: bool) -> str
     may_be_cut = not is_open and last < _LEAST_CUT and (is_human or len(shares) == 1)
     if left > 0.5 and (last >= 100 or may_be_cut):
         return (
-            f"has {left:.0%} of its deaths in the last group, read as {last}+. If it is "
-            f"open, and the file is not truncated, pass labels={{{last}: '{last}+'}}"
+            f"has {left:.0%} of its deaths in the last group, read as {last}+. If it "
+            f"is open, and the file is not truncated, pass labels={{{last}: "
+            f"'{last}+'}}"
         )
     for younger, older, most in _RISES:
         if (

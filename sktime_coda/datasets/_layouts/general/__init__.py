@@ -1,4 +1,4 @@
-"""Read a long or wide table of any publisher: blocks, headings, roles, and then melt."""
+"""Read any long or wide table: find its blocks, headings and roles, and melt it."""
 
 import numpy as np
 import pandas as pd

@@ -39,15 +39,19 @@ class Sheet:
                 in_rows = (rows.start <= lines) & (lines < rows.stop)
                 is_inside[in_rows, columns.start : columns.stop] = True
             cells = np.where(is_inside, cells, "")
-        codes, distinct = pd.factorize(cells.ravel())
-        kinds = np.full(len(distinct), NUMERIC, np.int8)
-        for i in np.flatnonzero(~np.isfinite(pd.to_numeric(distinct, errors="coerce"))):
-            if not NUMBER.fullmatch(str(distinct[i])):
-                distinct[i] = translate(text_of(distinct[i]), request.labels)
-                kinds[i] = _kind(distinct[i])
-        kinds = kinds[codes].reshape(cells.shape)
+        self.cells = np.array(cells, order="F")
+        kinds = np.full_like(self.cells, NUMERIC, np.int8)
+        for column, own in zip(self.cells.T, kinds.T, strict=True):
+            codes, distinct = pd.factorize(column)
+            found = np.full(len(distinct), NUMERIC)
+            for i in np.flatnonzero(~np.isfinite(pd.to_numeric(distinct, "coerce"))):
+                if not NUMBER.fullmatch(str(distinct[i])):
+                    distinct[i] = translate(text_of(distinct[i]), request.labels)
+                    found[i] = _kind(distinct[i])
+            column[:], own[:] = distinct[codes], found[codes]
         is_used = kinds.any(axis=1)
-        self.cells = distinct[codes.reshape(cells.shape)[is_used]]
+        if not is_used.all():
+            self.cells = self.cells[is_used]
         self.kinds, self.lines = kinds[is_used], lines[is_used]
         self.widths = given.widths[is_used]
         self.filled = np.count_nonzero(self.kinds, axis=1)
@@ -128,7 +132,7 @@ def _data_rows(sheet: Sheet) -> Array:
         is_sentence[1:] &= ~(is_alike & (is_data & ~is_sentence)[:-1])
         is_data &= ~is_sentence
     for row in np.flatnonzero(is_data & (sheet.filled == 1)):  # not a year, or a total
-        is_data[row] = parse_age(*sheet.text([row])) is not None
+        is_data[row] = parse_age(*sheet.text([int(row)])) is not None
     return is_data
 
 

@@ -73,7 +73,7 @@ class Column:
         self.use = "not used"
 
         names = [own.casefold() for own in (self.letter, self.name, *heading[::-1])]
-        request.seen.update(dict.fromkeys(names, ""))
+        request.seen.update(names)
         told = next(filter(None, map(request.columns.get, names)), None)
         self.told = "ignore" if "ignore" in heading else told
         self.roles = find_roles(self.name) | find_roles(self.last)

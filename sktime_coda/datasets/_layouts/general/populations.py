@@ -1,7 +1,7 @@
 """Tell which columns name populations, and which split one population's deaths."""
 
 import re
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import pandas as pd
@@ -41,22 +41,17 @@ def name_rows(
     chosen: list[Column] = []
     for item in sorted(candidates, key=_rank):
         finer = combine(population, item.labels.codes)
-        is_named = item.told or "population" in item.roles
-        is_first_name = (
-            is_named and not chosen and not item.numeric and item.kinds.any()
-        )
         divides = finer.max() > population.max()
-        if not (
-            is_first_name
-            or (divides and (is_named or _adds(item, population, finer, codes)))
-        ):
-            continue
-        if not is_named and _share_exposures(
-            values, combine(population, *codes.values())
-        ):
-            item.use = "part"
-            codes["split"] = combine(codes["split"], item.labels.codes)
+        if item.told or "population" in item.roles:
+            is_chosen = divides or (item.kinds.any() and not (chosen or item.numeric))
         else:
+            is_chosen = divides and _adds(item, population, finer, codes)
+            if is_chosen and _share_exposures(
+                values, combine(population, *codes.values())
+            ):
+                item.use, is_chosen = "part", False
+                codes["split"] = combine(codes["split"], item.labels.codes)
+        if is_chosen:
             item.use, population = "population", finer
             chosen.append(item)
     if request.causes and not any(item.use == "cause" for item in spare):
@@ -76,9 +71,8 @@ def name_rows(
     found = {"alias": reduce(joined, aliases, blank)}
     for role in "population", "cause", "part":
         named = [item for item in spare if item.use == role]
-        request.seen.update(
-            {f"={role}": item.name or item.letter for item in named[:1]}
-        )
+        if named:
+            request.headings[role] = named[0].name or named[0].letter
         found[role] = _spell(named, blank)
     return found
 
@@ -112,6 +106,7 @@ def _rank(item: Column) -> tuple:
 def _adds(item: Column, before: Array, after: Array, keys: dict[str, Array]) -> bool:
     """Tell whether a column of unknown meaning divides populations into finer ones."""
 
+    @cache
     def count(*roles: str) -> list[int]:
         """Count the combinations of these keys, without the column and with it."""
         codes = [keys[role] for role in roles if role in keys]
@@ -143,10 +138,8 @@ def _split_by(item: Column) -> str | None:
     """Tell whether a column holds Lexis triangles, or parts by the caller's word."""
     # The cohort of a study is a group of people, not a year of birth.
     is_group = "year" in item.roles and item.share(parse_period) < 0.5
-    is_lexis = ("lexis" in item.roles and not is_group) or set(item.sample) == {
-        "TL",
-        "TU",
-    }
+    has_triangles = set(item.sample) == {"TL", "TU"}
+    is_lexis = has_triangles or ("lexis" in item.roles and not is_group)
     if item.told in (None, "part"):
         return "triangle" if is_lexis else item.told
     return None

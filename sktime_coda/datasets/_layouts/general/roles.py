@@ -7,7 +7,7 @@ from functools import partial
 from sktime_coda._labels import find_sex, parse_period, parse_sex
 from sktime_coda.datasets._layouts.general.blocks import BLANK, LABEL, NUMERIC
 from sktime_coda.datasets._layouts.general.headings import Column
-from sktime_coda.datasets._layouts.melt import on_new_year
+from sktime_coda.datasets._layouts.keys import on_new_year
 from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._vocabulary import (
     AT_RISK,
@@ -20,7 +20,8 @@ from sktime_coda.datasets._vocabulary import (
 
 _NOT_THE_KEY = re.compile(r"\b(id|int|span|width|length|type|end|to|mid|birth)\b")
 _NO_VALUES = re.compile(
-    r"^(low|high|lower|upper|cause( of death)?)$|\b(code|type|id|iso|bound|limit)$|value (low|high|numeric (low|high))"
+    r"^(low|high|lower|upper|cause( of death)?)$|"
+    r"\b(code|type|id|iso|bound|limit)$|(value|numeric) (low|high)"
 )
 _MOST_SEX_CODES = 6
 

@@ -3,60 +3,59 @@
 import numpy as np
 import pandas as pd
 
-from sktime_coda._labels import OLDEST, parse_period
+from sktime_coda._labels import OLDEST, parse_age, parse_period
 from sktime_coda._typing import Array
 from sktime_coda.datasets._layouts.general.blocks import BLANK, NUMERIC, WORD, Block
 from sktime_coda.datasets._layouts.general.headings import Column
 from sktime_coda.datasets._tidy import KEYS, place_of, relabel
-from sktime_coda.datasets._vocabulary import is_age, is_total
+from sktime_coda.datasets._vocabulary import is_total
 
 
 def remarks_and_totals(
     block: Block, keys: dict[str, Column], spare: list[Column], values: list[Column]
 ) -> Array:
     """Mark the totals whose keys are blank, and the last rows that are only notes."""
-    axes = [keys[role] for role in ("age", "year") if role in keys]
-    lacks_key = np.any([item.kinds == BLANK for item in axes] or [False], axis=0)
+    sheet, axes = block.sheet, [keys[role] for role in ("age", "year") if role in keys]
     is_marked = np.zeros(len(block.rows), bool)
-    for i in np.flatnonzero(lacks_key):
+    for i in np.flatnonzero(
+        np.any([item.kinds == BLANK for item in axes], axis=0)
+    ).tolist():
         texts = (str(item.cells[i]) for item in spare + axes)
         is_marked[i] = any(len(text) > 1 and is_total(text) for text in texts)
-    for i in reversed(range(1, len(block.rows))):
-        has_keys = all(
-            is_age(f"{k.cells[i]}") or parse_period(k.cells[i]) for k in axes
-        )
-        follows_gap = np.diff(block.sheet.lines[block.rows[i - 1 : i + 1]]) > 1
-        kinds = np.array([item.kinds[i] for item in values])
-        has_words = WORD in block.sheet.kinds[block.rows[i]]
-        is_note = has_words and (kinds == NUMERIC).mean() < 0.5
-        first = "".join(block.sheet.text(block.rows[[i]])).split()[0]
-        is_sum = first.endswith(":") or is_total(first)
-        if not (
-            is_marked[i]
-            or (is_note and (follows_gap or not has_keys))
-            or (is_sum and not has_keys)
-        ):
+    for i in range(len(block.rows) - 1, 0, -1):
+        before, row = block.rows[i - 1 : i + 1]
+        has_keys = all(parse_age(k.cells[i]) or parse_period(k.cells[i]) for k in axes)
+        is_apart = sheet.lines[row] > sheet.lines[before] + 1 or not has_keys
+        has_values = 2 * sum(item.kinds[i] == NUMERIC for item in values) >= len(values)
+        is_note = WORD in sheet.kinds[row] and not has_values
+        is_marked[i] |= is_apart and (is_note or sheet.row(row)[0].endswith(":"))
+        if not is_marked[i]:
             break
-        is_marked[i] = True
     return is_marked
 
 
-def fill_merged_labels(columns: list[Column]) -> None:
+def fill_merged_labels(keys: list[Column], spare: list[Column], n_rows: int) -> None:
     """Repeat the labels that stand only at the top of their rows, as merged cells do.
 
-    Such a label is written again only where one further left begins.
+    Such a label is written again only where one further left begins. A few blanks are
+    totals or lost labels, unless a key further right tells their rows apart.
     """
-    begins = np.zeros(len(columns[0].cells) if columns else 0, bool)
-    for item in sorted(columns, key=lambda item: item.position):
-        given = np.flatnonzero(item.kinds != BLANK)
-        if item.kinds[0] == BLANK:
+    begins = np.zeros(n_rows, bool)
+    for item in sorted(keys + spare, key=lambda item: item.position):
+        is_given = item.kinds != BLANK
+        if is_given.all() or not is_given[0]:
             continue
+        given, is_apart = np.flatnonzero(is_given), is_given.copy()
+        for key in (key for key in keys if key.position > item.position):
+            is_apart |= np.diff(key.labels.codes, prepend=-1) != 0
         is_new = np.diff(item.labels.codes[given], prepend=-1) != 0
-        if len(given) < len(begins) and (is_new | begins[given]).all():
-            rows = np.repeat(given, np.diff(given, append=len(begins)))
+        if (is_new | begins[given]).all() and (
+            is_apart.all() or is_given.mean() <= 0.5
+        ):
+            rows = np.repeat(given, np.diff(given, append=n_rows))
             item.cells, item.kinds = item.cells[rows], item.kinds[rows]
             item.labels = item.labels[rows]
-            begins[given] = True
+            begins |= is_given
 
 
 def shifted_rows(
@@ -74,9 +73,10 @@ def shifted_rows(
     are_too_few = lacks_heading and has_numbers_beyond
     if are_too_few or (sheet.separator == " " and n_headed > usual):
         raise ValueError(
-            f"{block.where}: {n_headed} headings stand over rows of {usual} fields. Quote "
-            f"cells that contain {sheet.separator!r}, or leave the headings out with "
-            f"cells='{sheet.lines[rows[0]]}:' and name the columns by letter in columns=."
+            f"{block.where}: {n_headed} headings stand over rows of {usual} fields. "
+            f"Quote cells that contain {sheet.separator!r}, or leave the headings out "
+            f"with cells='{sheet.lines[rows[0]]}:' and name the columns by letter in "
+            "columns=."
         )
     # Some programs leave out the empty cells at the end of a row.
     may_end_blank = (sheet.kinds[rows, usual - 1] == BLANK)[widths >= usual].any()
@@ -107,7 +107,8 @@ def sum_triangles(rows: pd.DataFrame, heading: str, at_risk: str) -> pd.DataFram
         raise ValueError(
             f"{place_of(rows)}: {heading!r} gives several rows for each age, and only "
             "counts can be added. If those at risk are counted as they enter, pass "
-            f"columns={{{at_risk!r}: 'initial'}}. Person-years have the role 'exposures'."
+            f"columns={{{at_risk!r}: 'initial'}}. Person-years have the role "
+            "'exposures'."
         )
     sums = by_square.transform("sum", min_count=2).where(sizes == 2)
     return rows.assign(

@@ -48,11 +48,11 @@ def check_codes(rows: pd.DataFrame, where: str, request: Request) -> None:
             women < men if _WOMEN_ABOVE[measure] else women > men
         ):
             raise ValueError(
-                f"{where}: if sex is 1 for male and 2 for female, women die younger than "
-                "men here. Give the meaning of each code in labels=."
+                f"{where}: if sex is 1 for male and 2 for female, women die younger "
+                "than men here. Give the meaning of each code in labels=."
             )
     request.report.warn(
         "codes",
-        f"{where}: sex is read as 1 for male, 2 for female and 0 or 3 for both, unless in "
-        "labels=.",
+        f"{where}: sex is read as 1 for male, 2 for female and 0 or 3 for both, "
+        "unless in labels=.",
     )

@@ -23,6 +23,7 @@ from sktime_coda.datasets._layouts.general.rows import (
     sum_triangles,
 )
 from sktime_coda.datasets._layouts.general.sex_codes import check_codes, explain_codes
+from sktime_coda.datasets._layouts.keys import IGNORE
 from sktime_coda.datasets._layouts.melt import melt
 from sktime_coda.datasets._names import distinguishing
 from sktime_coda.datasets._report import listing, spans
@@ -94,55 +95,40 @@ class Table:
         block, keys, values, request = self.block, self.keys, self.values, self.request
         if not values:
             raise ValueError(self.what_it_lacks())
-        faults = shifted_rows(block, keys, values)
-        is_kept = ~remarks_and_totals(block, keys, self.spare, values)
-        lines = block.sheet.lines[block.rows]
-        if not is_kept.all():
-            where = f"{block.sheet.place} {spans(lines[~is_kept])}"
-            request.report.skipped.append(f"{where}: totals and notes.")
-        fill_merged_labels([*keys.values(), *self.spare])
-        down = name_rows(self.spare, keys, values, request)
+        faults = shifted_rows(block, keys, values).replace("", context.fault)
+        is_remark = remarks_and_totals(block, keys, self.spare, values)
+        fill_merged_labels(list(keys.values()), self.spare, len(block.rows))
+        labels: dict[str, Any] = name_rows(self.spare, keys, values, request)
         self._check_roles()
-
-        labels: dict[str, Any] = {role: _down(own) for role, own in down.items()}
-        for role in _AXES:
-            request.seen.pop(f"={role}", None)
-            if role in keys:
-                labels[role] = _down(keys[role].labels)
-                request.seen[f"={role}"] = keys[role].name
-            elif any(getattr(item, role) for item in values):
-                labels[role] = [getattr(item, role) or "total" for item in values]
-        is_assumed = False
-        if "sex" in keys:
-            sexes, is_assumed = explain_codes(keys["sex"], self.legends, request)
-            labels["sex"] = _down(sexes)
-        for item in self.spare:
-            if item.words == "open interval" and "age" in keys:  # as R's readers add
-                is_open = _down(relabel(item.labels, str.lower)) == "true"
-                labels["age"] = np.where(is_open, labels["age"] + "+", labels["age"])
-        labels |= self._quantities()
+        labels |= self._axes() | self._quantities()
         role, names = self._names_across()
         if any(names):
-            both = (
-                (labels[role] + JOINT + names) if any(down[role].categories) else names
+            down = labels[role]
+            pairs = [
+                [JOINT.join(filter(None, [a, b])) for b in names]
+                for a in down.categories
+            ]
+            labels[role] = np.array(pairs, object)[down.codes]
+        is_assumed = False
+        if "sex" in keys:
+            labels["sex"], is_assumed = explain_codes(
+                keys["sex"], self.legends, request
             )
-            labels[role] = np.char.strip(np.array(both, str), JOINT)
-        labels["fault"] = _down(faults.where(faults != "", context.fault))
-        labels = {
-            role: own[is_kept] if np.ndim(own) == 2 else own
-            for role, own in labels.items()
-        }
 
-        heading = keys["age"].name if "age" in keys else values[0].name
+        heading = keys.get("age", values[0]).name
         cells = np.column_stack([item.cells for item in values])
+        cells[is_remark] = ""
         # The words of labels= are translated already.
         codes = {key: own for key, own in request.labels.items() if key[:1].isdecimal()}
         rows = melt(
-            pd.DataFrame(cells, lines, dtype=object)[is_kept],
+            pd.DataFrame(cells, block.sheet.lines[block.rows], dtype=object),
             block.sheet.place,
             context._replace(reached=context.reached or says_age_reached(heading)),
-            request._replace(labels=codes),
+            request._replace(
+                labels=codes, headings={role: keys[role].name for role in keys}
+            ),
             block.sheet.separator,
+            fault=faults.mask(is_remark, IGNORE),
             **labels,
         )
         if is_assumed:
@@ -151,8 +137,25 @@ class Table:
         people = "".join(item.name for item in values if item.measure == "population")
         return sum_triangles(rows, triangles[0], people) if triangles else rows
 
+    def _axes(self) -> dict[str, Any]:
+        """Give the labels of the ages, years and sexes: down the rows, or else across."""
+        labels: dict[str, Any] = {}
+        for role in _AXES:
+            across = [getattr(item, role) for item in self.values]
+            if role in self.keys:
+                labels[role] = self.keys[role].labels
+            elif any(across):
+                labels[role] = [label or "total" for label in across]
+        for item in self.spare:
+            if item.words == "open interval" and "age" in self.keys:  # as in R
+                ages = pd.Series(labels["age"], dtype=object)
+                labels["age"] = ages.mask(
+                    relabel(item.labels, str.lower) == "true", ages + "+"
+                )
+        return labels
+
     def _quantities(self) -> dict[str, Any]:
-        """Give each value its measure and unit, from its heading or else from its row."""
+        """Give each value its measure and unit, from its heading or else its row."""
         measure: Any = [item.measure or "" for item in self.values]
         sure: Any = [item.sure for item in self.values]
         per = np.array([item.per or 0 for item in self.values])
@@ -170,12 +173,13 @@ class Table:
         return {"measure": measure, "sure": sure, "per": per}
 
     def _names_across(self) -> tuple[str, Any]:
-        """Name the columns whose headings say the same: as populations, or as causes."""
+        """Name the columns whose headings say the same, as populations or as causes."""
         alike: dict[tuple, list[Column]] = {}
         for item in self.values:
             across = (getattr(item, axis) for axis in _AXES if axis not in self.keys)
             alike.setdefault((item.measure, *across), []).append(item)
-        places, causes = {}, {}
+        places: dict[Column, str] = {}
+        causes = {}
         for (measure, *_), group in alike.items():
             texts = [
                 [text for text in own.heading if not is_age(text)] for own in group
@@ -197,10 +201,8 @@ class Table:
         has_causes = any(item.use == "cause" for item in self.spare)
         are_so = self.request.causes or are_causes(causes.values())
         if causes and are_so and not (has_own_exposures or has_causes):
-            return "cause", np.array(
-                [causes.get(own, "") for own in self.values], object
-            )
-        return "population", np.array([places[own] for own in self.values], object)
+            return "cause", [causes.get(own, "") for own in self.values]
+        return "population", [places[own] for own in self.values]
 
     def _check_roles(self) -> None:
         """Refuse the columns whose role only the caller can know."""
@@ -258,8 +260,3 @@ class Table:
             f"{self.block.where}: found no {what}; the headings are "
             f"{seen or 'missing'}. {remedy}."
         )
-
-
-def _down(labels: Any) -> Any:
-    """Stand the labels of the rows in a column."""
-    return np.asarray(labels, object)[:, None]
