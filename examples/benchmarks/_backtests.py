@@ -107,7 +107,10 @@ def read_un(folder, revision=2024):
     path = folder / f"un/wpp{revision}_mx.csv.gz"
     if not path.exists():
         raise SystemExit(f"{path} is missing; see --help for the layout.")
-    by_population = read_life_table(path).groupby(level=[0, 1])
+    # Some tables of 2012 go on to 110+, and all those of 2024 end at 100+.
+    tables = read_life_table(path)
+    tables[100] = tables.loc[:, 100:].sum(axis=1)
+    by_population = tables.loc[:, :100].groupby(level=[0, 1])
     return {key: y.droplevel([0, 1]) for key, y in by_population}
 
 

@@ -1,12 +1,14 @@
 """The regular exports that have a layout of their own, filled with made-up numbers."""
 
 import io
+from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_coda.datasets import inspect_life_table, read_life_table
+from sktime_coda.datasets import _layouts, inspect_life_table, read_life_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -192,3 +194,23 @@ def test_wonder_without_totals(same):
     same(y, read_life_table(COUNTS))
     with pytest.raises(ValueError, match="'Tumours' has no row"):
         read_life_table(wonder(rows[1:], groups), **options)
+
+
+def test_the_publisher_of_the_manual(toy, read, same, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/how-to/contributing.md").read_text(
+        "utf-8"
+    )
+    layout = ModuleType("utopia")
+    exec(
+        page.split("## Add a publisher")[1].split("```")[1].removeprefix("python"),
+        vars(layout),
+    )
+    monkeypatch.setattr(_layouts, "LAYOUTS", [layout])
+    women, men = toy.long(), toy.long(sex="male")
+    table = {
+        "PER": women.Year,
+        "GRP": women.Age,
+        "K": 1000 * women.qx,
+        "D": 1000 * men.qx,
+    }
+    same(read(pd.DataFrame(table).to_csv(sep="|", index=False)), toy.sexes())

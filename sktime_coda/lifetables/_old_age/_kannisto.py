@@ -147,7 +147,7 @@ def _fit(
         step /= (a * d - b * b)[:, None]
         size = np.abs(step @ design.T).max(axis=1, initial=0.0)
         theta[active] += step / np.maximum(size, 1.0)[:, None]
-        active = active[size > 1e-10]
+        active = active[size > 1e-8]
         if not active.size:
             break
     theta[:, 1] = np.maximum(theta[:, 1], 0.0)

@@ -138,7 +138,7 @@ class Table:
         return sum_triangles(rows, triangles[0], people) if triangles else rows
 
     def _axes(self) -> dict[str, Any]:
-        """Give the labels of the ages, years and sexes: down the rows, or else across."""
+        """Give the labels of the ages, years and sexes, down or else across."""
         labels: dict[str, Any] = {}
         for role in _AXES:
             across = [getattr(item, role) for item in self.values]
