@@ -136,8 +136,10 @@ def _check_dx(table: Table, request: Request) -> None:
     are_equal = totals.min() >= (1 - ROUNDED) * (radix or totals.max())
     is_odd = ages[-1] >= OLD_AGE and lacks_radix(totals)
     if ages[0] == 0 and not request.measure and (is_odd or not are_equal):
-        then = "the rest goes to the last age" if radix else "each year is rescaled"
+        remedy = "set measure= to 'dx', and each year is rescaled"
+        if radix:
+            remedy = "pass measure='dx', and the rest goes to the last age"
         raise ValueError(
             f"{dx.at()} sums to {totals.min():g}, at the least. {_IF_COUNTS} If they "
-            f"are a life table's deaths, pass measure='dx', and {then}."
+            f"are a life table's deaths, {remedy}."
         )

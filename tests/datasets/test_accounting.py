@@ -341,3 +341,18 @@ def test_a_part_that_may_be_a_total_is_doubted(toy, same):
     with pytest.raises(ValueError, match="'0' under 'Cause' is the largest part"):
         read_life_table(table)
     same(read_life_table(table, labels={0: "total"}), expected)
+
+
+def test_a_fold_whose_ages_are_not_recognised_is_not_dropped(
+    toy, lines, write, follow, same
+):
+    rows = [
+        [age, qx] for age, qx in zip([*range(100), "100+"], toy.table().qx, strict=True)
+    ]
+    folded = [
+        ["Wiek", "Value"] * 2,
+        *(a + b for a, b in zip(rows[:51], [*rows[51:], ["", ""]], strict=True)),
+    ]
+    same(
+        follow(write(lines(folded), "qx_2000.csv"), "columns"), toy.deaths(years=[2000])
+    )

@@ -42,13 +42,15 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
         says_age_reached(n) for n in notes if "population" not in n.lower()
     )
 
+    tables = [Table(fold, notes, request) for own in blocks for fold in unfold(own)]
+    known = {table.headings for table in tables if table.values}
     found, of_titles = [], Context(reached=is_reached)
-    for block in (fold for whole in blocks for fold in unfold(whole)):
+    for table in tables:
+        block = table.block
         # A title also holds for the later tables of its sheet.
         of_titles = read_title(block.title, request).over(of_titles)
         context = with_names(of_titles, raw, request)
-        table = Table(block, notes, request)
-        if table.values or _may_be_a_life_table(table, context):
+        if table.headings in known or _may_be_a_life_table(table, context):
             try:
                 found.append(table.tidy(context))
             except ValueError as error:
@@ -66,5 +68,5 @@ def _may_be_a_life_table(table: Table, context: Context) -> bool:
     is_of_one_year = len(context.periods) == 1 and "year" not in table.keys
     is_other = measures & {"ex", OTHER}
     is_likely = ("age" in table.keys or is_of_one_year) and not is_other
-    has_measure = measures & {"qx", "lx", "mx"} and "age" not in table.keys
+    has_measure = measures & {"qx", "px", "lx", "dx", "mx"} and "age" not in table.keys
     return len(table.block.rows) > _LONGEST_CONTENTS and bool(is_likely or has_measure)

@@ -42,7 +42,8 @@ def name_rows(
     for item in sorted(candidates, key=_rank):
         finer = combine(population, item.labels.codes)
         divides = finer.max() > population.max()
-        if item.told or "population" in item.roles:
+        is_one_name = item.words == "name" and not item.labels.codes.any()
+        if item.told or is_one_name or "population" in item.roles:
             is_chosen = divides or (item.kinds.any() and not (chosen or item.numeric))
         else:
             is_chosen = divides and _adds(item, population, finer, codes)

@@ -56,6 +56,8 @@ class Table:
     ----------
     block : Block
     columns : list of Column
+    headings : frozenset
+        The lowest of each, which the folds and pages of one table share.
     keys : dict
         The columns that label the rows, by role.
     values, spare : list of Column
@@ -65,6 +67,7 @@ class Table:
     def __init__(self, block: Block, notes: list[str], request: Request) -> None:
         self.block, self.request = block, request
         self.columns = read_columns(block, request)
+        self.headings = frozenset(item.last for item in self.columns) - {""}
         used = [item for item in self.columns if item.told != "ignore"]
         self.legends = [" ".join(block.title), " ".join(notes)]
         if legend := find_sex_legend(self.legends[0]):
@@ -250,9 +253,9 @@ class Table:
         else:
             role, what = "age", "ages"
             likely = list(filter(is_like_ages, free))
-        likely = [item for item in likely if item.name] or likely
         seen = listing(repr(item.name) for item in self.columns if item.name)
         remedy = "Give each column its role in columns=, or use cells="
+        likely = [item for item in likely if item.name or not seen]
         if len(likely) == 1:
             roles = self.request.columns | {likely[0].name or likely[0].letter: role}
             remedy = f"If that column holds them, pass columns={roles}"
