@@ -32,13 +32,18 @@ def populations_of(index: pd.Index) -> pd.Index | None:
     return index.droplevel(-1).unique() if index.nlevels > 1 else None
 
 
+def combine(first: Array, *others: Array) -> Array:
+    """Give each distinct combination of several codes its own code, from 0."""
+    for codes in others:
+        size = int(codes.max(initial=0)) + 2  # A missing label has the code -1.
+        first = pd.factorize(np.asarray(first, np.int64) * size + codes)[0]
+    return first
+
+
 def level_numbers(index: pd.Index, levels: Iterable[int]) -> Array:
     """Give the rows that agree in these levels a number, from 0 without gaps."""
-    groups = np.zeros(len(index), dtype=np.int64)
-    for level in levels:
-        size = len(index.levels[level]) + 1
-        groups = pd.factorize(groups * size + index.codes[level])[0]
-    return groups
+    codes = (index.codes[level] for level in levels)
+    return combine(np.zeros(len(index), dtype=np.int64), *codes)
 
 
 def group_numbers(index: pd.Index) -> Array:

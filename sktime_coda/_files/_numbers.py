@@ -79,9 +79,9 @@ def _decimal_mark(cells: Array) -> tuple[str, str | None]:
 
 def _number(cell: Any, decimal: str) -> tuple[float, float]:
     if not isinstance(cell, str):
-        return float(cell) if isinstance(cell, Real) else np.nan if pd.isna(
-            cell
-        ) else np.inf, 0
+        if isinstance(cell, Real):
+            return float(cell), 0
+        return np.nan if pd.isna(cell) else np.inf, 0
     match = NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-"))
     if match and _FORMS[decimal].fullmatch(match[1]):
         digits = re.sub(rf"[^-+\deE{decimal}]", "", match[1]).replace(",", ".")

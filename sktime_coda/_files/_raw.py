@@ -49,7 +49,8 @@ class Cells(NamedTuple):
         width, widths = self.widths[row], self.widths[row + 1 :]
         is_odd = (frame.iloc[:, width:] != "").any(axis=1).to_numpy(copy=True)
         is_odd[-1:] |= (width / 2 < widths[-1:]) & (widths[-1:] < widths[:1])
-        for odd in np.flatnonzero(is_odd):
+        if is_odd.any():
+            odd = is_odd.argmax()
             raise ValueError(
                 f"{self.place} {frame.index[odd]}: {widths[odd]} fields under {width} "
                 "headings. Quote any cell that contains the separator or, if the file "

@@ -8,9 +8,11 @@ import numpy as np
 from sktime_coda._typing import Array
 from sktime_coda.datasets._convert.age_reached import has_half_year_of_infants
 from sktime_coda.datasets._convert.grid import OLD_AGE, Grid
+from sktime_coda.datasets._convert.readings import UNITS
 from sktime_coda.datasets._convert.table import Table
-from sktime_coda.datasets._request import OVERRULE, Request
+from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._tidy import place_of
+from sktime_coda.lifetables._tables._deaths import OVERRULE
 from sktime_coda.lifetables._tables._radix import (
     ROUNDED,
     are_round,
@@ -58,11 +60,7 @@ def check_values(grid: Grid, measure: str, request: Request) -> None:
     is_high = values > (2 if measure == "mx" else 1 + 1e-9)
     if measure == "mx" and is_high.sum() <= np.isfinite(values).sum() / 2:
         is_high &= grid.ages < OLD_AGE  # A few old people can give any rate.
-    if (
-        measure not in ("qx", "px", "mx")
-        or not is_high.any()
-        or (measure == "mx" and request.per)
-    ):
+    if measure not in UNITS or not is_high.any() or (measure == "mx" and request.per):
         return
     if (values > 1).mean() > 0.1:  # A few are slips.
         # Scaled far down, values in any unit pass for probabilities.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sktime_coda._files import stem_of
 from sktime_coda._labels import find_periods, find_sex
-from sktime_coda.datasets._tidy import KEYS, NO_LINE, held, joined, stack
+from sktime_coda.datasets._tidy import JOINT, KEYS, NO_LINE, held, joined, stack
 from sktime_coda.datasets._vocabulary import OTHER, find_measure
 
 _NOISE = re.compile(
@@ -61,7 +61,7 @@ def name_tables(sheets: Sequence[str], tables: Sequence[pd.DataFrame]) -> pd.Dat
         distinguishing(titles),
     )
     by_both = [
-        " / ".join(filter(None, pair)) for pair in zip(by_sheet, by_title, strict=True)
+        JOINT.join(filter(None, pair)) for pair in zip(by_sheet, by_title, strict=True)
     ]
     candidates = [by_sheet, by_both, sheets, distinguishing(titles, numbered=True)]
     # Sheets whose names differ only as their sexes or measures do are one population.

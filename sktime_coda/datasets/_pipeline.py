@@ -7,12 +7,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from sktime_coda._panels import combine
 from sktime_coda.datasets._convert.frame import assemble
 from sktime_coda.datasets._convert.grid import Grid, make_grid
 from sktime_coda.datasets._report import Report
 from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._series import Series, rebuild
-from sktime_coda.datasets._tidy import combine, held, refuse_faults
+from sktime_coda.datasets._tidy import held, refuse_faults
 from sktime_coda.datasets._totals import ByMeasure, add_up
 from sktime_coda.datasets._vocabulary import OTHER
 

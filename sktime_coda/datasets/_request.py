@@ -10,10 +10,10 @@ from sktime_coda._labels import OLDEST, parse_sex, text_of
 from sktime_coda.datasets._report import Report
 from sktime_coda.datasets._vocabulary import MEASURES
 
+IGNORE = "ignore"  # the role of a column, or the meaning of a label, to leave out
 KEY_ROLES = ("year", "age", "sex", "measure", "population", "part", "cause")
-_ROLES = (*KEY_ROLES, *MEASURES, "exposures", "initial", "ex", "value", "ignore")
+_ROLES = (*KEY_ROLES, *MEASURES, "exposures", "initial", "ex", "value", IGNORE)
 _CELL = r"\$?([A-Z]{0,3})\$?(\d*)"
-OVERRULE = "If you know better, pass check=False."
 
 
 class Request(NamedTuple):

@@ -99,12 +99,3 @@ def refuse_faults(rows: pd.DataFrame) -> None:
         first = rows.iloc[is_faulty.argmax()]
         where = f"{first.place} {first.line}: " if first.line > NO_LINE else ""
         raise Refusal(where + first.fault, first.year)
-
-
-def combine(first: Array, *others: Array) -> Array:
-    """Give each distinct combination of several codes its own code, from 0."""
-    for codes in others:
-        first = pd.factorize(
-            first.astype(int) * (int(codes.max(initial=0)) + 1) + codes
-        )[0]
-    return first

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sktime_coda._typing import Array
 from sktime_coda.datasets._report import Refusal
-from sktime_coda.datasets._request import OVERRULE, Request
+from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._tidy import held, place_of
 from sktime_coda.datasets._vocabulary import (
     AT_RISK,
@@ -21,6 +21,7 @@ from sktime_coda.datasets._vocabulary import (
     is_all_causes,
     is_one_cause,
 )
+from sktime_coda.lifetables._tables._deaths import OVERRULE
 from sktime_coda.lifetables._tables._radix import rounding_step
 
 ADDITIVE = ("deaths", "dx", "mx", RATE, "")

@@ -5,9 +5,9 @@ import numpy as np
 from sktime_coda._typing import Array
 from sktime_coda.datasets._convert.grid import Grid
 from sktime_coda.datasets._convert.readings import Reading
-from sktime_coda.datasets._request import OVERRULE
 from sktime_coda.lifetables._splitting._single_years import group_ax
 from sktime_coda.lifetables._tables._conversions import from_age_on
+from sktime_coda.lifetables._tables._deaths import OVERRULE
 from sktime_coda.lifetables._tables._radix import rounding_step
 
 # Beyond rounding, two qx may differ by this share: more if one rests on an assumed ax,

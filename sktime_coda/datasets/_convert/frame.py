@@ -58,14 +58,18 @@ def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFr
     for (kind, message), names in concerned.items():
         which = f" ({listing(names, 3)})" if len(names) < len(series) else ""
         request.report.warn(kind, f"{name}{which}: {message}.")
+    index, columns = _index(keys, any(causes)), pd.Index(ages, name="age")
+    return pd.DataFrame(RADIX * np.vstack(blocks), index, columns)
 
+
+def _index(keys: list[tuple], has_causes: bool) -> pd.Index:
+    """Index the rows by year, by any causes, and by the other levels that vary."""
     *above, by_year = (
         pd.Index(labels, name=name)
         for name, labels in zip(_LEVELS, zip(*keys, strict=True), strict=True)
-        if name == "year" or len(set(labels)) > 1 or (name == "cause" and any(causes))
+        if name == "year" or len(set(labels)) > 1 or (name == "cause" and has_causes)
     )
-    index = pd.MultiIndex.from_arrays([*above, by_year]) if above else by_year
-    return pd.DataFrame(RADIX * np.vstack(blocks), index, pd.Index(ages, name="age"))
+    return pd.MultiIndex.from_arrays([*above, by_year]) if above else by_year
 
 
 def _extend(tables: list[Table], to_age: int | None) -> None:

@@ -57,8 +57,8 @@ class Grid(NamedTuple):
                 (self.ends, -1),
             )
         )
-        return Grid(
-            self.label, self.rows, years, ages, cell, values, ends, self.instead
+        return self._replace(
+            years=years, ages=ages, cell=cell, values=values, ends=ends
         )
 
     def at(self, row: int = 0, column: int = 0) -> str:

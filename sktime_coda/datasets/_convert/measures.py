@@ -58,9 +58,8 @@ def _are_survival_ratios(grids: dict[str, Grid]) -> bool:
     px, other = grids["px"], grids.get("Lx") or grids.get("lx")
     if other is None:
         return False
-    lived = other.on(px.years, px.ages).values[:, :-1]
-    if "Lx" not in grids:
-        lived = (lived + other.on(px.years, px.ages).values[:, 1:]) / 2
+    given = other.on(px.years, px.ages).values
+    lived = given[:, :-1] if "Lx" in grids else (given[:, :-1] + given[:, 1:]) / 2
     ratios, own = lived[:, 1:] / lived[:, :-1], px.values[:, :-1]
     as_ratios = np.abs(ratios - own[:, :-1])
     as_px = np.abs(ratios - np.sqrt(own[:, :-1] * own[:, 1:]))

@@ -57,11 +57,11 @@ def read_measure(
 ) -> Reading:
     """Read a grid without a unit. Impossible values count as missing."""
     values = np.where((grid.values >= 0) & (grid.values < np.inf), grid.values, np.nan)
-    errors = rounding_errors(measure, values)
     if measure == "deaths" and exposures:
         qx = mx_to_qx(values / matching(grid, exposures), grid.ages, sex=sex)
         errors = _POISSON_ERRORS / np.sqrt(values[:, :-1])
-    elif measure == "mx":
+        return Reading(measure, grid, qx[:, :-1], errors)
+    if measure == "mx":
         qx = mx_to_qx(values, grid.ages, sex=sex)
     elif measure == "lx":
         qx = -np.diff(values, axis=1, append=0) / values
@@ -71,7 +71,7 @@ def read_measure(
         qx = np.where(
             values > 1 + 1e-9, np.nan, values if measure == "qx" else 1 - values
         )
-    return Reading(measure, grid, qx[:, :-1], errors)
+    return Reading(measure, grid, qx[:, :-1], rounding_errors(measure, values))
 
 
 def rounding_errors(measure: str, values: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sktime_coda._files._raw import Raw
 from sktime_coda._labels import find_periods, find_sex
-from sktime_coda.datasets._request import OVERRULE, Request
+from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._vocabulary import (
     OTHER,
     find_measure,
@@ -14,6 +14,7 @@ from sktime_coda.datasets._vocabulary import (
     says_cohort,
     translate,
 )
+from sktime_coda.lifetables._tables._deaths import OVERRULE
 
 COHORT = (
     "this is a cohort table, by year of birth, and no table of calendar years. Use the "

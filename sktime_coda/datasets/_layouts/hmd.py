@@ -49,9 +49,8 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
     table.index += above + 2
     if table.Year.dtype.kind != "i":  # It has periods, or blank lines.
         table = table[table.Year != ""]
-    of_title = read_title(
-        title.splitlines(), request._replace(sex=[])
-    )  # Total is a sex.
+    # In these titles "Total" is a sex, whichever one is asked for.
+    of_title = read_title(title.splitlines(), request._replace(sex=[]))
     context = with_names(of_title, raw, request)
     across: dict[str, Any]
     if "qx" in table:

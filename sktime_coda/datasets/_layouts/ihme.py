@@ -8,7 +8,8 @@ from sktime_coda._files._raw import Raw
 from sktime_coda._labels import text_of
 from sktime_coda.datasets._layouts.context import Context
 from sktime_coda.datasets._layouts.melt import melt
-from sktime_coda.datasets._request import OVERRULE, Request
+from sktime_coda.datasets._request import Request
+from sktime_coda.lifetables._tables._deaths import OVERRULE
 
 _COLUMNS = "measure", "location", "sex", "age", "metric", "year", "val"
 _HEADINGS = re.compile("".join(rf"(?=.*\b{name}(_name)?\b)" for name in _COLUMNS))

@@ -15,7 +15,7 @@ from sktime_coda._labels import (
     parse_sex,
 )
 from sktime_coda.datasets._report import listing
-from sktime_coda.datasets._request import Request
+from sktime_coda.datasets._request import IGNORE, Request
 from sktime_coda.datasets._vocabulary import UNKNOWN_AGE, is_total
 
 _EXAMPLES = {
@@ -26,7 +26,6 @@ _EXAMPLES = {
 _BIRTH = re.compile(r"(?i)birth|naissance|geboorte|geburt")
 _FOOTNOTE = re.compile(r"(?<=\w)\s*([*†‡]+|[(\[][\da-z][)\]])$")
 UNKNOWN = -1, -1
-IGNORE = "ignore"
 
 
 def read_labels(
@@ -35,8 +34,9 @@ def read_labels(
     """Return each label's meaning, and its fault. That of a total is `IGNORE`."""
     meant = [request.labels.get(label.casefold(), label) for label in labels]
     parse = _PARSERS[role]
-    # A number in labels= is translated only where its meaning fits the column.
-    meanings = [a or b for a, b in zip(parse(meant), parse(labels), strict=True)]
+    meanings = parse(meant)
+    if meant != labels:  # A number is translated only where its meaning fits.
+        meanings = [a or b for a, b in zip(meanings, parse(labels), strict=True)]
     unread = {
         label: text
         for label, text, own in zip(labels, meant, meanings, strict=True)

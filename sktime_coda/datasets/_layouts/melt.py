@@ -14,14 +14,13 @@ from sktime_coda._labels import (
 from sktime_coda._typing import Array
 from sktime_coda.datasets._layouts.context import Context
 from sktime_coda.datasets._layouts.keys import (
-    IGNORE,
     UNKNOWN,
     on_new_year,
     read_labels,
     read_name,
 )
 from sktime_coda.datasets._report import spans
-from sktime_coda.datasets._request import Request
+from sktime_coda.datasets._request import IGNORE, Request
 from sktime_coda.datasets._tidy import NO_LINE, categories
 
 

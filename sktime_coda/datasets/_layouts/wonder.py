@@ -8,7 +8,9 @@ from sktime_coda._files._raw import Raw
 from sktime_coda._labels import find_periods, parse_sex
 from sktime_coda.datasets._layouts.context import Context
 from sktime_coda.datasets._layouts.melt import melt
-from sktime_coda.datasets._request import OVERRULE, Request
+from sktime_coda.datasets._request import Request
+from sktime_coda.datasets._tidy import JOINT
+from sktime_coda.lifetables._tables._deaths import OVERRULE
 
 _HEADINGS = re.compile(r'"?Notes"?([\t,;]).*Age.*\1"?Deaths"?\1"?Population\b')
 # The headings of the groups. Any other group makes populations.
@@ -77,7 +79,7 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
 
 
 def _joined(columns: pd.DataFrame) -> pd.Series:
-    names = [" / ".join(map(str, row)) for row in columns.to_numpy()]
+    names = [JOINT.join(map(str, row)) for row in columns.to_numpy()]
     return pd.Series(names, dtype=object)
 
 

@@ -34,7 +34,7 @@ _NAMES = {
 }
 _GROUP_YEARS = 5
 _TITLE_ROWS = 100  # the most above the headings
-_CELL = ["first_year", "last_year", "first_age", "last_age"]
+CELL = ["first_year", "last_year", "first_age", "last_age"]
 _ROUNDING = 0.01  # the share by which rows may miss their total
 
 
@@ -109,7 +109,7 @@ def _below_headings(cells: Cells, name: str) -> Iterator[tuple[Records, str]]:
 
 def _refuse_totals(counts: pd.DataFrame) -> None:
     """Refuse a row whose exposure is that of the rows within its years and ages."""
-    codes, cells = pd.MultiIndex.from_frame(counts[_CELL]).factorize()
+    codes, cells = pd.MultiIndex.from_frame(counts[CELL]).factorize()
     firsts, lasts = (np.array(cells.tolist())[:, end::2] for end in (0, 1))
     exposures = np.zeros((counts.index.levshape[0], len(cells)))
     np.add.at(exposures, (counts.index.codes[0], codes), counts["exposure"].fillna(0))
@@ -144,9 +144,8 @@ def _split(records: Records, index: pd.Index) -> list[tuple[Labels, Array]]:
 def _years(records: Records, heading: Any) -> Array:
     """Return each row's first and last calendar year."""
     codes, cells = pd.factorize(records.frame[heading], use_na_sentinel=False)
-    years = np.array([parse_period(cell, counted=True) or (1, 0) for cell in cells])[
-        codes
-    ]
+    periods = [parse_period(cell, counted=True) or (1, 0) for cell in cells]
+    years = np.array(periods)[codes]
     remedy = "a calendar year, or a period such as '2015-2019'"
     records.refuse(heading, years[:, 0] > years[:, 1], remedy)
     return years

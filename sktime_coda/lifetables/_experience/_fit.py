@@ -9,7 +9,7 @@ import pandas as pd
 
 from sktime_coda._labels import OLDEST, Band
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._experience._counts import read_counts
+from sktime_coda.lifetables._experience._counts import CELL, read_counts
 from sktime_coda.lifetables._experience._poisson import (
     Exposures,
     posterior,
@@ -24,7 +24,6 @@ from sktime_coda.lifetables._tables._conversions import dx_to_qx, from_age_on
 from sktime_coda.lifetables._tables._deaths import OVERRULE, Deaths, read_deaths
 from sktime_coda.lifetables._tables._labels import has_labels
 
-_CELL = ["first_year", "last_year", "first_age", "last_age"]
 _BAND_YEARS = 5
 _LEAST_QX = 1e-6  # for an age at which none of a small nation happened to die
 _MOST_UNSEEN = 10  # expected deaths, beyond which a blank can hardly stand for none
@@ -120,7 +119,7 @@ def _usable_cells(counts: pd.DataFrame, nation: Deaths) -> pd.DataFrame:
                 "died, or make the exposure blank too if they are unknown."
             )
     sums = {"deaths": "sum", "exposure": "sum", "place": "first"}
-    return counts.groupby(_CELL, as_index=False).agg(sums)
+    return counts.groupby(CELL, as_index=False).agg(sums)
 
 
 def _where(counts: pd.DataFrame) -> str:
@@ -141,7 +140,7 @@ def _exposures(cells: pd.DataFrame, nation: Deaths) -> Exposures:
         )
     refuse_if_coarse(nation, cells["first_age"].min(), cells["last_age"].max())
 
-    spans = zip(*(cells[name] for name in _CELL), strict=True)
+    spans = zip(*(cells[name] for name in CELL), strict=True)
     cell, year, age = np.transpose(
         [
             (number, year, age)
@@ -216,5 +215,5 @@ def _population_index(each: list[Labels], index: pd.Index) -> pd.Index | None:
 
 def _seed(cells: pd.DataFrame) -> int:
     """Give each scheme its own draws, and the same ones whenever it is fitted."""
-    counts = cells[[*_CELL, "deaths", "exposure"]].to_numpy(dtype="<f4")
+    counts = cells[[*CELL, "deaths", "exposure"]].to_numpy(dtype="<f4")
     return int.from_bytes(hashlib.sha256(counts.tobytes()).digest()[:16])

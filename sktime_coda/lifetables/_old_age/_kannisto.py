@@ -141,9 +141,8 @@ def _fit(
         score = (weight * (rates[active] - mu) * (1 - mu)) @ design
         score -= _PRIOR_PRECISION * (theta[active] - _PRIOR_MEAN)
         a, b, _, d = ((weight * mu * (1 - mu) ** 2) @ products + prior).T
-        step = (
-            score * np.transpose([d, a]) - score[:, ::-1] * b[:, None]
-        )  # a 2 x 2 inverse
+        # The score times the inverse of the information, [[a, b], [b, d]].
+        step = score * np.transpose([d, a]) - score[:, ::-1] * b[:, None]
         step /= (a * d - b * b)[:, None]
         size = np.abs(step @ design.T).max(axis=1, initial=0.0)
         theta[active] += step / np.maximum(size, 1.0)[:, None]

@@ -56,8 +56,9 @@ def tidy(raw: Raw, request: Request) -> pd.DataFrame:
             except ValueError as error:
                 found.append(unreadable(error, sheet.place, context, request))
         else:
-            request.report.skipped.append(table.what_it_lacks())
-            request.report.no_tables.append((len(block.rows), table.what_it_lacks()))
+            reason = table.what_it_lacks()
+            request.report.skipped.append(reason)
+            request.report.no_tables.append((len(block.rows), reason))
         request.report.tables.append(table.describe())
     return stack(found) if found else pd.DataFrame()
 

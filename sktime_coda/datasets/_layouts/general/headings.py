@@ -18,7 +18,7 @@ from sktime_coda._labels import (
     words_of,
 )
 from sktime_coda.datasets._layouts.general.blocks import BLANK, LABEL, NUMERIC, Block
-from sktime_coda.datasets._request import KEY_ROLES, Request
+from sktime_coda.datasets._request import IGNORE, KEY_ROLES, Request
 from sktime_coda.datasets._tidy import categories
 from sktime_coda.datasets._vocabulary import (
     OTHER,
@@ -34,6 +34,8 @@ from sktime_coda.datasets._vocabulary import (
 )
 
 _SAMPLE = 64  # cells, from which a share is estimated
+
+MOST_SEX_CODES = 6
 
 
 class Column:
@@ -75,10 +77,9 @@ class Column:
         names = [own.casefold() for own in (self.letter, self.name, *heading[::-1])]
         request.seen.update(names)
         told = next(filter(None, map(request.columns.get, names)), None)
-        self.told = "ignore" if "ignore" in heading else told
+        self.told = IGNORE if IGNORE in heading else told
         self.roles = find_roles(self.name) | find_roles(self.last)
-        has_legend = find_sex_legend(self.name) and len(self.labels.categories) < 7
-        if has_legend:
+        if find_sex_legend(self.name) and len(self.labels.categories) <= MOST_SEX_CODES:
             self.told = self.told or "sex"
         self.numeric = (self.kinds == NUMERIC).sum() >= (self.kinds >= LABEL).sum()
         is_on_axis = is_age(self.last) or parse_period(self.last)
@@ -147,8 +148,8 @@ def read_columns(block: Block, request: Request) -> list[Column]:
         shares_heading = item.heading == left.heading[: len(item.heading)]
         follows_values = left.measure or left.sex or left.age or left.year
         if shares_heading and follows_values and all(map(is_flag, item.sample)):
-            item.told = item.told or "ignore"
-    used = [item for item in columns if item.told != "ignore"]
+            item.told = item.told or IGNORE
+    used = [item for item in columns if item.told != IGNORE]
     _share_corner(used)
     _settle_symbols(used, request)
     return columns

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sktime_coda._labels import find_periods, parse_period
+from sktime_coda._panels import combine
 from sktime_coda._typing import Array
 from sktime_coda.datasets._layouts.general.blocks import WORD
 from sktime_coda.datasets._layouts.general.headings import Column
 from sktime_coda.datasets._layouts.general.roles import names_causes
 from sktime_coda.datasets._request import Request
-from sktime_coda.datasets._tidy import categories, combine, joined, relabel
+from sktime_coda.datasets._tidy import categories, joined, relabel
 from sktime_coda.datasets._vocabulary import is_flag
 
 _CODE = re.compile(r"(?i)code|iso|id$")

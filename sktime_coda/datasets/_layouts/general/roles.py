@@ -6,7 +6,7 @@ from functools import partial
 
 from sktime_coda._labels import find_sex, parse_period, parse_sex
 from sktime_coda.datasets._layouts.general.blocks import BLANK, LABEL, NUMERIC
-from sktime_coda.datasets._layouts.general.headings import Column
+from sktime_coda.datasets._layouts.general.headings import MOST_SEX_CODES, Column
 from sktime_coda.datasets._layouts.keys import on_new_year
 from sktime_coda.datasets._request import Request
 from sktime_coda.datasets._vocabulary import (
@@ -23,7 +23,6 @@ _NO_VALUES = re.compile(
     r"^(low|high|lower|upper|cause( of death)?)$|"
     r"\b(code|type|id|iso|bound|limit)$|(value|numeric) (low|high)"
 )
-_MOST_SEX_CODES = 6
 
 
 def find_keys(columns: list[Column]) -> dict[str, Column]:
@@ -97,7 +96,7 @@ def _age_score(columns: list[Column], item: Column) -> float:
 def _sex_score(item: Column) -> float:
     is_named = "sex" in item.roles and not find_sex(item.name)
     if item.share(parse_sex) <= 0.5:  # They may be codes.
-        are_few = len(set(item.sample)) <= _MOST_SEX_CODES
+        are_few = len(set(item.sample)) <= MOST_SEX_CODES
         return is_named and are_few and "type" not in item.words
     has_both = {"female", "male"} <= set(map(parse_sex, item.sample))
     is_spelled = {"female", "male"} & set(map(find_sex, item.sample))

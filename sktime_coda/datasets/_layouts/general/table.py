@@ -23,11 +23,10 @@ from sktime_coda.datasets._layouts.general.rows import (
     sum_triangles,
 )
 from sktime_coda.datasets._layouts.general.sex_codes import check_codes, explain_codes
-from sktime_coda.datasets._layouts.keys import IGNORE
 from sktime_coda.datasets._layouts.melt import melt
 from sktime_coda.datasets._names import distinguishing
 from sktime_coda.datasets._report import listing, spans
-from sktime_coda.datasets._request import Request
+from sktime_coda.datasets._request import IGNORE, Request
 from sktime_coda.datasets._tidy import JOINT, relabel
 from sktime_coda.datasets._vocabulary import (
     AT_RISK,
@@ -68,7 +67,7 @@ class Table:
         self.block, self.request = block, request
         self.columns = read_columns(block, request)
         self.headings = frozenset(item.last for item in self.columns) - {""}
-        used = [item for item in self.columns if item.told != "ignore"]
+        used = [item for item in self.columns if item.told != IGNORE]
         self.legends = [" ".join(block.title), " ".join(notes)]
         if legend := find_sex_legend(self.legends[0]):
             coded = [
