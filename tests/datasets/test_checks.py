@@ -237,6 +237,27 @@ def test_standard_codes_that_make_women_die_younger_are_refused(toy, read, same)
     same(read(coded(toy, "Sex", 2, 1), labels={1: "female", 2: "male"}), toy.sexes())
 
 
+@pytest.mark.parametrize("names", [["dx"], ["Deaths"], ["Deaths", "Exposure"]], ids=str)
+def test_standard_codes_are_checked_in_counts_too(toy, names):
+    tables = [
+        counts(toy, sex=sex).assign(dx=toy.long(sex=sex).dx)
+        for sex in ("male", "female")
+    ]
+    exposures = pd.concat(tables, keys=["male", "female"], names=["Sex"])[
+        [*KEYS, "Exposure"]
+    ].droplevel(1)
+    options = {"exposures": exposures} if names == ["Deaths"] else {}
+
+    def with_codes(*codes):
+        table = pd.concat(tables, keys=codes, names=["Sex"]).droplevel(1)
+        return read_life_table(table[[*KEYS, *names]], **options)
+
+    with pytest.raises(ValueError, match="women die younger.*labels="):
+        with_codes(2, 1)
+    with pytest.warns(UserWarning, match="1 for male"):
+        pd.testing.assert_frame_equal(with_codes(1, 2), with_codes("male", "female"))
+
+
 def test_per_cent_that_a_spreadsheet_has_already_divided(toy, same):
     table = toy.long()[[*KEYS, "qx"]].rename(columns={"qx": "qx (%)"})
     with pytest.raises(ValueError, match="times the usual mortality.*per="):
