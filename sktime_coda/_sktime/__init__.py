@@ -13,6 +13,7 @@ import pandas as pd
 from sktime.base import BaseObject
 from sktime.datatypes import get_cutoff
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.performance_metrics.forecasting._base import BaseForecastingErrorMetric
 from sktime.performance_metrics.forecasting.probabilistic._classes import (
     _BaseProbaForecastingErrorMetric,
 )
@@ -23,6 +24,7 @@ from sktime_coda._timeline import check_horizon_kind, check_horizon_length
 from sktime_coda._validation import check_coverage, refuse_row, shown
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+PointMetric = BaseForecastingErrorMetric
 ProbabilisticMetric = _BaseProbaForecastingErrorMetric
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 

@@ -3,12 +3,9 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 from sktime.split.base import BaseSplitter
@@ -21,8 +18,10 @@ from sktime_coda._validation import check_choice, check_coverage, check_numeric
 from sktime_coda._warnings import emit
 from sktime_coda.evaluation._cause_columns import CauseColumns
 from sktime_coda.evaluation._parallel import run_tasks
-from sktime_coda.evaluation._split_scores import Task, score_task
-from sktime_coda.evaluation._splits import split_apart, split_together
+from sktime_coda.evaluation._result import COLUMNS, BacktestResult, tabulate
+from sktime_coda.evaluation._scoring import name_metrics
+from sktime_coda.evaluation._split_scores import Scored, Task, score_task
+from sktime_coda.evaluation._splits import match_X, split_apart, split_together
 from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
 from sktime_coda.forecasting import CoDaCoherentForecaster
 from sktime_coda.forecasting._input._layout import check_layout
@@ -30,34 +29,6 @@ from sktime_coda.forecasting._input._table import LONGER_SERIES
 from sktime_coda.lifetables._tables._cause_rows import CAUSE, is_by_cause
 from sktime_coda.lifetables._tables._deaths import without_padding
 from sktime_coda.simplex import ZeroReplacementWarning
-
-
-@dataclass(frozen=True, repr=False)
-class BacktestResult:
-    """The tidy tables that `backtest` returns.
-
-    Attributes
-    ----------
-    by_horizon : pandas.DataFrame
-        A row for each model, population, coverage and horizon, pooled over ages and
-        origins: ``n_forecasts``, ``ecp``, ``cpd``, ``interval_score``, ``width``,
-        ``curve_ecp`` (the share of curves covered at every age), the point errors
-        ``kullback_leibler``, ``jensen_shannon`` and ``aitchison``, and the
-        ``seconds`` of one fit and forecast, per population.
-    summary : pandas.DataFrame
-        The means of those scores for each model, population and coverage.
-    measures_by_horizon, measures_summary : pandas.DataFrame or None
-        The same for each of ``measures``, with ``bias`` and ``absolute_error`` as
-        the point errors.
-    """
-
-    by_horizon: pd.DataFrame
-    summary: pd.DataFrame
-    measures_by_horizon: pd.DataFrame | None = None
-    measures_summary: pd.DataFrame | None = None
-
-    def __repr__(self) -> str:
-        return self.summary.to_string(index=False, float_format="{:.4g}".format)
 
 
 def _name_models(forecasters: Any) -> dict[Any, BaseForecaster]:
@@ -105,6 +76,15 @@ def _measure(name: Any, measure: Callable[..., Any], deaths: pd.DataFrame) -> pd
     return values
 
 
+def _check_names(names: list[Any]) -> None:
+    for place, name in enumerate(names):
+        if name in (*COLUMNS, *names[:place]):
+            raise ValueError(
+                f"The result would have two columns named {name!r}. Rename that level "
+                "of y, or that key of scoring."
+            )
+
+
 def _check_splitter(cv: Any) -> None:
     if isinstance(cv, type | str) or not hasattr(cv, "split"):
         raise ValueError(
@@ -133,6 +113,7 @@ def _is_joint(model: Any) -> bool:
 def _tasks(
     models: Mapping[Any, BaseForecaster],
     tables: Mapping[Key, pd.DataFrame],
+    X: Mapping[Key, pd.DataFrame],
     cv: BaseSplitter,
     levels: list[str],
 ) -> list[Task]:
@@ -141,44 +122,18 @@ def _tasks(
     cuts, tasks = (split_together if joint else split_apart)(tables, cv), []
     apart = [{k: s} for cut in cuts for k, s in cut.items() if len(s.test)]
     for name, model in models.items():
-        own = cuts if name in joint else apart
-        tasks += [Task(name, model, cut, levels, name in joint) for cut in own]
+        for cut in cuts if name in joint else apart:
+            given = {key: X[key] for key in cut if X}
+            tasks.append(Task(name, model, cut, given, levels, name in joint))
     return tasks
-
-
-def _pool(scores: pd.DataFrame, keys: list[str], by: str) -> pd.DataFrame:
-    """Average the forecasts that share a horizon or an origin; then take the gap."""
-    other = "origin" if by == "horizon" else "horizon"
-    groups = scores.drop(columns=other).groupby([*keys, by], sort=False)
-    pooled = _means(groups)
-    pooled.insert(0, "n_forecasts", groups.size())
-    nominal = pooled.index.get_level_values("coverage")
-    pooled.insert(2, "cpd", (pooled["ecp"] - nominal).abs())
-    return pooled
-
-
-def _means(groups: Any) -> pd.DataFrame:
-    """Take means that do not hide a forecast that failed to give a number."""
-    return groups.mean().where(groups.count().eq(groups.size(), axis=0))
-
-
-def _tabulate(
-    tables: list[pd.DataFrame], keys: list[str], weighting: str
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    scores = pd.concat(tables, ignore_index=True)
-    pooled = _pool(scores, keys, weighting).drop(columns="n_forecasts")
-    summary = _means(pooled.groupby(keys, sort=False)).reset_index()
-    by_horizon = _pool(scores, keys, "horizon").reset_index()
-    order = np.lexsort(
-        [by_horizon["horizon"], by_horizon.groupby(keys, sort=False).ngroup()]
-    )
-    return by_horizon.iloc[order].reset_index(drop=True), summary
 
 
 def backtest(
     forecasters: Mapping[Any, BaseForecaster] | BaseForecaster,
     y: pd.DataFrame,
+    X: pd.DataFrame | None = None,
     *,
+    scoring: Any = None,
     test_size: int = 20,
     coverage: float | Sequence[float] = (0.8, 0.95),
     cv: BaseSplitter | None = None,
@@ -203,6 +158,14 @@ def backtest(
         row is rescaled to the first one's. A table by cause is scored over all its
         ages and causes, which all but a `CoDaCauseForecaster` get as the columns of one
         composition.
+    X : pandas.DataFrame, optional
+        Exogenous data for every year of ``y``, matched by label; a table without
+        populations serves all. A fit gets the rows up to its origin, and its forecast
+        the later ones, as if they had been known.
+    scoring : metric, or list or dict of them, optional
+        Any of sktime's metrics or ours, or a function of ``y_true`` and ``y_pred``.
+        Each adds a column, under its name or key. One of intervals takes the coverage
+        of its row, unless it has its own. A relative error's benchmark is the origin.
     test_size : int, default=20
         The years held out from the first fit; every later year is an origin too.
     coverage : float or sequence of float, default=(0.8, 0.95)
@@ -257,14 +220,17 @@ def backtest(
         checked = {name: partial(layout.measure, f) for name, f in checked.items()}
     else:
         y = without_padding(y)  # its certain zeros would count as covered
-    meta = {"coverage": check_coverage(coverage), "measures": checked, "layout": layout}
+    coverage, metrics = check_coverage(coverage), name_metrics(scoring)
+    meta = dict(coverage=coverage, metrics=metrics, measures=checked, layout=layout)
     longer = "Lower test_size" if cv is None else "Lengthen the training window of cv"
     cv = ShrinkingHorizonSplitter(test_size) if cv is None else cv
     _check_splitter(cv)
     levels = [str(name or f"level_{i}") for i, name in enumerate(y.index.names[:-1])]
+    _check_names([*levels, *metrics])
 
     tables = _panels.split(y, sort=True)
-    tasks = _tasks(models, tables, cv, levels)
+    exogenous = match_X(X, _panels.populations_of(y.index), tables)
+    tasks = _tasks(models, tables, exogenous, cv, levels)
     if zeros := int((y == 0).sum().sum()):
         emit(
             f"y has {zeros} zeros. Each fit handles those of its own training years; "
@@ -281,17 +247,12 @@ def backtest(
             progress=is_shown(progress),
         )
 
-    found: dict[tuple[Any, Key], list[Any]] = {
-        (m, k): [] for m in models for k in tables
-    }
+    found: dict[Key, list[Scored]] = {(m, *k): [] for m in models for k in tables}
     for task, scores in zip(tasks, scored, strict=True):
         for key, score in scores.items():
-            found[task.name, key].append(score)
-    results, keys = list(chain(*found.values())), ["model", *levels]
-    deaths = _tabulate([score[0] for score in results], [*keys, "coverage"], weighting)
-    if not measures:
-        return BacktestResult(*deaths)
-    rows = [table for score in results for table in score[1:]]
-    return BacktestResult(
-        *deaths, *_tabulate(rows, [*keys, "measure", "coverage"], weighting)
-    )
+            found[task.name, *key].append(score)
+    parts = y.columns.rename("age")
+    if layout:
+        parts = pd.MultiIndex.from_product(layout, names=[CAUSE, "age"])
+    found = {key: own for key, own in found.items() if own}
+    return tabulate(found, ["model", *levels], parts, coverage, weighting, metrics)

@@ -15,21 +15,12 @@ from sktime_coda._timeline import Timeline
 from sktime_coda._typing import Array
 from sktime_coda._validation import naming
 from sktime_coda._warnings import muted
-from sktime_coda.evaluation._cause_columns import takes_causes
-from sktime_coda.evaluation._scores import (
-    bounds_by_label,
-    covered,
-    interval_score,
-    point_errors,
-)
-from sktime_coda.evaluation._splits import Split
-from sktime_coda.forecasting import (
-    CoDaCauseForecaster,
-    CoDaCoherentForecaster,
-    ForecastWarning,
-)
-from sktime_coda.forecasting._adapters._wrapped import unwrap
-from sktime_coda.lifetables import sample_interval
+from sktime_coda.evaluation import _scores
+from sktime_coda.evaluation._forecasts import Fitted, Forecast, summarise
+from sktime_coda.evaluation._scoring import score_years
+from sktime_coda.evaluation._splits import Split, split_X
+from sktime_coda.forecasting import ForecastWarning
+from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.simplex import ZeroReplacementWarning
 
 
@@ -39,6 +30,7 @@ class Task(NamedTuple):
     name: Any
     forecaster: BaseForecaster
     splits: dict[Key, Split]
+    X: dict[Key, pd.DataFrame]
     levels: list[str]
     is_joint: bool
 
@@ -48,137 +40,155 @@ class Task(NamedTuple):
         return {"model": self.name, **population, "origin": self.splits[key].origin}
 
 
-class _Forecast(NamedTuple):
-    """One population's test years; ``model`` may give their paths at ``fh``."""
+class Scored(NamedTuple):
+    """The scores of one population's test years, from one origin.
 
-    model: Any
-    fh: list[int]
-    point: pd.DataFrame
-    intervals: pd.DataFrame | None
+    Attributes
+    ----------
+    losses : list of pandas.DataFrame
+        Those of the deaths, and then of each measure.
+    horizons : ndarray
+    hits : ndarray of shape (n_years, n_parts, n_coverages)
+    levels : list of float
+    shares : ndarray of shape (n_years, n_levels + 1)
+        Of the outcomes, between the quantiles at those levels.
+    """
 
-
-def _interval_rows(
-    truth: Array, lower: Array, upper: Array, horizons: Array, coverage: list[float]
-) -> pd.DataFrame:
-    """Average years x parts x coverages scores over the parts."""
-    hits = covered(truth, lower, upper)
-    scores = interval_score(truth, lower, upper, np.array(coverage))
-    return pd.DataFrame(
-        {
-            "coverage": np.tile(coverage, len(horizons)),
-            "horizon": np.repeat(horizons, len(coverage)),
-            "ecp": hits.mean(axis=1).ravel(),
-            "interval_score": scores.mean(axis=1).ravel(),
-            "width": (upper - lower).mean(axis=1).ravel(),
-            "curve_ecp": hits.min(axis=1).ravel(),
-        }
-    )
+    losses: list[pd.DataFrame]
+    horizons: Array
+    hits: Array
+    levels: list[float]
+    shares: Array
 
 
-def _measure_rows(
-    measure: Callable[[pd.DataFrame], pd.Series],
-    truth: pd.DataFrame,
-    point: pd.DataFrame,
-    paths: pd.DataFrame | None,
-    horizons: Array,
-    coverage: list[float],
-) -> pd.DataFrame:
-    observed = measure(truth)
-    bounds = np.full((len(observed), 1, len(coverage), 2), np.nan)
-    if paths is not None:
-        intervals = sample_interval(measure(paths), coverage=coverage)
-        bounds = intervals.to_numpy().reshape(bounds.shape)
-    rows = _interval_rows(
-        observed.to_numpy()[:, None, None],
-        bounds[..., 0],
-        bounds[..., 1],
-        horizons[truth.index.get_indexer(observed.index)],
-        coverage,
-    )
-    error = np.repeat((measure(point) - observed).to_numpy(), len(coverage))
-    return rows.drop(columns="curve_ecp").assign(bias=error, absolute_error=abs(error))
-
-
-def _score(
-    truth: pd.DataFrame,
-    horizons: Array,
-    forecast: _Forecast,
-    seconds: float,
-    meta: dict[str, Any],
-) -> list[pd.DataFrame]:
-    """Return one population's scores of the deaths, then those of each measure."""
-    coverage, values = meta["coverage"], truth.to_numpy()
-    point = forecast.point[truth.columns].set_axis(truth.index)
-    lower = upper = np.full((*truth.shape, len(coverage)), np.nan)
-    if forecast.intervals is not None:
-        lower, upper = bounds_by_label(forecast.intervals, truth.columns, coverage)
-    deaths = _interval_rows(values[..., None], lower, upper, horizons, coverage)
-    for name, errors in point_errors(values, point.to_numpy(dtype=float)).items():
-        deaths[name] = np.repeat(errors, len(coverage))
-    tables, paths, point = [deaths.assign(seconds=seconds)], None, point.clip(lower=0)
-
-    can_sample = forecast.intervals is not None and hasattr(
-        forecast.model, "predict_samples"
-    )
-    if meta["measures"] and can_sample:
-        paths = forecast.model.predict_samples(forecast.fh)
-    for name, measure in meta["measures"].items():
-        rows = _measure_rows(measure, truth, point, paths, horizons, coverage)
-        tables.append(rows.assign(measure=name))
-    return tables
-
-
-def _forecast(
-    forecaster: Any, y: pd.DataFrame, fh: Any, meta: dict[str, Any]
-) -> _Forecast:
-    coverage, layout = meta["coverage"], meta["layout"]
-    has_cause_rows = layout is not None and takes_causes(forecaster)
-    model = forecaster.clone().fit(layout.to_rows(y) if has_cause_rows else y, fh=fh)
-    point = model.predict()
-    inner = unwrap(model)  # a search, a pipeline or an ensemble has no paths of its own
-    sampled = inner.forecaster if inner.is_plain else model
-    source = model if model.get_tag("capability:pred_int") else sampled
-    has_bounds = source.get_tag("capability:pred_int")
-    intervals = source.predict_interval(fh, coverage=coverage) if has_bounds else None
-    if has_cause_rows:
-        point = layout.to_columns(point)
-        intervals = None if intervals is None else layout.to_columns(intervals)
-    return _Forecast(sampled, fh, point, intervals)
-
-
-def _forecast_panel(task: Task, meta: dict[str, Any]) -> dict[Key, _Forecast]:
-    """Fit the populations as one frame, and pick out each one's test years."""
-    tables = {key: own_copy(s.y).iloc[s.train] for key, s in task.splits.items()}
-    tests = {k: s.y.index[s.test] for k, s in task.splits.items() if len(s.test)}
-    last = max(task.splits.values(), key=lambda own: own.origin)
-    timeline, steps = Timeline(last.y.index), {}
-    origin = timeline.positions(last.y.index[last.train])[-1]
-    for key, years in tests.items():
-        with naming(population_name(key)):
-            steps[key] = timeline.positions(years) - origin
-    fh = np.unique(np.concatenate(list(steps.values())))
-    y = pd.concat(tables, names=task.levels)
-    model, _, point, intervals = _forecast(task.forecaster, y, fh.tolist(), meta)
-
-    # Paths are drawn a population at a time, which bounds the memory.
-    is_ours = isinstance(model, CoDaCauseForecaster | CoDaCoherentForecaster)
-    members = from_table(model.forecasters_) if is_ours else {}
-    points, bounds = split(point), {} if intervals is None else split(intervals)
-    return {
-        key: _Forecast(
-            members.get(key),
-            ahead.tolist(),
-            points[key].iloc[fh.searchsorted(ahead)],
-            bounds[key].iloc[fh.searchsorted(ahead)] if bounds else None,
-        )
-        for key, ahead in steps.items()
+def _interval_scores(
+    truth: Array, bounds: Array, coverage: list[float]
+) -> tuple[Array, dict[str, Array]]:
+    """Return the hits of years x parts, and years x coverages scores."""
+    cells = truth[..., None], bounds[..., 0], bounds[..., 1]
+    hits = _scores.covered(*cells)
+    return hits, {
+        "ecp": hits.mean(axis=1),
+        "interval_score": _scores.interval_score(*cells, np.array(coverage)).mean(1),
+        "width": (cells[2] - cells[1]).mean(axis=1),
     }
 
 
-def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, list[pd.DataFrame]]:
+def _rows(
+    labels: dict[str, Any],
+    horizons: pd.Series,
+    coverage: list[float],
+    scores: dict[str, Array],
+) -> pd.DataFrame:
+    """Give each year and coverage a row; a score may be the same for all of either."""
+    shape = len(horizons), len(coverage)
+    columns = {name: [label] * np.prod(shape) for name, label in labels.items()}
+    return pd.DataFrame(
+        columns
+        | {
+            "horizon": horizons.to_numpy().repeat(len(coverage)),
+            "year": horizons.index.repeat(len(coverage)),
+            "coverage": coverage * len(horizons),
+        }
+        | {name: np.broadcast_to(own, shape).ravel() for name, own in scores.items()}
+    )
+
+
+def _measure_scores(
+    measure: Callable[[pd.DataFrame], pd.Series],
+    forecast: Forecast,
+    coverage: list[float],
+) -> tuple[pd.Index, dict[str, Array]]:
+    """Return the years in which a measure was observed, and its scores in those."""
+    observed = measure(forecast.truth)
+    truth, draws = observed.to_numpy(float), np.full((1, len(observed)), np.nan)
+    if forecast.paths is not None:
+        draws = measure(forecast.paths).unstack()[observed.index].to_numpy(float)
+    bounds, crps, _ = summarise(truth, draws, coverage)
+    _, scores = _interval_scores(truth[:, None], bounds[:, None], coverage)
+    error = (measure(forecast.point.clip(lower=0)) - observed).to_numpy()[:, None]
+    others = {"bias": error, "absolute_error": abs(error), "crps": crps[:, None]}
+    return observed.index, scores | others
+
+
+def _score(
+    forecast: Forecast,
+    own: Split,
+    labels: dict[str, Any],
+    seconds: float,
+    meta: dict[str, Any],
+) -> Scored:
+    coverage, truth, started = meta["coverage"], forecast.truth, time.perf_counter()
+    values, point = truth.to_numpy(), forecast.point.to_numpy(float)
+    spread = forecast.spread(coverage)
+    seconds += time.perf_counter() - started
+
+    hits, scores = _interval_scores(values, spread.bounds, coverage)
+    scores["curve_ecp"] = hits.min(axis=1)
+    for name, terms in _scores.POINT_SCORES.items():
+        scores[name] = terms(values, point).sum(axis=1, keepdims=True)
+    scores["crps"] = spread.crps.mean(axis=1, keepdims=True)
+    scores["seconds"] = np.array(seconds)
+    for name, metric in meta["metrics"].items():
+        train = own_copy(own.y).iloc[own.train].dropna(how="all")
+        scores[name] = score_years(metric, forecast, train, coverage)
+    horizons = pd.Series(own.horizons, truth.index)
+    paths = {"n_paths": np.array(forecast.n_paths)}
+    losses = [_rows(labels, horizons, coverage, scores | paths)]
+    for name, measure in meta["measures"].items():
+        years, scores = _measure_scores(measure, forecast, coverage)
+        named = labels | {"measure": name}
+        named["origin"] = named.pop("origin")  # which follows all other labels
+        losses.append(_rows(named, horizons.loc[years], coverage, scores | paths))
+    shares = _scores.shares_between(values, spread.quantiles, np.array(spread.levels))
+    return Scored(losses, own.horizons, hits.astype(np.float16), spread.levels, shares)
+
+
+def _forecasts(task: Task, layout: Any) -> dict[Key, Forecast]:
+    """Fit the task's populations as one frame, and pick out each one's test years."""
+    splits = {key: s._replace(y=own_copy(s.y)) for key, s in task.splits.items()}
+    tests = {key: s.y.iloc[s.test] for key, s in splits.items() if len(s.test)}
+    last = max(splits.values(), key=lambda own: own.origin)
+    timeline, steps = Timeline(last.y.index), {}
+    origin = timeline.positions(last.y.index[last.train])[-1]
+    for key, truth in tests.items():
+        with naming(population_name(key) * task.is_joint):
+            steps[key] = (timeline.positions(truth.index) - origin).tolist()
+
+    def joined(frames: dict[Key, pd.DataFrame]) -> pd.DataFrame | None:
+        if frames and task.is_joint:
+            return pd.concat(frames, names=task.levels)
+        return next(iter(frames.values()), None)
+
+    end = max(truth.index[-1] for truth in tests.values())
+    X = {key: split_X(own_copy(task.X[key]), splits[key], end) for key in task.X}
+    fitted = Fitted(
+        task.forecaster,
+        joined({key: s.y.iloc[s.train] for key, s in splits.items()}),
+        joined({key: past for key, (past, _) in X.items()}),
+        joined({key: future for key, (_, future) in X.items()}),
+        sorted(set().union(*steps.values())),
+        layout,
+    )
+    if not task.is_joint:
+        own = fitted.inner, fitted.inner_X
+        return {
+            key: Forecast(fitted, (), tests[key], steps[key], *own) for key in tests
+        }
+
+    # Paths are drawn a population at a time, which bounds the memory.
+    is_ours = isinstance(fitted.inner, BaseCoDaForecaster)
+    members = from_table(fitted.inner.forecasters_) if is_ours else {}
+    given = {} if fitted.inner_X is None else split(fitted.inner_X)
+    return {
+        key: Forecast(fitted, key, truth, steps[key], members.get(key), given.get(key))
+        for key, truth in tests.items()
+    }
+
+
+def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, Scored]:
     """Return the scores of each population that has test years."""
-    first, own = next(iter(task.splits.items()))
-    labels = task.labels(first)
+    labels = task.labels(next(iter(task.splits)))
     if task.is_joint:
         labels = {
             "model": task.name,
@@ -189,14 +199,9 @@ def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, list[pd.DataFrame]
     quiet = muted(ZeroReplacementWarning, ForecastWarning)
     with naming(f"Backtest of {place}"), serial_blas(), quiet, bars_hidden():
         started = time.perf_counter()
-        if task.is_joint:
-            forecasts = _forecast_panel(task, meta)
-        else:
-            y, fh = own_copy(own.y).iloc[own.train], own.horizons.tolist()
-            forecasts = {first: _forecast(task.forecaster, y, fh, meta)}
+        forecasts = _forecasts(task, meta["layout"])
         seconds, scores = (time.perf_counter() - started) / len(task.splits), {}
-        for key, forecast in forecasts.items():
-            y, _, test, horizons = task.splits[key]
-            tables = _score(own_copy(y).iloc[test], horizons, forecast, seconds, meta)
-            scores[key] = [table.assign(**task.labels(key)) for table in tables]
+        for key in list(forecasts):  # each lets go of its paths once it is scored
+            own, labels = task.splits[key], task.labels(key)
+            scores[key] = _score(forecasts.pop(key), own, labels, seconds, meta)
     return scores

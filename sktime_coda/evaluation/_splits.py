@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sktime.split.base import BaseSplitter
 
-from sktime_coda._panels import Key, population_name
+from sktime_coda._panels import Key, match_x, population_name
 from sktime_coda._timeline import Timeline, check_order, check_same_kind
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_amounts, check_totals, naming
@@ -32,6 +32,37 @@ class Split(NamedTuple):
     def origin(self) -> Any:
         """The last training year."""
         return self.y.index[self.train[-1]]
+
+
+def split_X(X: pd.DataFrame, own: Split, last: Any) -> tuple[pd.DataFrame, ...]:
+    """Return the exogenous rows of the training years, and those on to ``last``."""
+    return X.loc[own.y.index[own.train[0]] : own.origin], X.loc[own.origin : last].iloc[
+        1:
+    ]
+
+
+def match_X(
+    X: Any, populations: pd.Index | None, tables: Mapping[Key, pd.DataFrame]
+) -> dict[Key, pd.DataFrame]:
+    """Return each population's exogenous data, which must have all its years."""
+    if X is None:
+        return {}
+    if not isinstance(X, pd.DataFrame | pd.Series):
+        raise ValueError("X must be a pandas.DataFrame with a row for each year of y.")
+    found = {}
+    for key, own in match_x(pd.DataFrame(X), populations, tables).items():
+        assert own is not None
+        with naming(population_name(key)):
+            if own.index.has_duplicates:
+                twice = own.index[own.index.duplicated()][0]
+                raise ValueError(f"X has year {twice} twice. Give each one row.")
+            if len(absent := tables[key].index.difference(own.index)):
+                raise ValueError(
+                    f"X has no row for year {absent[0]} of y. Add it, with the same "
+                    "kind of label, or cut y to the years of X."
+                )
+        found[key] = own.sort_index()
+    return found
 
 
 def _is_observed(y: pd.DataFrame) -> Array:

@@ -599,6 +599,12 @@ def fits_of(forecaster: BaseCoDaForecaster) -> dict[Key, Fit]:
     return forecaster._fits
 
 
+def path_request(forecaster: BaseCoDaForecaster, fh: Any, X: Any) -> Request:
+    """Return what draws the paths of a forecaster of one population."""
+    own = copy(forecaster)
+    return own._path_requests(own._accept_fh(fh, sampled=True), own._accept_X(X))[()]
+
+
 def pooled(
     members: Sequence[tuple[BaseCoDaForecaster, Any]],
     pool: Callable[[list[tuple[Table, Model]]], Fit],

@@ -13,10 +13,8 @@ def quantiles(draws: Array, levels: Sequence[float]) -> Array:
     A vectorised sort is several times quicker than NumPy's repeated partitions. The
     bounds of an interval need only the two tails in order.
     """
-    place = np.asarray(levels) * (len(draws) - 1)
-    below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
-    ordered = draws.T.copy()
-    tail = np.minimum(above, len(draws) - 1 - below).max() + 1
+    place, ordered = np.asarray(levels) * (len(draws) - 1), draws.T.copy()
+    tail = int(np.ceil(np.minimum(place, len(draws) - 1 - place)).max()) + 1
     if tail < len(draws) / 5:
         ordered.partition(tail, axis=1)
         ordered[:, tail:].partition(-tail, axis=1)
@@ -24,14 +22,24 @@ def quantiles(draws: Array, levels: Sequence[float]) -> Array:
         ordered[:, -tail:].sort(axis=1)
     else:
         ordered.sort(axis=1)
-    low, high = ordered[:, below], ordered[:, above]
+    return sorted_quantiles(ordered, levels)
+
+
+def sorted_quantiles(ordered: Array, levels: Sequence[float]) -> Array:
+    """Return parts x levels quantiles of parts x draws that are in order."""
+    place = np.asarray(levels) * (ordered.shape[1] - 1)
+    low, high = (ordered[:, side(place).astype(int)] for side in (np.floor, np.ceil))
     return np.minimum(low + (high - low) * (place % 1), high)
+
+
+def bound_levels(coverage: Sequence[float]) -> list[float]:
+    """Return the quantile levels of each coverage's lower and upper bound, in turn."""
+    return [0.5 + side * level / 2 for level in coverage for side in (-1, 1)]
 
 
 def pointwise_band(draws: Array, coverage: Sequence[float]) -> Array:
     """Return parts x coverages x (lower, upper) bounds that hold at each part."""
-    levels = [0.5 + side * level / 2 for level in coverage for side in (-1, 1)]
-    return quantiles(draws, levels).reshape(-1, len(coverage), 2)
+    return quantiles(draws, bound_levels(coverage)).reshape(-1, len(coverage), 2)
 
 
 def simultaneous_band(

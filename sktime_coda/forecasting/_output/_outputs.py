@@ -81,6 +81,11 @@ class Request(NamedTuple):
         self.warm_up()
         return self.fill_in(np.vstack(thread_map(next, blocks)) for _ in self.steps)
 
+    def draw_all(self) -> Iterator[Array]:
+        """Do as `draw` for every path, if one step's fit in memory."""
+        check_draws(self.n_paths, len(self.table.columns) * self.table.n_causes)
+        return self.draw(range(self.n_paths))
+
     def warm_up(self) -> None:
         """Do once, before threads draw blocks, the work that each would repeat."""
         next(self.model.sample(self.drawn, Draws(0, (), 2, range(2))), None)
@@ -102,21 +107,25 @@ def by_year(
 
     ``statistic`` gives parts x ``levels`` values, which scale as y to ``power``.
     """
-    parts = request.table.columns
-    check_draws(request.n_paths, len(parts) * request.table.n_causes)
-    found = thread_stream(statistic, request.draw(range(request.n_paths)))
+    parts, found = request.table.columns, thread_stream(statistic, request.draw_all())
     columns = pd.MultiIndex.from_product([list(parts), *levels]) if levels else parts
     return request.labelled(np.reshape(found, (len(found), -1)), columns, power)
 
 
+def whole_curve_band(
+    request: Request, band: str, coverage: list[float]
+) -> Callable[[Array], Array] | None:
+    """Return what makes a simultaneous band of draws, unless pointwise ones serve."""
+    if band == "pointwise" or len(request.table.columns) == 1:
+        return None
+    _, _, factor, power = request.model.traits
+    return partial(simultaneous_band, coverage=coverage, factor=factor, power=power)
+
+
 def intervals(request: Request, band: str, coverage: list[float]) -> pd.DataFrame:
     """Return the bounds of a "pointwise" or "simultaneous" band, in the units of y."""
-    bounds = partial(pointwise_band, coverage=coverage)
-    if band == "simultaneous" and len(request.table.columns) > 1:
-        _, _, factor, power = request.model.traits
-        bounds = partial(
-            simultaneous_band, coverage=coverage, factor=factor, power=power
-        )
+    pointwise = partial(pointwise_band, coverage=coverage)
+    bounds = whole_curve_band(request, band, coverage) or pointwise
     return by_year(request, bounds, coverage, ["lower", "upper"])
 
 

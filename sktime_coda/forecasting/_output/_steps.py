@@ -73,7 +73,7 @@ class PathPipeline(SavedSafely, TransformedTargetForecaster):
         return self._by_row(fh, X, partial(np.var, axis=0))
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        if not self.transformers_post_:
+        if steps_after(self) and not self.transformers_post_:
             return super()._predict_proba(fh, X, marginal)
         return distribution(self.predict_samples(fh, X))
 

@@ -8,73 +8,9 @@ from sktime.datatypes import convert_to
 
 from sktime_coda._sktime import ProbabilisticMetric
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_choice, check_coverage, first_cell, refuse_row
+from sktime_coda._validation import check_coverage
+from sktime_coda.evaluation._alignment import align, part_weights, row_weights
 from sktime_coda.evaluation._scores import bounds_by_label, covered, interval_score
-from sktime_coda.lifetables._tables._deaths import without_end_blanks
-
-
-def _align(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
-    """Return the truth as a frame with the forecast's labels."""
-    parts = y_pred.columns.unique(level=0)
-    refuse_row(y_true, "y_true", parts)
-    truth = pd.DataFrame(y_true)
-    labelled = isinstance(y_true, pd.Series | pd.DataFrame)
-    if truth.shape[1] != len(parts) or not (labelled or len(truth) == len(y_pred)):
-        raise ValueError(
-            f"y_true has shape {truth.shape}, but the forecast has {len(y_pred)} "
-            f"years and {len(parts)} columns. Pass the same years and ages."
-        )
-    if not labelled or len(parts) == 1:
-        truth = truth.set_axis(parts, axis=1)
-    if not labelled:
-        truth = truth.set_axis(y_pred.index)
-    unknown = ~truth.index.isin(y_pred.index)
-    if unknown.any():
-        raise ValueError(
-            f"The forecast has no row for year {truth.index[unknown].tolist()[0]} of "
-            "y_true. Pass the same years."
-        )
-    truth = without_end_blanks(truth)
-    if truth.isna().any(axis=None):
-        raise ValueError(
-            f"y_true is missing at {first_cell(truth, truth.isna().to_numpy())}. Drop "
-            "that year before scoring."
-        )
-    return truth
-
-
-def _row_weights(sample_weight: Any, y_true: Any, rows: pd.Index) -> Array:
-    """Return a checked weight for each row of the truth."""
-    has_labels = isinstance(y_true, pd.Series | pd.DataFrame)
-    if isinstance(sample_weight, pd.Series) and has_labels:
-        sample_weight = _by_label(sample_weight, rows)
-    weights = np.asarray(sample_weight)
-    if weights.shape != (len(rows),) or weights.dtype.kind not in "biuf":
-        raise ValueError(
-            f"sample_weight has shape {weights.shape} and type {weights.dtype}. Give "
-            f"one number for each of the {len(rows)} rows of y_true."
-        )
-    is_bad = ~(np.isfinite(weights) & (weights >= 0))
-    if is_bad.any():
-        raise ValueError(
-            f"sample_weight is {weights[is_bad][0]} in year {rows[is_bad].tolist()[0]}."
-            " Give every year a finite weight of at least 0."
-        )
-    if not weights.any():
-        raise ValueError("sample_weight is 0 in every year. Give some year a weight.")
-    return weights.astype(float)
-
-
-def _by_label(weights: pd.Series, rows: pd.Index) -> pd.Series:
-    """Match weights to rows, or to a panel's years; unlabelled ones go by position."""
-    labels = rows if weights.index.nlevels > 1 else rows.get_level_values(-1)
-    is_plain = weights.index.equals(pd.RangeIndex(len(rows)))
-    if is_plain and not labels.isin(weights.index).all():
-        return weights
-    if weights.index.has_duplicates:
-        twice = weights.index[weights.index.duplicated()].tolist()[0]
-        raise ValueError(f"sample_weight has year {twice} twice. Give each one weight.")
-    return weights.reindex(labels)
 
 
 class _IntervalMetric(ProbabilisticMetric):
@@ -122,19 +58,18 @@ class _IntervalMetric(ProbabilisticMetric):
             y_pred = convert_to(y_pred.copy(), "pred_interval", as_scitype="Proba")
         given = [level for level in y_pred.columns.unique(level=1) if level > 0]
         coverage = check_coverage(given if self.coverage is None else self.coverage)
-        truth, levels = _align(y_true, y_pred), np.array(coverage)
+        truth = align(y_true, y_pred.index, y_pred.columns.unique(level=0))
+        levels = np.array(coverage)
         bounds = bounds_by_label(y_pred.loc[truth.index], truth.columns, coverage)
-        cells = self._cells(truth.to_numpy(dtype=float)[..., None], *bounds, levels)
-        index, by_row = truth.index, None
-        if callable(sample_weight):  # as sktime's point metrics allow
-            sample_weight = sample_weight(y_true, y_pred)
-        if sample_weight is not None:
-            by_row = _row_weights(sample_weight, y_true, index)
+        lower, upper = np.moveaxis(bounds, -1, 0)
+        cells = self._cells(truth.to_numpy(float)[..., None], lower, upper, levels)
+        index = truth.index
+        by_row = row_weights(sample_weight, y_true, y_pred, index)
         if pool_years:
             cells = np.average(cells, axis=0, weights=by_row, keepdims=True)
-            index, by_row = pd.RangeIndex(1), None
+            index, by_row = pd.RangeIndex(1), np.ones(1)
         table = self._by_row(cells, index, truth.columns, coverage, multioutput)
-        return table if by_row is None else table.mul(by_row, axis=0)
+        return table.mul(by_row, axis=0)
 
     def _by_row(
         self,
@@ -146,21 +81,13 @@ class _IntervalMetric(ProbabilisticMetric):
     ) -> pd.DataFrame | pd.Series:
         """Finish rows x parts x coverages scores, pooling the parts as asked."""
         levels = np.array(coverage)
-        weights = self.multioutput if multioutput is None else multioutput
-        if isinstance(weights, str):
-            check_choice("multioutput", weights, "uniform_average", "raw_values")
-        if isinstance(weights, str) and weights == "raw_values":
+        multioutput = self.multioutput if multioutput is None else multioutput
+        if (weights := part_weights(multioutput, parts)) is None:
             scores = self._finish(cells, levels)
             if self.score_average:
                 return pd.DataFrame(scores.mean(axis=2), index, parts)
             columns = pd.MultiIndex.from_product([parts, coverage])
             return pd.DataFrame(scores.reshape(len(index), -1), index, columns)
-        weights = None if isinstance(weights, str) else weights
-        if weights is not None and np.shape(weights) != parts.shape:
-            raise ValueError(
-                f"multioutput has shape {np.shape(weights)}. Give one weight for each "
-                f"of the {len(parts)} columns of y_true."
-            )
         scores = self._finish(np.average(cells, axis=1, weights=weights), levels)
         table = pd.DataFrame(scores, index, coverage)
         return table.mean(axis=1, skipna=False) if self.score_average else table
