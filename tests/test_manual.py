@@ -31,7 +31,7 @@ SCRIPTS = {
     "quickstart": ("", r"DFM.*LC.*Adaptive.*monthly, at 3%.*2027 +15\.\d"),
     "pipeline": ("", r"lower.*2027"),
     "grid_search": ("", r"Best: \{'n_components'"),
-    "comparison": ("", r"Adaptive +0\.\d.*PCA.* +0\.\d.*log-drift +0\.\d"),
+    "comparison": ("", r"1 to 5 years.*Adaptive +1\.00.* True .*PCA[^\n]* False "),
     "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM as published +2023"),
     "sexes": ("", r"gap.*2057 +\d\.\d"),
     "abridged": ("", r"ends at 85\+.*2050.*\n100 +0\.\d"),
@@ -64,6 +64,11 @@ SCRIPTS = {
     ),
     "benchmarks/reading": (". --repeats 1", r"AUS.*ratio +\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
+    "benchmarks/selection": (
+        ". --most 1 --test-size 6 --jobs 1",
+        r"AUS +f +1 \+ \d.*over the winner.*simplest +\d\.\d",
+    ),
+    "benchmarks/significance": ("--trials 1", r"drift found.*squared_error +apart"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*floor.*LC"),
     "benchmarks/sweep": (
         "--jobs 1 --only VAR MultiplexForecaster",

@@ -3,7 +3,7 @@
 docs/methods/comparison.md gives the reasons, and how often the tests reject.
 """
 
-from collections.abc import Callable
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,10 @@ def judge(
 
     ``waves`` are the `slow_waves` of those, and ``sampling`` their errors from sampled
     paths. Without a ``baseline`` it is the best, so any pair might have been tested.
+
+    References
+    ----------
+    Hansen, P. R., Lunde, A. and Nason, J. M. (2011). The model confidence set.
     """
     covariance = waves @ waves.T / waves.shape[1] + np.diag(sampling**2)
     # Square roots are compared, since the sums of a few losses are skewed.
@@ -55,11 +59,10 @@ def judge(
     np.fill_diagonal(variances, 1)
     t = (roots[:, None] - roots) / np.sqrt(variances)
 
-    largest = _by_chance(waves, sampling)
-    null, in_best_set = _confidence_set(t, largest, alpha)
     base = int(logs.argmin()) if baseline is None else baseline
-    if baseline is not None:
-        null = largest(base, list(range(len(logs))))
+    of_all, of_base = _by_chance(waves, sampling, base)
+    in_best_set = t.max(axis=1) <= np.quantile(of_all, 1 - alpha)
+    null = of_all if baseline is None else of_base
     critical, ratio = np.quantile(null, 1 - alpha), np.exp(logs - logs[base])
     lower, upper = ratio * np.transpose(
         [_fieller(covariance, i, base, critical) for i in range(len(logs))]
@@ -68,44 +71,18 @@ def judge(
     return Verdict(ratio, lower, upper, p_value, in_best_set)
 
 
-def _by_chance(waves: Array, sampling: Array) -> Callable[[int, list[int]], Array]:
-    """Simulate equal models; return what gives one's largest statistic among others."""
+def _by_chance(waves: Array, sampling: Array, base: int) -> tuple[Array, Array]:
+    """Simulate equal models; return the largest t of all pairs, and of the base's."""
     rng, count = np.random.default_rng(0), waves.shape[1]
     normal = rng.standard_normal((count, (count + 1) * N_DRAWS)) / np.sqrt(count)
     drawn = (waves @ normal).reshape(len(waves), count + 1, N_DRAWS)
     drawn[:, 0] += sampling[:, None] * rng.standard_normal((len(waves), N_DRAWS))
-
-    def largest(one: int, others: list[int]) -> Array:
-        most = np.zeros(N_DRAWS)
-        for other in others:
-            squares = np.square(drawn[one] - drawn[other])
-            known = sampling[one] ** 2 + sampling[other] ** 2
-            most = np.maximum(most, squares[0] / (squares[1:].mean(axis=0) + known))
-        return np.sqrt(most)
-
-    return largest
-
-
-def _confidence_set(
-    t: Array, largest: Callable[[int, list[int]], Array], alpha: float
-) -> tuple[Array, Array]:
-    """Drop the loser of the clearest pair, until no pair that remains is clear.
-
-    Return the largest statistic of all pairs by chance, and the models that remain.
-
-    References
-    ----------
-    Hansen, P. R., Lunde, A. and Nason, J. M. (2011). The model confidence set.
-    """
-    left, order, observed, nulls = list(range(len(t))), [], [], []
-    while left:
-        worst = t[np.ix_(left, left)].max(axis=1)
-        order.append(left.pop(worst.argmax()))
-        observed.append(worst.max())
-        nulls.append(largest(order[-1], left))
-    among_rest = np.maximum.accumulate(nulls[::-1])[::-1]
-    is_clear = observed > np.quantile(among_rest, 1 - alpha, axis=1)
-    return among_rest[0], ~np.logical_and.accumulate(is_clear)[np.argsort(order)]
+    largest = np.zeros((len(waves), N_DRAWS))
+    for i, j in combinations(range(len(waves)), 2):
+        squares, known = (drawn[i] - drawn[j]) ** 2, sampling[i] ** 2 + sampling[j] ** 2
+        t = np.sqrt(squares[0] / (squares[1:].mean(axis=0) + known))
+        largest[[i, j]] = np.maximum(largest[[i, j]], t)
+    return largest.max(axis=0), largest[base]
 
 
 def _fieller(covariance: Array, model: int, base: int, critical: float) -> Array:
