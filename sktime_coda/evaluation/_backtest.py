@@ -226,7 +226,10 @@ def backtest(
     cv = ShrinkingHorizonSplitter(test_size) if cv is None else cv
     _check_splitter(cv)
     levels = [str(name or f"level_{i}") for i, name in enumerate(y.index.names[:-1])]
-    _check_names([*levels, *metrics])
+    parts = y.columns.to_flat_index().rename("part" if "age" in levels else "age")
+    if layout:
+        parts = pd.MultiIndex.from_product(layout, names=[CAUSE, parts.name])
+    _check_names([*levels, *parts.names, *metrics])
 
     tables = _panels.split(y, sort=True)
     exogenous = match_X(X, _panels.populations_of(y.index), tables)
@@ -251,8 +254,5 @@ def backtest(
     for task, scores in zip(tasks, scored, strict=True):
         for key, score in scores.items():
             found[task.name, *key].append(score)
-    parts = y.columns.rename("age")
-    if layout:
-        parts = pd.MultiIndex.from_product(layout, names=[CAUSE, "age"])
     found = {key: own for key, own in found.items() if own}
     return tabulate(found, ["model", *levels], parts, coverage, weighting, metrics)

@@ -84,8 +84,8 @@ def _first(marked: pd.DataFrame) -> str:
 def _check_losses(losses: pd.DataFrame, score: str) -> None:
     if place := _first(losses.isna()):
         raise ValueError(
-            f"There is no {score} for {place}, which needs intervals or paths. Put "
-            "CLRTransformer() before that forecaster, or compare point forecasts, as "
+            f"There is no {score} for {place}. If it lacks intervals or paths, put "
+            "CLRTransformer() before that forecaster. Or compare point forecasts, as "
             "with score='jensen_shannon', or 'absolute_error' for a measure."
         )
     if place := _first(np.isinf(losses) | (losses < 0)):
@@ -102,7 +102,7 @@ def _sampling_error(rows: pd.DataFrame, score: str, models: pd.Index) -> Array:
     """
     if score in _POINT_ERRORS or "n_paths" not in rows:
         return np.full(len(models), _ROUNDING)
-    paths = rows.groupby("model")["n_paths"].min().reindex(models)
+    paths = rows.groupby("model", observed=True)["n_paths"].min().reindex(models)
     paths *= 1 if score == "crps" else 1 - rows["coverage"].iloc[0]
     effect = _SEED_EFFECT["measure" if "measure" in rows else "deaths"]
     return (effect / np.sqrt(paths)).fillna(_ROUNDING).to_numpy()

@@ -39,7 +39,7 @@ class Spread(NamedTuple):
     quantiles: Array
 
 
-def summarise(truth: Array, draws: Array, coverage: list[float]) -> list[Array]:
+def _summarise(truth: Array, draws: Array, coverage: list[float]) -> list[Array]:
     """Return the arrays of a `Spread` for one year's draws x parts."""
     ordered = draws.T.copy()
     ordered.sort(axis=1)
@@ -127,7 +127,7 @@ class Forecast:
         """All the sampled paths, if the forecaster draws any."""
         if not (self.fitted.has_intervals and hasattr(self.own, "predict_samples")):
             return None
-        given = {} if self.X is None else {"X": self.X}
+        given = {} if self.X is None else {"X": self.X}  # a user's may not take it
         return self.fitted.to_columns(self.own.predict_samples(self.fh, **given))
 
     @property
@@ -151,7 +151,7 @@ class Forecast:
         if self.paths is not None:
             years = self.paths[parts].groupby(level=-1)
             found = [
-                summarise(outcome, draws.to_numpy(float), coverage)[1:]
+                _summarise(outcome, draws.to_numpy(float), coverage)[1:]
                 for outcome, (_, draws) in zip(truth, years, strict=True)
             ]
             return Spread(LEVELS, bounds, *map(np.array, zip(*found, strict=True)))
@@ -173,7 +173,7 @@ class Forecast:
 
         def one_year(year: tuple[Array, Array, Array]) -> list[Array]:
             outcome, total, shares = year
-            bounds, *others = summarise(outcome / total, shares, coverage)
+            bounds, *others = _summarise(outcome / total, shares, coverage)
             bounds = band(shares) if band else bounds
             return [total * values[order] for values in (bounds, *others)]
 

@@ -18,7 +18,7 @@ from sktime_coda.evaluation._split_scores import Scored
 COLUMNS = [
     *["model", "measure", "origin", "horizon", "year", "coverage", "n_forecasts"],
     *["ecp", "cpd", "curve_ecp", "interval_score", "width", "crps", *POINT_SCORES],
-    *["seconds", "n_paths", "bias", "absolute_error", "age", "lower", "upper", "share"],
+    *["seconds", "n_paths", "bias", "absolute_error", "lower", "upper", "share"],
 ]
 
 
@@ -41,7 +41,8 @@ class BacktestResult:
     summary : pandas.DataFrame
         The means for each model, population and coverage.
     by_age : pandas.DataFrame
-        The ``ecp`` of the summary, at each ``age``.
+        The ``ecp`` of the summary, at each ``age``; that is ``part`` if the populations
+        are ages.
     calibration : pandas.DataFrame
         For each model and population, the ``share`` of outcomes that fell between the
         quantiles at the levels ``lower`` and ``upper``. A forecaster without paths has

@@ -1,6 +1,7 @@
 """Score each test year of a backtest by the metrics that the caller names."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from sktime_coda._validation import check_coverage
 from sktime_coda.evaluation._curve_metrics import EnergyScore
 from sktime_coda.evaluation._forecasts import Forecast
 from sktime_coda.forecasting._output._outputs import distribution
+
+_EVEN_LEVELS = [(2 * number + 1) / 100 for number in range(50)]
 
 
 def name_metrics(scoring: Any) -> dict[str, Any]:
@@ -61,15 +64,14 @@ def score_years(
         last = pd.DataFrame(np.tile(train.iloc[-1], (len(truth), 1)), *truth.axes)
         frames = {"y_pred": forecast.point, "y_pred_benchmark": last}
         return _by_year(metric, {"y_true": truth, **frames}, y_train=train)
-    is_energy = isinstance(metric, EnergyScore)
+    is_energy = isinstance(metric, EnergyScore)  # which then needs no skpro
     if not forecast.fitted.has_intervals or (is_energy and forecast.paths is None):
         return np.full((len(truth), 1), np.nan)
+    if is_energy:
+        return _column(metric.evaluate_by_index(truth, forecast.paths))
     if kind == "pred_proba":
-        if (given := forecast.paths) is None:
-            given = forecast.own.predict_proba(forecast.fh, forecast.X)
-        elif not is_energy:
-            given = distribution(given)
-        return _column(metric.evaluate_by_index(truth, given))
+        given = _distribution(forecast)
+        return _column(metric.evaluate_by_index(truth.set_axis(given.index), given))
     if kind == "pred_quantiles":
         alpha = getattr(metric, "alpha", None)
         return _of_bounds(metric, truth, forecast.ask("predict_quantiles", alpha=alpha))
@@ -81,6 +83,18 @@ def score_years(
         intervals = forecast.ask("predict_interval", coverage=[level])
         scores.append(_of_bounds(one, truth, intervals))
     return np.hstack(scores) if own is None else np.mean(scores, axis=0)
+
+
+def _distribution(forecast: Forecast) -> Any:
+    """Return that of the paths, or the forecaster's own, or one of its quantiles."""
+    if forecast.paths is not None:
+        return distribution(forecast.paths)
+    if forecast.own is not None:
+        with suppress(NotImplementedError):  # if it has a model for each column
+            return forecast.own.predict_proba(forecast.fh, forecast.X)
+    quantiles = forecast.ask("predict_quantiles", alpha=_EVEN_LEVELS)
+    draws = [quantiles.xs(level, axis=1, level=1) for level in _EVEN_LEVELS]
+    return distribution(pd.concat(dict(enumerate(draws))))
 
 
 def _of_bounds(metric: Any, truth: pd.DataFrame, bounds: pd.DataFrame) -> Array:

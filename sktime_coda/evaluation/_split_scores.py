@@ -16,11 +16,12 @@ from sktime_coda._typing import Array
 from sktime_coda._validation import naming
 from sktime_coda._warnings import muted
 from sktime_coda.evaluation import _scores
-from sktime_coda.evaluation._forecasts import Fitted, Forecast, summarise
+from sktime_coda.evaluation._forecasts import Fitted, Forecast
 from sktime_coda.evaluation._scoring import score_years
 from sktime_coda.evaluation._splits import Split, split_X
 from sktime_coda.forecasting import ForecastWarning
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.lifetables import sample_interval
 from sktime_coda.simplex import ZeroReplacementWarning
 
 
@@ -101,11 +102,14 @@ def _measure_scores(
 ) -> tuple[pd.Index, dict[str, Array]]:
     """Return the years in which a measure was observed, and its scores in those."""
     observed = measure(forecast.truth)
-    truth, draws = observed.to_numpy(float), np.full((1, len(observed)), np.nan)
+    truth, crps = observed.to_numpy(float), np.full(len(observed), np.nan)
+    bounds = np.full((len(observed), 1, len(coverage), 2), np.nan)
     if forecast.paths is not None:
-        draws = measure(forecast.paths).unstack()[observed.index].to_numpy(float)
-    bounds, crps, _ = summarise(truth, draws, coverage)
-    _, scores = _interval_scores(truth[:, None], bounds[:, None], coverage)
+        draws = measure(forecast.paths)
+        intervals = sample_interval(draws, coverage=coverage)
+        bounds = intervals.to_numpy().reshape(bounds.shape)
+        crps = _scores.crps(truth, np.sort(draws.unstack("sample").to_numpy(float)))
+    _, scores = _interval_scores(truth[:, None], bounds, coverage)
     error = (measure(forecast.point.clip(lower=0)) - observed).to_numpy()[:, None]
     others = {"bias": error, "absolute_error": abs(error), "crps": crps[:, None]}
     return observed.index, scores | others

@@ -112,9 +112,9 @@ def plot_calibration(result: BacktestResult, *, ax: Any = None) -> Array:
     axes[0].set(xlim=(0, 1), ylim=(0, None))
 
     by_age = result.by_age.dropna(subset="ecp")
-    parts = pd.Index(by_age["age"].unique())
+    codes, parts = pd.factorize(by_age.iloc[:, -3])  # before "coverage" and "ecp"
     ages = AgeAxis.of(parts)
-    centres = ages.centres[ages.order.argsort()][parts.get_indexer(by_age["age"])]
+    centres = ages.centres[ages.order.argsort()][codes]
     _draw_coverage(axes[1], by_age.assign(age=centres), "age", models)
     ages.label(axes[1].xaxis)
     _draw_by_horizon(axes[2], table)
