@@ -15,10 +15,13 @@ import sys
 import tempfile
 import time
 import warnings
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 from joblib import cpu_count
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import SingleWindowSplitter
@@ -27,7 +30,7 @@ from threadpoolctl import threadpool_limits
 from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster, CoDaLCForecaster
 from sktime_coda._shared import forget
 from sktime_coda.datasets import load_us_life_table, read_life_table
-from sktime_coda.evaluation import IntervalScore
+from sktime_coda.evaluation import EnergyScore, IntervalScore, backtest
 
 HORIZON, FLOOR_YEARS = 20, 50
 FIRST_ORIGIN = 6
@@ -227,6 +230,30 @@ def benchmark_search(y, draws, most, repeats):
     report_ratios(jobs, repeats)
 
 
+def benchmark_backtest(y, draws, repeats):
+    test_size = min(HORIZON, len(y) // 4)
+    print(f"Backtest of {test_size} origins, over its fits and intervals alone")
+    model = CoDaDFMForecaster(n_bootstrap=draws, random_state=0)
+    run = partial(backtest, model, y, test_size=test_size, progress=False)
+    result = run()
+    losses = result.losses
+    many = {(m, p): losses.drop(columns="model") for m in range(10) for p in range(30)}
+    many = pd.concat(many, names=["model", "population"]).reset_index([0, 1])
+
+    def forecasts():
+        for held in range(1, test_size + 1):
+            model.fit(y.iloc[:-held], fh=range(1, held + 1))
+            model.predict_interval(coverage=[0.8, 0.95])
+
+    jobs = {
+        "fits and intervals": forecasts,
+        "backtest": run,
+        "with EnergyScore": partial(run, scoring=EnergyScore()),
+        "compare, 10 x 30 populations": replace(result, losses=many).compare,
+    }
+    report_ratios(jobs, repeats)
+
+
 def benchmark_memory(y, draws, folder):
     print(f"Peak memory: fit and 50 years of intervals, {draws} draws")
     y.to_csv(table := folder / "table.csv")
@@ -251,6 +278,7 @@ def main(table=None, *, every=5, quick=False):
     with tempfile.TemporaryDirectory() as name:
         benchmark_floor(y, draws, 7 * repeats)
         benchmark_search(y, draws, 1 if quick else 8, 2 * repeats - 1)
+        benchmark_backtest(y, draws, repeats)
         benchmark_dfm(y, draws, every, repeats, Path(name))
         benchmark_lc(y, draws, every, repeats)
         benchmark_adaptive(y, draws, repeats)

@@ -77,7 +77,7 @@ class Fitted:
         """Call a method that predicts, once, and return each population's rows."""
         if (call := f"{method}{options}") not in self._answers:
             model, X = self.inner, self.inner_X
-            if method == "predict":  # an ensemble's point is its own
+            if method == "predict":  # a wrapper's point is its own
                 model, X = self.model, self.X
             frame = getattr(model, method)(fh=self.fh, X=X, **options)
             self._answers[call] = split(self.to_columns(frame))

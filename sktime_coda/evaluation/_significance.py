@@ -12,21 +12,24 @@ from scipy import fft, stats
 from sktime_coda._typing import Array
 
 N_DRAWS = 10_000
+_MARGIN = 1.08  # on a window's length, which keeps false alarms under twice alpha
 
 
-def slow_waves(terms: Array, count: int) -> Array:
-    """Return series x ``count`` numbers, which vary as the sums of the series' terms.
+def slow_waves(terms: Array, windows: int) -> Array:
+    """Return a few numbers for each series, which vary as its sum over the origins.
 
-    They are the slowest cosines over the origins. Overlap damps the faster ones, so
-    each is scaled up by as much as a mean over a ``count``-th of the origins would.
+    They are its slowest cosines. Overlap damps the faster ones, so each is scaled up by
+    as much as a mean over one of the ``windows`` that do not overlap would damp it.
 
     References
     ----------
     Lazarus, E., Lewis, D. J., Stock, J. H. and Watson, M. W. (2018). HAR inference:
     recommendations for practice.
     """
-    damping = np.sinc(np.arange(1, count + 1) / (2 * count))
-    return fft.dct(terms)[:, 1 : count + 1] / (np.sqrt(2) * damping)
+    # Errors last beyond their overlap, so no window counts as very short.
+    windows = min(windows, max(8, round(terms.shape[1] ** (2 / 3))))
+    waves = fft.dct(terms)[:, 1 : windows + 2] / np.sqrt(2)
+    return waves / np.sinc(_MARGIN * np.arange(1, waves.shape[1] + 1) / (2 * windows))
 
 
 class Verdict(NamedTuple):
@@ -98,20 +101,14 @@ def _fieller(covariance: Array, model: int, base: int, critical: float) -> Array
 
 
 def share_interval(share: Array, waves: Array, alpha: float) -> Array:
-    """Return exact binomial bounds, for as many trials as give each share's variance.
+    """Return Wilson's bounds, for as many trials as would give each share's variance.
 
     A share that never varied counts one trial for each of its `slow_waves`.
-
-    References
-    ----------
-    Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with
-    small expected number of positive counts estimated from survey data.
     """
     variance, dof = np.square(waves).mean(axis=1), waves.shape[1]
-    share, varies = np.clip(share, 0, 1), variance > 1e-20
-    allowance = (stats.norm.isf(alpha / 2) / stats.t.isf(alpha / 2, dof)) ** 2
-    trials = allowance * share * (1 - share) / np.where(varies, variance, 1)
-    hits, misses = np.where(varies, trials, dof) * [share, 1 - share]
-    lower = np.where(hits == 0, 0, stats.beta.ppf(alpha / 2, hits, misses + 1))
-    upper = np.where(misses == 0, 1, stats.beta.isf(alpha / 2, hits + 1, misses))
-    return np.array([lower, upper])
+    spread = share * (1 - share)
+    per_trial = np.full(len(share), 1 / dof)
+    np.divide(variance, spread, out=per_trial, where=(variance > 1e-20) & (spread > 0))
+    reach = per_trial * stats.t.isf(alpha / 2, dof) ** 2
+    half = np.sqrt(reach * (spread + reach / 4))
+    return np.clip((share + reach / 2 + [-half, half]) / (1 + reach), 0, 1)

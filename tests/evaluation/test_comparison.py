@@ -69,8 +69,9 @@ def test_one_pair_is_students_test():
 def test_waves_give_the_variance_of_a_sum_of_overlapping_terms():
     steps = np.random.default_rng(0).normal(size=(4000, 23))
     terms = steps[:, 2:] + steps[:, 1:-1] + steps[:, :-2]
-    found = np.mean(slow_waves(terms, 7) ** 2)
-    assert found == pytest.approx(terms.sum(axis=1).var(), rel=0.1)
+    each = np.mean(slow_waves(terms, 7) ** 2, axis=0) / terms.sum(axis=1).var()
+    assert each[:4] == pytest.approx(1, abs=0.1)
+    assert 1 < each.mean() < 1.25  # on the safe side
 
 
 @given(seed=st.integers(0, 10**6), baseline=st.sampled_from([None, 1]))
@@ -124,7 +125,9 @@ def test_a_gap_that_a_seed_could_make_is_no_difference():
 
 def test_a_coverage_that_never_varied_is_still_uncertain():
     row = compare(walks().assign(ecp=1.0)).iloc[0]
-    assert_allclose(row[["ecp_lower", "ecp_upper"]].tolist(), [0.025 ** (1 / 7), 1])
+    level = 1 - 2 * stats.norm.sf(stats.t.isf(0.025, 8))
+    expected = stats.binomtest(8, 8).proportion_ci(level, "wilson")
+    assert_allclose(row[["ecp_lower", "ecp_upper"]].tolist(), expected)
 
 
 @pytest.mark.parametrize(
