@@ -64,6 +64,7 @@ SCRIPTS = {
     ),
     "benchmarks/reading": (". --repeats 1", r"AUS.*ratio +\d"),
     "benchmarks/scaling": ("--quick", r"Reader, 108 years"),
+    "benchmarks/seeds": (". --seeds 2 --test-size 1 --jobs 1", r"e65 +CoDa\w+ +0\.\d"),
     "benchmarks/selection": (
         ". --most 1 --test-size 6 --jobs 1",
         r"AUS +f +1 \+ \d.*over the winner.*simplest +\d\.\d",

@@ -12,7 +12,7 @@ from scipy import fft, stats
 from sktime_coda._typing import Array
 
 N_DRAWS = 10_000
-_MARGIN = 1.08  # on a window's length, which keeps false alarms under twice alpha
+_MARGIN = 1.08  # on a window's length, for skewed losses and many models
 
 
 def slow_waves(terms: Array, windows: int) -> Array:
