@@ -8,7 +8,7 @@ from sktime_coda.evaluation._curve_metrics import (
     JensenShannonDivergence,
     KullbackLeiblerDivergence,
 )
-from sktime_coda.evaluation._interval_metrics import (
+from sktime_coda.evaluation._metrics import (
     CoverageProbabilityDifference,
     EmpiricalCoverageProbability,
     IntervalScore,

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,3 +141,13 @@ def test_weights_by_year_serve_a_panel(held_out):
 def test_bad_weights_are_refused(held_out, weights, message):
     with pytest.raises(ValueError, match=f"sample_weight.*{message}"):
         IntervalScore()(*held_out, sample_weight=weights)
+
+
+def test_a_saved_search_finds_its_metric_and_its_splitter():
+    """These are the names that the pickles of earlier releases hold."""
+    modules = dict.fromkeys(METRICS, "_metrics") | {
+        ShrinkingHorizonSplitter: "_splitter"
+    }
+    for kind, module in modules.items():
+        stored = f"csktime_coda.evaluation.{module}\n{kind.__name__}\n."
+        assert pickle.loads(stored.encode()) is kind
