@@ -24,6 +24,7 @@ from sktime_coda._timeline import check_horizon_kind, check_horizon_length
 from sktime_coda._validation import check_coverage, refuse_row, shown
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+CREDIT = dict.fromkeys(["authors", "maintainers"], "sktime-coda developers")
 PointMetric = BaseForecastingErrorMetric
 ProbabilisticMetric = _BaseProbaForecastingErrorMetric
 _Method = TypeVar("_Method", bound=Callable[..., Any])

@@ -8,10 +8,16 @@ import pandas as pd
 from sktime.datatypes import convert_to
 
 from sktime_coda._panels import group_numbers, populations_of
-from sktime_coda._sktime import FRAMES, PointMetric, ProbabilisticMetric
+from sktime_coda._sktime import CREDIT, FRAMES, PointMetric, ProbabilisticMetric
 from sktime_coda._threads import serial_blas, thread_map
 from sktime_coda._typing import Array
-from sktime_coda._validation import check_amounts, check_choice, check_totals, naming
+from sktime_coda._validation import (
+    check_amounts,
+    check_choice,
+    check_totals,
+    naming,
+    refuse_row,
+)
 from sktime_coda.evaluation import _scores
 from sktime_coda.evaluation._alignment import align, part_weights, row_weights
 from sktime_coda.lifetables._tables._cause_rows import CAUSE, is_by_cause
@@ -36,10 +42,7 @@ class _CurveMetric(PointMetric):
     replaced: these match by label.
     """
 
-    _tags: dict[str, Any] = {
-        "authors": "sktime-coda developers",
-        "maintainers": "sktime-coda developers",
-    }
+    _tags: dict[str, Any] = {**CREDIT}
 
     def _years(self, y_true: Any, y_pred: Any) -> pd.DataFrame | pd.Series:
         """Score each year of each population."""
@@ -90,10 +93,7 @@ class _PointMetric(_CurveMetric):
 
     def _years(self, y_true: Any, y_pred: Any) -> pd.DataFrame | pd.Series:
         if isinstance(y_pred, pd.Series) and y_pred.index.name == "age":
-            raise ValueError(
-                "y_pred is a Series that holds one year's row. Make it and y_true "
-                "tables of one row, with .to_frame().T."
-            )
+            refuse_row(y_pred, "y_pred", y_pred.index)
         if np.ndim(y_pred) > 2:
             y_true, y_pred = (convert_to(y, FRAMES) for y in (y_true, y_pred))
         if not isinstance(y_pred, pd.Series | pd.DataFrame):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
 
-from sktime_coda._sktime import ProbabilisticMetric
+from sktime_coda._sktime import CREDIT, ProbabilisticMetric
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_coverage
 from sktime_coda.evaluation._alignment import align, part_weights, row_weights
@@ -21,8 +21,7 @@ class _IntervalMetric(ProbabilisticMetric):
     """
 
     _tags = {
-        "authors": "sktime-coda developers",
-        "maintainers": "sktime-coda developers",
+        **CREDIT,
         "scitype:y_pred": "pred_interval",
         "lower_is_better": True,
     }

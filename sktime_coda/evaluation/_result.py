@@ -146,9 +146,10 @@ def _tables(
 ) -> list[pd.DataFrame]:
     """Return the losses, their means by horizon, and their summary."""
     losses, keys = pd.concat(frames, ignore_index=True), [*keys, "coverage"]
-    pooled = _pool(losses, keys, weighting).drop(columns="n_forecasts")
+    pools = {by: _pool(losses, keys, by) for by in {"horizon", weighting}}
+    pooled = pools[weighting].drop(columns="n_forecasts")
     summary = _means(pooled.groupby(keys, sort=False)).reset_index()
-    by_horizon = _pool(losses, keys, "horizon").reset_index()
+    by_horizon = pools["horizon"].reset_index()
     order = np.lexsort(
         [by_horizon["horizon"], by_horizon.groupby(keys, sort=False).ngroup()]
     )

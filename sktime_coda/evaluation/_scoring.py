@@ -76,12 +76,13 @@ def score_years(
         alpha = getattr(metric, "alpha", None)
         return _of_bounds(metric, truth, forecast.ask("predict_quantiles", alpha=alpha))
 
-    # One coverage at a time, since sktime's metrics mix several up.
     own, scores = getattr(metric, "coverage", None), []
-    for level in coverage if own is None else check_coverage(own):
+    levels = coverage if own is None else check_coverage(own)
+    intervals = forecast.ask("predict_interval", coverage=levels)
+    for level in levels:  # one at a time, since sktime's metrics mix several up
         one = metric if own is None else metric.set_params(coverage=level)
-        intervals = forecast.ask("predict_interval", coverage=[level])
-        scores.append(_of_bounds(one, truth, intervals))
+        gaps = np.abs(intervals.columns.get_level_values(1) - level)
+        scores.append(_of_bounds(one, truth, intervals.loc[:, gaps < 1e-9]))
     return np.hstack(scores) if own is None else np.mean(scores, axis=0)
 
 

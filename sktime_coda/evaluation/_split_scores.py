@@ -35,10 +35,11 @@ class Task(NamedTuple):
     levels: list[str]
     is_joint: bool
 
-    def labels(self, key: Key) -> dict[str, Any]:
+    def labels(self, key: Key, **more: Any) -> dict[str, Any]:
         """Return the columns that name one population's scores."""
         population = dict(zip(self.levels, key, strict=True))
-        return {"model": self.name, **population, "origin": self.splits[key].origin}
+        origin = self.splits[key].origin
+        return {"model": self.name, **population, **more, "origin": origin}
 
 
 class Scored(NamedTuple):
@@ -116,12 +117,9 @@ def _measure_scores(
 
 
 def _score(
-    forecast: Forecast,
-    own: Split,
-    labels: dict[str, Any],
-    seconds: float,
-    meta: dict[str, Any],
+    task: Task, key: Key, forecast: Forecast, seconds: float, meta: dict[str, Any]
 ) -> Scored:
+    own = task.splits[key]
     coverage, truth, started = meta["coverage"], forecast.truth, time.perf_counter()
     values, point = truth.to_numpy(), forecast.point.to_numpy(float)
     spread = forecast.spread(coverage)
@@ -133,17 +131,17 @@ def _score(
         scores[name] = terms(values, point).sum(axis=1, keepdims=True)
     scores["crps"] = spread.crps.mean(axis=1, keepdims=True)
     scores["seconds"] = np.array(seconds)
-    for name, metric in meta["metrics"].items():
+    if meta["metrics"]:
         train = own_copy(own.y).iloc[own.train].dropna(how="all")
-        scores[name] = score_years(metric, forecast, train, coverage)
+        for name, metric in meta["metrics"].items():
+            scores[name] = score_years(metric, forecast, train, coverage)
     horizons = pd.Series(own.horizons, truth.index)
     paths = {"n_paths": np.array(forecast.n_paths)}
-    losses = [_rows(labels, horizons, coverage, scores | paths)]
+    losses = [_rows(task.labels(key), horizons, coverage, scores | paths)]
     for name, measure in meta["measures"].items():
         years, scores = _measure_scores(measure, forecast, coverage)
-        named = labels | {"measure": name}
-        named["origin"] = named.pop("origin")  # which follows all other labels
-        losses.append(_rows(named, horizons.loc[years], coverage, scores | paths))
+        labels = task.labels(key, measure=name)
+        losses.append(_rows(labels, horizons.loc[years], coverage, scores | paths))
     shares = _scores.shares_between(values, spread.quantiles, np.array(spread.levels))
     return Scored(losses, own.horizons, hits.astype(np.float16), spread.levels, shares)
 
@@ -206,6 +204,5 @@ def score_task(task: Task, meta: dict[str, Any]) -> dict[Key, Scored]:
         forecasts = _forecasts(task, meta["layout"])
         seconds, scores = (time.perf_counter() - started) / len(task.splits), {}
         for key in list(forecasts):  # each lets go of its paths once it is scored
-            own, labels = task.splits[key], task.labels(key)
-            scores[key] = _score(forecasts.pop(key), own, labels, seconds, meta)
+            scores[key] = _score(task, key, forecasts.pop(key), seconds, meta)
     return scores

@@ -36,9 +36,8 @@ class Split(NamedTuple):
 
 def split_X(X: pd.DataFrame, own: Split, last: Any) -> tuple[pd.DataFrame, ...]:
     """Return the exogenous rows of the training years, and those on to ``last``."""
-    return X.loc[own.y.index[own.train[0]] : own.origin], X.loc[own.origin : last].iloc[
-        1:
-    ]
+    first, later = own.y.index[own.train[0]], X.loc[own.origin : last]
+    return X.loc[first : own.origin], later.iloc[1:]
 
 
 def match_X(

@@ -8,7 +8,7 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_coda._panels import population_name, rows_of
-from sktime_coda._sktime import Splitter
+from sktime_coda._sktime import CREDIT, Splitter
 from sktime_coda._timeline import MAX_HORIZON
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_count, naming
@@ -41,8 +41,7 @@ class ShrinkingHorizonSplitter(Splitter):
     """
 
     _tags = {
-        "authors": "sktime-coda developers",
-        "maintainers": "sktime-coda developers",
+        **CREDIT,
         # sktime's own loop assumes that each population's rows stand together.
         "split_hierarchical": True,
     }

@@ -17,6 +17,7 @@ from sktime.utils.validation.forecasting import check_fh
 from sktime_coda import _panels
 from sktime_coda._panels import Key, population_name
 from sktime_coda._sktime import (
+    CREDIT,
     FRAMES,
     GuardedForecaster,
     all_or_nothing,
@@ -73,8 +74,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     """
 
     _tags = {
-        "authors": "sktime-coda developers",
-        "maintainers": "sktime-coda developers",
+        **CREDIT,
         # sktime's own loop over a panel pairs populations by position.
         "y_inner_mtype": FRAMES,
         "X_inner_mtype": FRAMES,

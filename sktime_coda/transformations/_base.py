@@ -13,6 +13,7 @@ from sktime.transformations.base import BaseTransformer
 
 from sktime_coda import _panels
 from sktime_coda._sktime import (
+    CREDIT,
     FRAMES,
     all_or_nothing,
     mark_fitted,
@@ -53,8 +54,7 @@ class BaseSimplexTransformer(
     """A subclass names its `Space`. Rows are mapped one by one, in any order."""
 
     _tags = {
-        "authors": "sktime-coda developers",
-        "maintainers": "sktime-coda developers",
+        **CREDIT,
         "scitype:instancewise": True,
         "X_inner_mtype": FRAMES,
         "y_inner_mtype": "None",
