@@ -98,7 +98,8 @@ def judge(table: Table, qx: Array, request: Request) -> None:
     """Refuse a table that is unlike any human one. ``qx`` are before any smoothing."""
     if table.measure == "dx":
         _check_dx(table, request)
-    fault = mortality_fault(qx, table.shares, table.ages, table.is_open)
+    n_deaths = np.nansum(table.grid.values) if table.measure == "deaths" else np.inf
+    fault = mortality_fault(qx, table.shares, table.ages, table.is_open, n_deaths)
     if (
         table.measure == "deaths"
         and table.ages[0] < 100

@@ -23,8 +23,11 @@ _LEVELS = ["population", "sex"]
 
 def to_deaths(
     rows: pd.DataFrame, everything: pd.DataFrame, name: str, request: Request
-) -> pd.DataFrame:
-    """Convert the selected rows. The others may hold the deaths of other sexes."""
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Convert the selected rows to deaths and, if they are asked for, exposures.
+
+    The other rows may hold the deaths of other sexes.
+    """
     if len(other := rows.index[rows.measure.array == OTHER]):
         request.report.skipped.append(
             f"{name}: {len(other):,} values of other quantities."

@@ -42,7 +42,8 @@ def read_life_table(
     decimal: str | None = None,
     encoding: str | None = None,
     check: bool = True,
-) -> pd.DataFrame:
+    return_exposures: bool = False,
+) -> Any:
     """Read the age distribution of life-table deaths from a file or a DataFrame.
 
     It may be long or wide, and hold qx, px, lx, dx, mx, or deaths with exposures. What
@@ -104,15 +105,20 @@ def read_life_table(
     check : bool, default=True
         False reads a table that would be refused for an unlikely mortality, or for
         contradicting its life expectancy, its title or its file's name.
+    return_exposures : bool, default=False
+        Also return the person-years, for a forecaster's ``X``. A source that has none
+        is refused. A cell without deaths may then have no exposure either.
 
     Returns
     -------
-    pandas.DataFrame
+    y : pandas.DataFrame
         Years by ages, each row summing to 100,000, or NaN if it has no data. Groups and
         periods are labelled by their starts, and the last group is open. A year whose
         open group starts earlier has zeros after it. Several populations or sexes add
         the index levels "population" and "sex". With ``causes=True``, a year sums to
         100,000 over its ages and causes together.
+    exposures : pandas.DataFrame
+        Only with ``return_exposures=True``. It has the index and the columns of ``y``.
 
     Raises
     ------
@@ -143,12 +149,12 @@ def read_life_table(
     2020  350.0  14947.5  84702.5
     """
     request = read_request(locals())
-    frame = _read(source, exposures, request)
+    y, at_risk = _read(source, exposures, request)
     for message in request.report.first_warnings():
         warnings.warn(message, stacklevel=2)
     if causes:
-        frame.attrs[OF_CAUSES] = True
-    return frame
+        y.attrs[OF_CAUSES] = True
+    return (y, at_risk) if return_exposures else y
 
 
 def inspect_life_table(source: Sources, **options: Any) -> Report:
@@ -171,7 +177,7 @@ def inspect_life_table(source: Sources, **options: Any) -> Report:
 @np.errstate(all="ignore")  # NaN marks what is missing or cannot be compared.
 def _read(
     source: Any, exposures: Any, request: Request, lists: bool = False
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if exposures is not None:
         if request.measure not in (None, "deaths"):
             raise ValueError(

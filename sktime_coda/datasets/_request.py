@@ -40,6 +40,7 @@ class Request(NamedTuple):
     causes: bool
     omits_zeros: bool
     check: bool
+    return_exposures: bool
     measure: str | None
     per: float | None
     age_basis: str | None
@@ -72,7 +73,9 @@ _LISTS: dict[str, _Rule] = {
     "cells": (lambda text: all(cell_range(text)), "a range such as 'A5:F106'"),
 }
 _CHOICES = {
-    **dict.fromkeys(["causes", "omits_zeros", "check"], (True, False)),
+    **dict.fromkeys(
+        ["causes", "omits_zeros", "check", "return_exposures"], (True, False)
+    ),
     "measure": MEASURES,
     "age_basis": ("completed", "reached"),
     "decimal": (".", ","),

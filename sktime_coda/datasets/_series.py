@@ -104,8 +104,9 @@ class Series:
     def _read_years(self, name: str, grid: Grid) -> None:
         request = self.request
         _checks.check_named(name, grid, self.exposures)
-        if name == "deaths" and self.exposures:
+        if (name == "deaths" or request.return_exposures) and self.exposures:
             _checks.check_exposures(self.exposures, self.is_reached, request)
+        if name == "deaths" and self.exposures:
             grid = counts.close_where_exposures_end(
                 grid, self.exposures, request.report
             )
@@ -137,6 +138,8 @@ class Series:
             _checks.judge(table, main.qx, request)
         if request.check and ex:
             check_expectancy(table.shares, ex, self.is_reached)
+        if request.return_exposures:
+            table.exposures = counts.exposures_of(part, self.exposures)
         return table
 
     def _beside(self, part: Grid, name: str, guide: Reading | None) -> Reading | None:
@@ -167,6 +170,9 @@ class Series:
                 open_ex = 1 / values[:, -1]
         elif measure == "deaths" and self.exposures:
             rates = counts.smooth_rates_of(grid, self.exposures, self.other_sexes)
+            if self.request.return_exposures:  # which show that nobody was at risk
+                is_empty = (counts.matching(grid, self.exposures) == 0) & (values == 0)
+                rates[is_empty & np.isnan(rates)] = 0
             dx = from_qx(
                 grid,
                 mx_to_qx(rates, ages, sex=self.sex),

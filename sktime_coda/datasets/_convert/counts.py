@@ -4,7 +4,7 @@ import numpy as np
 
 from sktime_coda._labels import OLDEST
 from sktime_coda._typing import Array
-from sktime_coda.datasets._convert.grid import Grid, check_groups
+from sktime_coda.datasets._convert.grid import OLD_AGE, Grid, check_groups
 from sktime_coda.datasets._report import Report, spans
 from sktime_coda.datasets._vocabulary import AT_RISK
 from sktime_coda.lifetables._old_age._kannisto import (
@@ -19,9 +19,11 @@ _YEARS_AT_RISK = {"initial": 1.0, "entrants": 0.5}
 
 def person_years(grids: dict[str, Grid]) -> Grid | None:
     """Return exposures. Of those who enter, the dying are at risk for half the time."""
-    kind = next((kind for kind in AT_RISK if kind in grids and "deaths" in grids), "")
+    kind = next((kind for kind in AT_RISK if kind in grids), "")
     if kind not in _YEARS_AT_RISK:
         return grids[kind] if kind else None
+    if "deaths" not in grids:
+        return None
     at_risk = grids[kind]
     dying = np.nan_to_num(grids["deaths"].on(at_risk.years, at_risk.ages).values)
     return at_risk._replace(values=_YEARS_AT_RISK[kind] * (at_risk.values - dying / 2))
@@ -37,6 +39,23 @@ def smooth_rates_of(deaths: Grid, exposures: Grid, other_sexes: list[Grid]) -> A
     theirs = [grid.on(deaths.years, deaths.ages).values for grid in other_sexes]
     start = smoothing_age(np.fmin.reduce([deaths.values, *theirs]), deaths.ages)
     return smooth_counts(deaths.values, matching(deaths, exposures), deaths.ages, start)
+
+
+def exposures_of(table: Grid, exposures: Grid | None) -> Array:
+    """Return the person-years in each cell of a table. Blanks at old ages are zeros."""
+    if exposures is None:
+        raise ValueError(
+            f"{table.at()} come without exposures. Omit return_exposures, and a "
+            "forecaster infers the population's size from the table. Or give deaths "
+            "with exposures=, or give their column the role 'exposures' in columns=."
+        )
+    values = matching(table, exposures)
+    table.refuse(
+        (np.isnan(values) & (table.ages < OLD_AGE))[:, :-1],
+        f"has no match in the exposures ({exposures.at()}). Add it, or omit "
+        "return_exposures",
+    )
+    return np.nan_to_num(values)
 
 
 def matching(deaths: Grid, exposures: Grid) -> Array:

@@ -21,8 +21,10 @@ _YEARS_LOST = 0.1  # of e65, from which an open group is spread out unasked
 RADIX = 100_000.0
 
 
-def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFrame:
-    """Stack the tables of series, which are keyed by population and sex."""
+def assemble(
+    series: dict[tuple, Any], name: str, request: Request
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Stack the deaths, and any exposures, of series keyed by population and sex."""
     tables = [table for own in series.values() for table in own.tables]
     if not tables:
         raise ValueError(f"{name}: every value is missing. Check measure=.")
@@ -38,17 +40,18 @@ def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFr
         labels, years, remarks = _label_periods(starts, ends)
         keys += [(*who, cause, year) for cause in causes for year in years.tolist()]
         check_limit("values", len(keys) * len(ages), name)
-        block = np.full((len(causes), len(years), len(ages)), np.nan)
+        n_frames = 1 + request.return_exposures
+        block = np.full((n_frames, len(causes), len(years), len(ages)), np.nan)
         for table in series[key].tables:
             rows = years.searchsorted(labels[starts.searchsorted(table.grid.years)])
             own = ages[ages <= table.ages[-1]]
-            block[:, rows] = 0  # past its open group
-            summed = np.add.reduceat(
-                _by_cause(table, causes), table.ages.searchsorted(own), 2
-            )
-            block[:, rows, : len(own)] = summed
-        blocks += list(block)
-        if len(empty := years[np.isnan(block[0, :, 0])]):
+            block[:, :, rows] = 0  # past its open group
+            starts_of = table.ages.searchsorted(own)
+            values = RADIX * _by_cause(table, causes), table.exposures
+            for part, by_age in zip(block, values, strict=False):
+                part[:, rows, : len(own)] = np.add.reduceat(by_age, starts_of, -1)
+        blocks.append(block.reshape(n_frames, -1, len(ages)))
+        if len(empty := years[np.isnan(block[0, 0, :, 0])]):
             remarks["empty"] = (
                 f"no data for {spans(empty)}, so those rows are NaN. Name them in a "
                 "forecaster's shock_years=, or use year="
@@ -59,7 +62,11 @@ def assemble(series: dict[tuple, Any], name: str, request: Request) -> pd.DataFr
         which = f" ({listing(names, 3)})" if len(names) < len(series) else ""
         request.report.warn(kind, f"{name}{which}: {message}.")
     index, columns = _index(keys, any(causes)), pd.Index(ages, name="age")
-    return pd.DataFrame(RADIX * np.vstack(blocks), index, columns)
+    y, *exposures = (
+        pd.DataFrame(values, index.copy(), columns.copy())
+        for values in np.hstack(blocks)
+    )
+    return y, next(iter(exposures), None)
 
 
 def _index(keys: list[tuple], has_causes: bool) -> pd.Index:
@@ -85,8 +92,8 @@ def _extend(tables: list[Table], to_age: int | None) -> None:
         if to_age or (years_lost(shares, ages, open_ex) > _YEARS_LOST).any():
             shares, ages = extend_open_group(shares, ages, open_ex, end)
             for table in own:
-                table.shares, shares = np.split(shares, [len(table.shares)])
-                table.ages = ages
+                extended, shares = np.split(shares, [len(table.shares)])
+                table.extend(extended, ages)
 
 
 def _by_cause(table: Table, causes: list[str]) -> Array:

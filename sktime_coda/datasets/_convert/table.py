@@ -8,7 +8,7 @@ import numpy as np
 from sktime_coda._labels import OLDEST
 from sktime_coda._typing import Array
 from sktime_coda.datasets._convert.grid import OLD_AGE, Grid, split_by_ages
-from sktime_coda.lifetables._tables._conversions import qx_to_dx
+from sktime_coda.lifetables._tables._conversions import person_years, qx_to_dx
 from sktime_coda.lifetables._tables._radix import implied_radix, rounding_step
 
 # Blanks after qx = 1 are ages that nobody reached, if fewer than this share got there.
@@ -36,6 +36,8 @@ class Table:
         Whether the source gives that itself, and not just a rate.
     of_causes : dict
         If asked for, each cause's share of the deaths in every cell of ``grid``.
+    exposures : ndarray of shape (n_years, n_ages) or None
+        If asked for.
     """
 
     measure: str
@@ -46,6 +48,16 @@ class Table:
     open_ex: Array
     is_ex_given: bool
     of_causes: dict[str, Array] = field(default_factory=dict)
+    exposures: Array | None = None
+
+    def extend(self, shares: Array, ages: Array) -> None:
+        """Take on a longer table, and spread the open group's exposure as lived."""
+        if self.exposures is not None:
+            n_closed = len(self.ages) - 1
+            lived = person_years(shares, ages)[:, n_closed:] + np.finfo(float).tiny
+            spread = self.exposures[:, -1:] * (lived / lived.sum(axis=1, keepdims=True))
+            self.exposures = np.hstack([self.exposures[:, :n_closed], spread])
+        self.shares, self.ages = shares, ages
 
 
 def parts_of(grid: Grid, measure: str, qx: Grid | None) -> Iterator[tuple[Grid, bool]]:

@@ -36,6 +36,12 @@ def from_age_on(values: NDArray) -> NDArray:
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
+def person_years(dx: NDArray, ages: NDArray) -> NDArray:
+    """Return roughly the years lived in each group, as if the last were closed too."""
+    widths = np.diff(ages)
+    return (from_age_on(dx) - dx / 2) * np.append(widths, widths[-1])
+
+
 def qx_to_dx(qx: ArrayLike) -> NDArray[np.float64]:
     """Turn probabilities of dying into the age distribution of deaths.
 

@@ -10,6 +10,7 @@ from sktime_coda.lifetables._tables._conversions import from_age_on
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.lifetables._tables._radix import LOG_ROUNDING, is_radix
 
+_TINY = 1e-12
 _ROWS = 64  # as many as are looked at
 _FEW_DEATHS = 1000  # in all; fewer whole deaths may end anywhere by chance
 FULL_AGE = 110  # a table that reaches it loses next to nothing in its open group
@@ -34,6 +35,7 @@ _OLD_AGE = 55  # a life table reaches it, and its adult deaths peak after it
 _SLOPES = 0.04, 0.2  # the rise in the adult log rate per year of age
 _RATES_AT_75 = 0.003, 0.2
 _LARGEST_SCATTER = 0.3  # of the adult log rates about their line
+_CHANCE_ERRORS = 3  # the standard errors by which a band with few deaths may add to it
 _INFANT_EXCESS = 1  # the log rate of infants, over that of some band of childhood
 # A table with that excess may have an epidemic among its adults, or be very old. It
 # needs only this slope in its last three bands, and deaths that go on into old age: at
@@ -241,15 +243,19 @@ def is_life_table(lexis: Lexis, shares: Array) -> bool:
     if np.allclose(shares, shares[0], rtol=1e-12, atol=0):
         return False  # one table, repeated, is no record of mortality
 
-    lexis, shares = _typical_bands(lexis, shares)
+    lexis, shares, errors = _typical_bands(lexis, shares)
     rates, density = lexis.to_curves(shares), shares[:-1] / lexis.widths
     adults, young = lexis.between(*_ADULTS), lexis.between(*_YOUNG)
-    ages, adult_rates = lexis.middles[adults], rates[adults]
-    slope, follows_gompertz = _gompertz(ages, adult_rates)
+    ages, adult_rates, errors = (
+        lexis.middles[adults],
+        rates[adults],
+        errors[:-1][adults],
+    )
+    slope, follows_gompertz = _gompertz(ages, adult_rates, errors)
 
     of_children = rates[lexis.between(*_CHILDREN)]
     if lexis.ages[0] == 0 and (rates[0] > of_children + _INFANT_EXCESS).any():
-        old_slope, _ = _gompertz(ages[-3:], adult_rates[-3:])
+        old_slope, _ = _gompertz(ages[-3:], adult_rates[-3:], errors[-3:])
         rises = _LEAST_SLOPE < old_slope < _SLOPES[1]
         return follows_gompertz or (rises and _die_in_old_age(lexis, density))
     if not (follows_gompertz and young.any()):
@@ -266,23 +272,29 @@ def _die_in_old_age(lexis: Lexis, density: Array) -> bool:
     return bool(len(old) and old.mean() > least)
 
 
-def _typical_bands(lexis: Lexis, shares: Array) -> tuple[Lexis, Array]:
-    """Return the bands' grid, and their shares in a typical year."""
+def _typical_bands(lexis: Lexis, shares: Array) -> tuple[Lexis, Array, Array]:
+    """Return the bands' grid, their shares in a typical year, and the logs' errors."""
     last = len(lexis.ages) - 1
     firsts = np.unique([0, *np.minimum(np.searchsorted(lexis.ages, _BANDS), last)])
     bands = Lexis(lexis.ages[firsts], lexis.step)
     if bands.between(*_ADULTS).sum() < 2:  # too few ages to sum
         firsts, bands = np.arange(last + 1), lexis
     # The median of three means: a war cannot move it, and zeros do not.
-    thirds = np.array_split(np.add.reduceat(shares, firsts, axis=1), 3)
-    return bands, np.median([third.mean(axis=0) for third in thirds], axis=0)
+    shares = np.add.reduceat(shares, firsts, axis=1)
+    typical = np.median([own.mean(axis=0) for own in np.array_split(shares, 3)], axis=0)
+    changes = np.abs(np.diff(shares, axis=0)).mean(axis=0)
+    one_death = np.median(
+        (changes**2 / (typical + _TINY))[:-1][bands.between(*_ADULTS)]
+    )
+    return bands, typical, np.sqrt(one_death / len(shares) / (typical + _TINY))
 
 
-def _gompertz(ages: Array, log_rates: Array) -> tuple[float, bool]:
+def _gompertz(ages: Array, log_rates: Array, errors: Array) -> tuple[float, bool]:
     """Return the slope of the rates, and whether their line is that of adults."""
-    slope, at_75 = np.polyfit(ages - 75, log_rates, 1)
+    allowed = np.hypot(_LARGEST_SCATTER, _CHANCE_ERRORS * errors.clip(max=10))
+    slope, at_75 = np.polyfit(ages - 75, log_rates, 1, w=1 / allowed)
     is_human = (
-        np.std(log_rates - slope * ages) < _LARGEST_SCATTER
+        np.mean(((log_rates - at_75 - slope * (ages - 75)) / allowed) ** 2) < 1
         and _SLOPES[0] < slope < _SLOPES[1]
         and _RATES_AT_75[0] < np.exp(at_75) < _RATES_AT_75[1]
     )
@@ -305,10 +317,13 @@ def mortality_level(
     return -np.log1p(-own[is_used]).sum() / (is_used.sum(axis=0) @ (widths * standard))
 
 
-def mortality_fault(qx: Array, shares: Array, ages: Array, is_open: bool) -> str | None:
+def mortality_fault(
+    qx: Array, shares: Array, ages: Array, is_open: bool, n_deaths: float
+) -> str | None:
     """Say how the mortality of some years is unlike that of any human population.
 
     ``is_open`` says that the last group is known to be open, and not cut off.
+    ``n_deaths`` is how many were counted, or infinite; few may have any age pattern.
     """
     first, last = ages[[0, -1]]
     end = min(ages.searchsorted(first + _FIRST_YEARS), len(ages) - 1)
@@ -323,13 +338,14 @@ def mortality_fault(qx: Array, shares: Array, ages: Array, is_open: bool) -> str
         return f"gives {level:.2g} times the usual mortality at old ages"
     # A few ages, the same in several years, have not been cut off by accident.
     may_be_cut = not is_open and last < _LEAST_CUT and (is_human or len(shares) == 1)
-    if left > 0.5 and (last >= 100 or may_be_cut):
+    are_many = n_deaths >= _FEW_DEATHS
+    if left > 0.5 and ((last >= 100 and are_many) or may_be_cut):
         return (
             f"has {left:.0%} of its deaths in the last group, read as {last}+. If it "
             f"is open, and the file is not truncated, pass labels={{{last}: "
             f"'{last}+'}}"
         )
-    for younger, older, most in _RISES:
+    for younger, older, most in _RISES if are_many else ():
         if (
             mortality_level(qx, ages, younger)
             > most * mortality_level(qx, ages, older)
