@@ -1,7 +1,7 @@
 """Immutable records, which hold everything that a fit learns."""
 
 import json
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from importlib.resources.abc import Traversable
 from typing import Any, ClassVar, dataclass_transform
 
@@ -37,7 +37,7 @@ def _frozen(value: Any) -> Any:
     return value
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 class Record:
     """Each subclass is a frozen dataclass, whose arrays are read-only.
 

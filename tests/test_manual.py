@@ -46,6 +46,7 @@ SCRIPTS = {
         r"countries =.*UN +deaths +0\.\d.*America.*The UN's.*coherent =.*World +deaths",
     ),
     "benchmarks/age_groups": ("few", r"Splitting.*85\+ +0\.\d.*80\+ by 5.*300 deaths"),
+    "benchmarks/areas": ("--areas 2 --sizes 2000", r"over plain.*19 +given +0\.\d"),
     "benchmarks/causes": (
         "causes --jobs 1",
         r"SWE.*Ours +0\.\d.*country held out +0\.\d.*Oeppen +\d",
@@ -93,6 +94,7 @@ def folder(tmp_path, monkeypatch):
     for name in "hmd", "world", "peers":
         Path(name).mkdir()
     shutil.copytree(ROOT / "examples" / "scheme", "examples/scheme")
+    shutil.copy(ROOT / "examples" / "districts.csv", "examples")
     rates = {}
     for sex in ("female", "male"):
         y = load_us_life_table(sex, edition=2011).tail(45)

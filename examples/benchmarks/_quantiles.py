@@ -94,7 +94,6 @@ def case_quantiles(case, seed, parameter_sets, model_class=MarginalModel):
     for params in parameter_sets:
         lexis, system = _system(grid_of(case), params)
         fit = fit_life_table(history, lexis, params, system=system, **options)
-        options["observations"] = fit.observations  # no estimated number enters them
         steps = scored_steps(lexis.step, len(case.future))
         paths = model_class(**field_values(fit.model)).paths(steps, draws)
         ordered = np.sort(outcomes(np.array(list(paths)), lexis.ages), axis=1)

@@ -57,7 +57,6 @@ _ADAPTIVE = {
         shock_mean_excess=0.1,
         shock_onset_ages=(10, 30),
         shock_persistence=0.5,
-        sparse_ages=(0, 80),
         tail_ages=(5, 30, 65, 100),
         tail_cap=2.5,
         tail_degrees_of_freedom=5,

@@ -9,6 +9,7 @@ import pandas as pd
 from sktime_coda._validation import check_choice, check_number
 from sktime_coda._warnings import emit
 from sktime_coda.forecasting._base import BaseCoDaForecaster
+from sktime_coda.forecasting._input._exposures import refuse_one_for_all
 from sktime_coda.forecasting._input._long_term_rate import (
     check_rate,
     describe_rate,
@@ -27,6 +28,13 @@ from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.local._model import LocalModel, fit_local
 from sktime_coda.models.local.parameters import LocalParameters
 
+_OF_LIFE_TABLES = (
+    "long_term_rate",
+    "shock_half_life",
+    "shock_lasting_share",
+    "underlying",
+)
+
 
 class ForecastWarning(UserWarning):
     """The forecast is sound, but made by another method than its data suggest."""
@@ -40,6 +48,12 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     allow for new ones. Data that are not a life table get the local method instead: a
     level and a trend, with a wild bootstrap of their past errors.
     Nothing needs tuning, and ``method_`` says which method was used.
+
+    A life table is taken as deaths among the people at risk, so a zero is information.
+    Pass their person-years as ``X``, with the index and the columns of ``y``; without
+    them, the population's size is inferred from the table. In the predict methods,
+    ``X`` sets the chance in future tables, and a year that it lacks has the exposures
+    of the year before. The local method ignores ``X``.
 
     Parameters
     ----------
@@ -61,6 +75,9 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     shock_lasting_share : float, default=None
         The share of that shock's excess in log death rates that never passes, from 0
         to 1. None is the model's own value, 0.1.
+    underlying : bool, default=False
+        Whether paths and intervals are of the underlying death rates. By default they
+        are of the tables that will be observed, which add the chance in who dies.
     method : {"auto", "life_table", "local"}, default="auto"
         "life_table" takes the data for one, however they look. "local" extends the
         local trend of a life table too, with no long-term rate or cohort effects, and
@@ -111,7 +128,9 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
     (2000, 111)
     """
 
+    _tags = {"capability:exogenous": True}
     _parameters: Any = AdaptiveParameters  # makes the record; a trial gives its own
+    underlying = False  # for a saved model that is older than the option
     method_: str
     shock_years_: list[Any]
     smoothing_: pd.DataFrame
@@ -124,6 +143,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         detect_shocks: bool = True,
         shock_half_life: float | None = None,
         shock_lasting_share: float | None = None,
+        underlying: bool = False,
         method: str = "auto",
         transformer: Any = None,
         sp: float | str | None = "auto",
@@ -138,10 +158,12 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         self.detect_shocks = detect_shocks
         self.shock_half_life = shock_half_life
         self.shock_lasting_share = shock_lasting_share
+        self.underlying = underlying
         self.method = method
         super().__init__(
             transformer, shock_years, zeros, band, n_bootstrap, random_state, sp
         )
+        self.set_tags(**{"capability:exogenous": not self._local_option()})
 
     def _local_option(self) -> str:
         """Name the option that asks for the local method, if one does."""
@@ -153,6 +175,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         super()._check_params()
         check_choice("cohort_effects", self.cohort_effects, True, False)
         check_choice("detect_shocks", self.detect_shocks, True, False)
+        check_choice("underlying", self.underlying, True, False)
         check_choice("method", self.method, "auto", "life_table", "local")
         if self.long_term_rate is not None:
             check_rate(self.long_term_rate)
@@ -169,16 +192,25 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
 
     def _refuse_assumptions(self, reason: str, remedy: str) -> None:
         """Refuse the options that only the model of a life table takes."""
-        for name in "long_term_rate", "shock_half_life", "shock_lasting_share":
-            if getattr(self, name) is not None:
+        defaults = self.get_param_defaults()
+        for name in _OF_LIFE_TABLES:
+            if getattr(self, name) is not defaults[name]:
                 raise ValueError(
-                    f"{reason}, which takes no {name}. {remedy}, or {name}=None."
+                    f"{reason}, which takes no {name}. {remedy}, or "
+                    f"{name}={defaults[name]}."
                 )
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        checked = super()._check_X_y(X=X, y=y, **options)
+        if not self._local_option():
+            refuse_one_for_all(*checked[:2])
+        return checked
 
     def _preparation(self, parts: pd.Index) -> Preparation:
         how = super()._preparation(parts)
-        is_blind = self.detect_shocks and self._local_option()
-        return how._replace(found_shocks="last") if is_blind else how
+        if not self._local_option():
+            return how._replace(method=self.method)
+        return how._replace(found_shocks="last" if self.detect_shocks else None)
 
     def _lexis(self, table: Table) -> Lexis | None:
         """Return the table's grid, if it gets the model of a life table."""
@@ -189,7 +221,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
                 "method='life_table' needs columns that are labelled by age, with two "
                 "groups or more between 40 and the open one. Use method='auto'."
             )
-        return table.grid if self.method == "life_table" else table.lexis
+        return table.counted_on(self.method)
 
     def _fit_local(self, table: Table, ordered: bool | None = None) -> LocalModel:
         reason = "y does not look like a life table, so it gets the local method"
@@ -245,6 +277,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             cohort_effects=bool(self.cohort_effects),
             detect_shocks=bool(self.detect_shocks),
             system=system,
+            underlying=bool(self.underlying),
         )
 
     def _attributes(self, fit: Any) -> dict[str, Any]:
@@ -289,6 +322,8 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         lines = [
             "Method: life table, in log death rates",
             f"Parameters: {model.parameters.name}",
+            f"Exposures: {'inferred' if table.history.exposures is None else 'given'}",
+            f"Paths: {'underlying rates' if model.underlying else 'observed tables'}",
             f"Long-term rate: {rate}",
             f"Cohort effects: {'yes' if model.cohort_effects else 'no'}",
             f"Shock years found: {shocks if model.detect_shocks else 'not sought'}",

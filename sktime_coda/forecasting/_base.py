@@ -146,7 +146,12 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _describe(self, fit: Any) -> list[str]:
         """Return the paragraphs of one population's `summary`."""
         name, spaces = type(self).__name__, fit.model.spaces
-        return [describe_data(name, fit.table, spaces, self.transformer)]
+        as_counts = fit.is_counted
+        return [
+            describe_data(
+                name, fit.table, spaces, self.transformer, as_counts=as_counts
+            )
+        ]
 
     def _preparation(self, parts: pd.Index) -> Preparation:
         """Return how the model wants a table with these columns."""
@@ -248,7 +253,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             Non-negative amounts, one row a year and one column an age or other
             part. The last index level is time; any before it name populations.
         X : pandas.DataFrame, optional
-            Exogenous data; only `CompositionalForecaster` passes it on.
+            The exposures, for the adaptive and the coherent forecaster. For
+            `CompositionalForecaster`, exogenous data. The others ignore it.
         fh : int, list or ForecastingHorizon, optional
             The horizon, which may also be given when predicting.
 
@@ -316,8 +322,8 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         if "_held" not in vars(self) or self._populations is not None:
             return {}
         (fit,) = self._held
-        zeros = {"n_zeros_replaced_": int(fit.table.history.zeros.sum())}
-        return zeros | self._attributes(fit)
+        n_zeros = 0 if fit.is_counted else int(fit.table.history.zeros.sum())
+        return {"n_zeros_replaced_": n_zeros} | self._attributes(fit)
 
     def __getstate__(self) -> dict[str, Any]:
         return Stored.__getstate__(copy(self))  # which has this thread's horizon

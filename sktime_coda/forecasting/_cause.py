@@ -14,6 +14,7 @@ from sktime_coda.forecasting._base import BaseCoDaForecaster, fits_of
 from sktime_coda.forecasting._input import _causes
 from sktime_coda.forecasting._measures._request import MeasureRequest, MeasureValues
 from sktime_coda.forecasting._output._fit import CauseFit, Fit
+from sktime_coda.forecasting._output._outputs import Request
 from sktime_coda.lifetables._causes._measures import (
     chance_of_dying,
     life_expectancy_without,
@@ -82,6 +83,7 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
     {('heart', 2037): 30000.0, ('other', 2037): 70000.0}
     """
 
+    _tags = {"capability:exogenous": True}
     _parameters: Any = CauseParameters  # makes the record; a trial gives its own
     forecaster_: BaseCoDaForecaster
     breaks_: list[Any]
@@ -131,14 +133,17 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
-        inner = self._unfitted_inner().fit(_causes.all_causes(y), X, fh)
+        inner = self._unfitted_inner().fit(
+            _causes.all_causes(y), _causes.of_all_causes(X), fh
+        )
         return self._fit_shares(inner, y, {}, keep=False)
 
     def _update(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
         self._match(y)
-        inner = copy(self.forecaster_).update(_causes.all_causes(y), X, update_params)
+        data = _causes.all_causes(y), _causes.of_all_causes(X)
+        inner = copy(self.forecaster_).update(*data, update_params)
         keep, self._is_outdated = not (update_params or self._is_outdated), False
         return self._fit_shares(inner, y, self._fits, keep)
 
@@ -185,6 +190,9 @@ class CoDaCauseForecaster(BaseCoDaForecaster):
     @property
     def _n_paths(self) -> int:
         return self.forecaster_.n_bootstrap
+
+    def _requests(self, horizons: Any, X: pd.DataFrame | None) -> dict[Key, Request]:
+        return super()._requests(horizons, _causes.of_all_causes(X))
 
     def _check_intervals(self) -> None:
         if self.is_fitted:

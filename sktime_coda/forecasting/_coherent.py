@@ -16,6 +16,7 @@ from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._fit import Fit
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._state_space import make_state_space
+from sktime_coda.models.coherent._following import follow_leaders, lead
 from sktime_coda.models.coherent._joint_fit import join_life_tables
 from sktime_coda.models.coherent._local import join_local
 from sktime_coda.models.coherent._panel import Panel
@@ -41,10 +42,12 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     reference : label or tuple of labels, default=None
         The population that the others follow and do not move, such as
         ``("nation", "female")``. One level's label, such as ``"nation"``, names
-        every population that has it.
+        every population that has it. Each other life table is forecast as a ratio to
+        the reference that shares most of its labels. The fewer its deaths, the nearer
+        that ratio stays to 1.
     long_term_rate, cohort_effects, detect_shocks, shock_half_life, shock_lasting_share
         As in `CoDaAdaptiveForecaster`.
-    method, transformer
+    underlying, method, transformer
         As in `CoDaAdaptiveForecaster`.
     sp, shock_years, zeros, band, n_bootstrap, random_state
         As in `CoDaDFMForecaster`.
@@ -91,6 +94,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         detect_shocks: bool = True,
         shock_half_life: float | None = None,
         shock_lasting_share: float | None = None,
+        underlying: bool = False,
         method: str = "auto",
         transformer: Any = None,
         sp: float | str | None = "auto",
@@ -107,6 +111,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
             detect_shocks=detect_shocks,
             shock_half_life=shock_half_life,
             shock_lasting_share=shock_lasting_share,
+            underlying=underlying,
             method=method,
             transformer=transformer,
             sp=sp,
@@ -137,18 +142,38 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
             if lexis is None:
                 models = self._join_local(tables, panel, kept)
             else:
-                params, shared = self._assumed(), CoherentParameters()
-                if kept:
-                    params, shared = kept[0].parameters, kept[0].panel_parameters
-                effects = bool(self.cohort_effects)
-                system = make_state_space(lexis, params, cohort_effects=effects)
-                fit = self._blank()._fit_life_table
-                calls = {
-                    k: partial(fit, t, lexis, params, system) for k, t in tables.items()
-                }
-                fits = list(self._run(calls).values())
-                models = join_life_tables(panel, fits, shared, kept)
+                models = self._join_life_tables(tables, panel, lexis, kept)
         return dict(zip(tables, map(Fit, tables.values(), models), strict=True))
+
+    def _join_life_tables(
+        self, tables: Mapping[Key, Table], panel: Panel, lexis: Lexis, kept: list[Any]
+    ) -> list[Any]:
+        """Fit the leaders together, and then each follower to its leader."""
+        params, shared = self._assumed(), CoherentParameters()
+        if kept:
+            params, shared = kept[0].parameters, kept[0].panel_parameters
+        system = make_state_space(
+            lexis, params, cohort_effects=bool(self.cohort_effects)
+        )
+        fit, leads = self._blank()._fit_life_table, panel.leaders
+        calls = {
+            key: partial(fit, tables[key], lexis, params, system)
+            for key in compress(tables, leads)
+        }
+        fits = list(self._run(calls).values())
+        joined = join_life_tables(
+            panel.of_leaders(), fits, shared, list(compress(kept, leads))
+        )
+        models: dict[Key, Any] = dict(zip(calls, joined, strict=True))
+        if followers := list(compress(tables, ~leads)):
+            on_calendar = partial(lead, n_rows=panel.stops.max())
+            leaders = list(map(on_calendar, calls, fits, joined, panel.starts[leads]))
+            histories = [tables[key].history for key in followers]
+            found = follow_leaders(
+                panel, histories, leaders, shared, list(compress(kept, ~leads))
+            )
+            models |= zip(followers, found, strict=True)
+        return [models[key] for key in tables]
 
     def _common(self, tables: Mapping[Key, Table]) -> Lexis | None:
         """Return the grid of a panel of life tables, which all or none must be."""

@@ -92,7 +92,7 @@ def adjust(
         filled = make_history(
             _carried_on(amounts, absent), usable, keep_zeros=has_zeros
         )
-        history = replace(filled, totals=history.totals)
+        history = replace(history, shares=filled.shares, zeros=filled.zeros)
     found = _seasonal_factors(history, period, is_sure)
     if found is None and not absent.any():
         return history, None

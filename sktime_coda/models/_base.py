@@ -27,12 +27,15 @@ class Traits(NamedTuple):
     band_factor, band_power : float
         How much further than they a simultaneous band must reach, and the power of
         the shares on whose scale it is made.
+    has_chance : bool
+        Whether they include the chance in who dies.
     """
 
     is_joint: bool = False
     most_paths: float = np.inf
     band_factor: float = 1.0
     band_power: float = 0.25
+    has_chance: bool = True
 
 
 class Model(Record):

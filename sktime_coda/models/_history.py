@@ -31,12 +31,15 @@ class History(Record, kind="history"):
         False in shock years.
     zeros : ndarray of bool, shape (n_years, n_parts)
         Where a zero was replaced.
+    exposures : ndarray of shape (n_years, n_parts) or None
+        The person-years of a life table, if the caller gave them; 0 in shock years.
     """
 
     shares: Array
     totals: Array
     usable: Array
     zeros: Array
+    exposures: Array | None = None
 
     def rows(self, steps: Array) -> Array:
         """Return the row that is nearest to each step from the last year."""

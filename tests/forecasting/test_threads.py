@@ -109,9 +109,9 @@ def test_muting_holds_for_one_thread(small):
     small.iloc[3, 2] = 0
     with muted(ZeroReplacementWarning):
         with warnings.catch_warnings(action="error", category=ZeroReplacementWarning):
-            CoDaAdaptiveForecaster().fit(small)
+            CoDaAdaptiveForecaster(method="local").fit(small)
         with pytest.warns(ZeroReplacementWarning):
-            on_another_thread(CoDaAdaptiveForecaster().fit, small)
+            on_another_thread(CoDaAdaptiveForecaster(method="local").fit, small)
 
 
 @pytest.mark.parametrize("n_bootstrap", [50, 1050])

@@ -1,5 +1,6 @@
 import pytest
 
+from sktime_coda._records import Record, field_values
 from sktime_coda.models._past_errors import PastErrorParameters
 from sktime_coda.models._refit_errors import RefitParameters
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
@@ -22,6 +23,8 @@ RECORDS = (
 def _changed(value):
     if isinstance(value, tuple):
         return tuple(map(_changed, value))
+    if isinstance(value, Record):
+        return type(value)(*map(_changed, field_values(value).values()))
     if isinstance(value, str):
         return "another set"
     return value + 1 if isinstance(value, int) and value > 1 else 0.9 * value

@@ -76,6 +76,10 @@ FIRST_FORMAT |= dict.fromkeys(["seasons", "lone_column", "chain"], 4)
 MODELS["seasons"] = coda.CoDaAdaptiveForecaster(sp=4, **SHARED)
 MODELS["lone_column"] = coda.CoDaAdaptiveForecaster(**SHARED)
 MODELS["chain"] = (coda.ILRTransformer() * TrendForecaster()).set_params(**SHARED)
+FIRST_FORMAT["followers_ragged_panel"] = 4
+MODELS["followers_ragged_panel"] = coda.CoDaCoherentForecaster(
+    reference="female", **SHARED
+)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],
@@ -194,9 +198,12 @@ def test_a_stored_model_has_its_attributes_and_can_be_refitted(name, version):
     fresh = model.clone().fit(table(name).query("year < 2007"))
     found, expected = model.get_fitted_params(), fresh.get_fitted_params()
     assert found.keys() == expected.keys()
+    # An earlier format holds the estimates of an earlier model of life tables.
+    is_alike = found.get("method") != "life_table" or version == _stored.FORMAT_VERSION
+    tolerance = 1e-7 if is_alike else 0.02
     for key in "residuals", "level", "components", "scores", "eigenvalues":
-        assert_allclose(found.get(key, 0), expected.get(key, 0), atol=1e-7)
-    assert model.summary() == fresh.summary()
+        assert_allclose(found.get(key, 0), expected.get(key, 0), atol=tolerance)
+    assert model.summary() == fresh.summary() or not is_alike
     assert_allclose(
         model.update(table(name)).predict_samples([1]),
         fresh.fit(table(name)).predict_samples([1]),

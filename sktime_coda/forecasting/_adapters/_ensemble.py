@@ -42,10 +42,10 @@ class PooledModel(Model):
 
     @property
     def traits(self) -> Traits:
-        joint, paths, factors, powers = zip(
+        joint, paths, factors, powers, chances = zip(
             *(m.traits for m in self.members), strict=True
         )
-        return Traits(all(joint), min(paths), max(factors), max(powers))
+        return Traits(all(joint), min(paths), max(factors), max(powers), any(chances))
 
     def _member_points(self, steps: Array) -> Array:
         pairs = zip(self.members, self.lags, strict=True)

@@ -57,6 +57,14 @@ def all_causes(y: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
+def of_all_causes(X: pd.DataFrame | None) -> pd.DataFrame | None:
+    """Keep one row a year, if ``X`` repeats them for each cause, as exposures do."""
+    if X is None or CAUSE not in X.index.names:
+        return X
+    by_year = X.droplevel(CAUSE)
+    return by_year[~by_year.index.duplicated()].sort_index()
+
+
 def _by_population(y: pd.DataFrame, fitted: pd.Index | None) -> dict[Key, pd.DataFrame]:
     """Split a frame by cause, leaving each population its levels of cause and year."""
     places = pd.DataFrame(np.arange(len(y)), y.index.droplevel(-2))

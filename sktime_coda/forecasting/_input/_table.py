@@ -37,6 +37,7 @@ from sktime_coda._validation import (
     shown,
 )
 from sktime_coda._warnings import emit
+from sktime_coda.forecasting._input import _exposures
 from sktime_coda.forecasting._input._layout import check_layout
 from sktime_coda.forecasting._input._old_ages import (
     OldAges,
@@ -61,14 +62,14 @@ from sktime_coda.lifetables._tables._recognition import (
 )
 from sktime_coda.models._adjustment import Adjustment, adjust
 from sktime_coda.models._history import History, make_history
-from sktime_coda.models.adaptive._shocks import find_shocks
+from sktime_coda.models.adaptive._observations import count_deaths
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 MIN_YEARS = 7
 LONGER_SERIES = "Use a longer series"
 _LEAVE_OUT = ", or name the year in shock_years to leave it out"
 _SHOCK_RULES = AdaptiveParameters()
-_find_shocks, _is_life_table = shared(find_shocks), shared(is_life_table)
+_count_deaths, _is_life_table = shared(count_deaths), shared(is_life_table)
 
 
 class Table(Record, kind="table"):
@@ -189,8 +190,16 @@ class Table(Record, kind="table"):
     @cached_property
     def lexis(self) -> Lexis | None:
         """The same, if this is a life table."""
+        if self.history.exposures is not None:
+            return self.grid
         grid, shares = self.grid, self.history.shares[self.history.usable]
         return grid if grid and _is_life_table(grid, shares) else None
+
+    def counted_on(self, method: str) -> Lexis | None:
+        """Return the grid, if an adaptive forecaster takes this table as counts."""
+        if method == "local":
+            return None
+        return self.grid if method == "life_table" else self.lexis
 
     @cached_property
     def deaths(self) -> Deaths | None:
@@ -210,10 +219,15 @@ class Table(Record, kind="table"):
         """Mark the rows of a life table's history that hold a passing excess."""
         if (lexis := self.lexis) is None:
             return np.zeros_like(self.history.usable)
-        log_rates = lexis.to_curves(self.history.shares)
-        return _find_shocks(
-            lexis, log_rates, self.history.usable, _SHOCK_RULES
-        ).transient
+        return _count_deaths(self.history, lexis, _SHOCK_RULES, True)[1].transient
+
+    def exposures_ahead(self, X: pd.DataFrame) -> tuple[Array, Array]:
+        """Return the steps from the last usable year that ``X`` has, and their rows."""
+        with naming("X"):
+            check_same_kind(X.index, self.years)
+            X = X[X.index > self.years[-1]].dropna(how="all").sort_index()
+            steps = self.timeline.positions(self.years[-1:].append(X.index))[1:]
+        return steps - self.last_position, _exposures.of_future(X, self.columns)
 
     def locate(self, fh: ForecastingHorizon, cutoff: pd.Index) -> Array:
         """Return the steps of ``fh`` from the last usable year."""
@@ -246,6 +260,9 @@ class Preparation(NamedTuple):
         Which of the shocks that are found to leave out, just as if they had been named.
     keep_zeros : bool
         The space of the curves allows zeros.
+    method : str
+        That of an adaptive forecaster. Unless it is "local", a life table is taken as
+        counts, with any ``X`` as their exposures.
     """
 
     shock_years: Any
@@ -253,6 +270,7 @@ class Preparation(NamedTuple):
     sp: float | str | None
     found_shocks: str | None
     keep_zeros: bool
+    method: str = "local"
 
 
 def read_table(
@@ -271,10 +289,8 @@ def read_table(
     columns that it had in ``earlier``.
     """
     with naming(population_name(key)):
-        if X is not None and len(absent := y.index[~y.index.isin(X.index)]):
-            raise ValueError(
-                f"X has no row for year {absent[0]} of y. Add it, labelled as in y."
-            )
+        if X is not None:
+            _check_years_of_x(X, y.index)
         last = y.index[-1]
         if earlier is not None:
             y, X = _merge(earlier, y, X)
@@ -295,6 +311,8 @@ def read_table(
                 amounts = old_ages.for_model(amounts)
             history = make_history(amounts, usable, keep_zeros=how.keep_zeros)
             table = Table(key, seed, y, X, n_seen, years, history, old_ages)
+            if X is not None and how.method != "local":
+                table = _with_exposures(table, X, rows, how)
             return _adjusted(table, amounts, how, step)
 
         table = without(how.shock_years)
@@ -305,10 +323,31 @@ def read_table(
             ):
                 table = without([*list_of_years(how.shock_years), *found])
         _judge(table)
-        is_zero = table.history.zeros
-        cells = pd.DataFrame(is_zero, table.years, table.parts)
-        report_zeros(cells, is_zero, how.zeros, population_name(key))
+        if how.zeros == "raise" or not table.counted_on(how.method):
+            is_zero = table.history.zeros
+            cells = pd.DataFrame(is_zero, table.years, table.parts)
+            report_zeros(cells, is_zero, how.zeros, population_name(key))
     return table
+
+
+def _check_years_of_x(X: pd.DataFrame, years: pd.Index) -> None:
+    if len(absent := years[~years.isin(X.index)]):
+        raise ValueError(
+            f"X has no row for year {absent[0]} of y. Add it, labelled as in y."
+        )
+
+
+def _with_exposures(
+    table: Table, X: pd.DataFrame, rows: pd.DataFrame, how: Preparation
+) -> Table:
+    """Give a life table's history the exposures of its usable rows. Others ignore X."""
+    is_meant = table.grid and _exposures.has_ages(X, rows.columns)
+    if not (is_meant or table.counted_on(how.method)):
+        return replace(table, X=None)
+    _check_years_of_x(X, rows.index)
+    exposures = np.zeros((len(table.years), rows.shape[1]))
+    exposures[table.history.usable] = _exposures.of_table(X, rows)
+    return replace(table, history=replace(table.history, exposures=exposures))
 
 
 def _shocks(table: Table, which: str) -> pd.Index:
@@ -352,7 +391,8 @@ def _adjusted(table: Table, amounts: Array, how: Preparation, step: float) -> Ta
     period = how.sp or 1
     if isinstance(period, str):
         # Explanatory data may be what causes the seasons.
-        period = seasonal_period(step) if table.X is None else 1
+        is_explained = table.X is not None and table.history.exposures is None
+        period = 1 if is_explained else seasonal_period(step)
     elif usable.sum() < 2 * round(period):
         raise ValueError(
             f"sp={period} needs two whole cycles, and y has {usable.sum()} usable "

@@ -81,7 +81,7 @@ def _narrowed(request: Request, named: Array, needs: Needs) -> tuple[Request, in
     first = min(int(needs.ages.min()) - ages[0], oldest_first)
     if (
         not isinstance(model, LifeTableModel)
-        or model.history.zeros.any()
+        or (model.counting is None and model.history.zeros.any())
         or (steps < 1).any()
     ):
         return request, first

@@ -118,7 +118,8 @@ def whole_curve_band(
     """Return what makes a simultaneous band of draws, unless pointwise ones serve."""
     if band == "pointwise" or len(request.table.columns) == 1:
         return None
-    _, _, factor, power = request.model.traits
+    traits = request.model.traits
+    factor, power = traits.band_factor, traits.band_power
     return partial(simultaneous_band, coverage=coverage, factor=factor, power=power)
 
 

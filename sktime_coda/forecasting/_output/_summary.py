@@ -40,7 +40,12 @@ def name_spaces(spaces: tuple[Space, ...], transformer: Any) -> list[str]:
 
 
 def describe_data(
-    name: str, table: Table, spaces: tuple[Space, ...], transformer: Any
+    name: str,
+    table: Table,
+    spaces: tuple[Space, ...],
+    transformer: Any,
+    *,
+    as_counts: bool = False,
 ) -> str:
     """Describe the years used, their repairs and their stationarity."""
     index, parts, history = table.years, len(table.parts), table.history
@@ -53,7 +58,7 @@ def describe_data(
             f"Transformation: {maps}",
             *_describe_old_ages(table),
             *_describe_adjustment(*table.taken_out),
-            f"Zeros replaced: {history.zeros.sum()}",
+            f"Zeros {'counted' if as_counts else 'replaced'}: {history.zeros.sum()}",
             f"Shock years interpolated: {left_out}",
             describe_test("Functional KPSS test, levels", kpss_test(curves)),
             describe_test(

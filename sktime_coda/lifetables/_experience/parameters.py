@@ -3,7 +3,7 @@
 from sktime_coda._records import Record
 
 
-class ExperienceParameters(Record):
+class ExperienceParameters(Record, kind="experience_parameters"):
     """The prior of the log ratio to the nation's qx.
 
     docs/methods/experience.md gives the model, and says how these were chosen.

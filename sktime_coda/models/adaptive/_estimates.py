@@ -52,7 +52,7 @@ def estimate(
     cohort_effects: bool,
 ) -> tuple[Estimates, Array]:
     """Add single ages and cohorts to the filter's result; also return the residuals."""
-    log_rates, variances, _, shocks = observations
+    log_rates, variances, _, shocks, _ = observations
     effects, predicted_effects = filter_residual_effects(
         lexis,
         log_rates - result.with_transients,

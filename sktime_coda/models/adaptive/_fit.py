@@ -5,6 +5,7 @@ from typing import NamedTuple
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._history import History
+from sktime_coda.models.adaptive._counts import counting
 from sktime_coda.models.adaptive._error_scale import (
     backtest_error_scale,
     evidence_factor,
@@ -13,7 +14,11 @@ from sktime_coda.models.adaptive._estimates import estimate
 from sktime_coda.models.adaptive._kalman import FilterResult, kalman_filter
 from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.adaptive._noise import noise_curves
-from sktime_coda.models.adaptive._observations import Observations, observe
+from sktime_coda.models.adaptive._observations import (
+    Observations,
+    count_deaths,
+    observe,
+)
 from sktime_coda.models.adaptive._reversals import reversal_factors
 from sktime_coda.models.adaptive._state_space import StateSpaceModel, make_state_space
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
@@ -38,22 +43,21 @@ def fit_life_table(
     cohort_effects: bool,
     detect_shocks: bool,
     system: StateSpaceModel | None = None,
-    observations: Observations | None = None,
+    underlying: bool = False,
 ) -> LifeTableFit:
     """Fit the model; the options are those of ``CoDaAdaptiveForecaster``.
 
     The populations of a panel pass one ``system``, so that they share its memory.
-    Trials of many parameters pass the ``observations``, to save steps 1 and 2.
     """
-    # Steps 1 and 2: shocks and noise.
-    if observations is None:
-        observations = observe(history, lexis, params, detect_shocks=detect_shocks)
+    # Steps 1 and 2: the counts, and the shocks.
+    counts, shocks = count_deaths(history, lexis, params, detect_shocks)
+    observations = observe(counts, shocks, history.usable, lexis, params)
     ordinary = observations.ordinary
 
     # Step 3: the smooth level, trend and cohort effect.
     if system is None:
         system = make_state_space(lexis, params, cohort_effects=cohort_effects)
-    result = kalman_filter(lexis, system, observations, params)
+    result = kalman_filter(system, observations)
 
     # Step 4: single ages and single cohorts.
     estimates, residuals = estimate(
@@ -75,5 +79,7 @@ def fit_life_table(
         noise=noise,
         error_scale=min(error_scale, params.largest_error_scale),
         reversal_factors=reversal_factors(lexis, result.filtered, params),
+        counting=counting(counts, result.filtered[-1], system.period_variances, params),
+        underlying=underlying,
     )
     return LifeTableFit(model, observations, result, residuals)

@@ -10,12 +10,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
-from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 
 class State(NamedTuple):
@@ -33,10 +32,13 @@ class KnownInputs(NamedTuple):
     steps : ndarray of shape (n_years, n_states)
     unknown_share : ndarray of shape (n_years,)
         The share of each row's variance that they leave open.
+    drift_covariance : ndarray or float
+        Of a further step in each substep.
     """
 
     steps: Array
     unknown_share: Array
+    drift_covariance: Array | float = 0.0
 
 
 class FilterResult(NamedTuple):
@@ -54,6 +56,8 @@ class FilterResult(NamedTuple):
         The filtered means.
     covariance : ndarray
         Of the last state.
+    log_likelihood : float
+        Less the terms that depend on the noise alone.
     """
 
     predicted: Array
@@ -61,6 +65,7 @@ class FilterResult(NamedTuple):
     with_transients: Array
     states: Array
     covariance: Array
+    log_likelihood: float
 
 
 def predict(
@@ -90,7 +95,7 @@ def update(
     log_rates: Array,
     variances: Array,
     transient_covariances: Sequence[Array],
-) -> tuple[State, Array]:
+) -> tuple[State, Array, float]:
     """Condition the state on one row, whose noise is independent between ages.
 
     With ``B`` the basis, ``R`` the noise's covariance and ``S`` the signal's, the
@@ -99,7 +104,8 @@ def update(
     rather than the ages' many.
 
     Also return the signal, which is the part of the innovation that is not noise: the
-    change in the state and the row's transient effects, in spline coefficients.
+    change in the state and the row's transient effects, in spline coefficients. Last
+    comes the row's log likelihood, less the terms that depend on ``R`` alone.
     """
     basis, design = system.basis, system.design
     innovation = log_rates - basis @ (design @ state.mean)
@@ -110,28 +116,27 @@ def update(
 
     weighted_basis = basis.T / variances
     noise_precision = weighted_basis @ basis
-    solved = np.linalg.solve(
-        np.eye(len(design)) + noise_precision @ signal_covariance,
-        np.column_stack([weighted_basis @ innovation, noise_precision]),
-    )
+    score = weighted_basis @ innovation
+    matrix = np.eye(len(design)) + noise_precision @ signal_covariance
+    factors, _, solved, _ = dgesv(matrix, np.column_stack([score, noise_precision]))
     weighted_innovation = solved[:, 0]  # B' F^-1 innovation
     information = solved[:, 1:]  # B' F^-1 B
 
     mean = state.mean + cross_covariance @ weighted_innovation  # gain x innovation
     covariance = state.covariance - cross_covariance @ information @ cross_covariance.T
     signal = signal_covariance @ weighted_innovation
-    return State(mean, (covariance + covariance.T) / 2), signal
+    squares = innovation @ (innovation / variances) - score @ signal
+    log_likelihood = -(squares + np.log(np.abs(factors.diagonal())).sum()) / 2
+    return State(mean, (covariance + covariance.T) / 2), signal, log_likelihood
 
 
 def kalman_filter(
-    lexis: Lexis,
     system: StateSpaceModel,
     observations: Observations,
-    params: AdaptiveParameters,
     known: KnownInputs | None = None,
 ) -> FilterResult:
     """Filter the ordinary rows, and treat those of shocks as missing."""
-    log_rates, variances, ordinary, shocks = observations
+    log_rates, variances, ordinary, shocks, closing = observations
     n_rows = len(log_rates)
     states = np.empty((n_rows, len(system.transition)))
     predicted, filtered, with_transients = np.empty((3, n_rows, len(system.design)))
@@ -140,26 +145,26 @@ def kalman_filter(
 
     state_noise = system.state_noise
     step_covariance = state_noise @ state_noise.T
-    closing_age = np.abs(lexis.middles - params.closing_noise_age).argmin()
 
     state = State(system.initial_mean, system.initial_covariance)
+    log_likelihood = 0.0
     for row in range(n_rows):
         unknown, jump = known.unknown_share[row], shocks.jumps[row]
         if row > 0:
-            state = predict(
-                system, state, known.steps[row], unknown * step_covariance, jump
-            )
+            covariance = unknown * step_covariance + known.drift_covariance
+            state = predict(system, state, known.steps[row], covariance, jump)
         predicted[row] = with_transients[row] = system.design @ state.mean
 
         if ordinary[row]:
             transients = [
                 unknown * system.period_covariance,
-                variances[row, closing_age] * system.closing_covariance,
+                closing[row] * system.closing_covariance,
             ]
-            state, signal = update(
+            state, signal, of_row = update(
                 system, state, log_rates[row], variances[row], transients
             )
             with_transients[row] += signal
+            log_likelihood += of_row
         states[row] = state.mean
         filtered[row] = system.design @ state.mean
 
@@ -170,4 +175,5 @@ def kalman_filter(
         with_transients=with_transients @ system.basis.T,
         states=states,
         covariance=state.covariance,
+        log_likelihood=log_likelihood,
     )

@@ -77,3 +77,12 @@ def nearby_ages(lexis: Lexis, ages: Array, params: AdaptiveParameters) -> Array:
 def _years_counted(lexis: Lexis, params: AdaptiveParameters) -> Array:
     """Return each group's years of age, or 0 where its rates are too uncertain."""
     return lexis.widths * lexis.between(*params.level_ages)
+
+
+def standard_rates(ages: Array, is_infant: Array, params: AdaptiveParameters) -> Array:
+    """Return the low and the high standard at any ages, with their corner at age 1."""
+    known = params.low_standard[0]
+    at = np.where(is_infant, 0, np.maximum(ages, known[1]))
+    beyond = params.oldest_slope * np.maximum(ages - known[-1], 0)
+    standards = params.low_standard, params.high_standard
+    return np.array([np.interp(at, *standard) + beyond for standard in standards])

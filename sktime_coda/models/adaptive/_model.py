@@ -4,9 +4,9 @@ These are steps 5 and 6 of docs/methods/adaptive.md.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import field, replace
 from itertools import count, islice
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,14 +18,15 @@ from sktime_coda.models._draws import Draws, antithetic
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._estimates import Estimates, estimate
 from sktime_coda.models.adaptive._kalman import kalman_filter
-from sktime_coda.models.adaptive._noise import sparse_ages
-from sktime_coda.models.adaptive._observations import observe
+from sktime_coda.models.adaptive._noise import Counting
+from sktime_coda.models.adaptive._observations import count_deaths, observe
 from sktime_coda.models.adaptive._shocks import future_shocks, share_of_shock_left
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 # The numbers of the independent streams of random numbers.
 PATH_STREAM, STATE_STREAM, SHOCK_STREAM = range(3)
+_COUNT_STREAM = 10
 
 
 class RandomDraws(NamedTuple):
@@ -66,6 +67,10 @@ class LifeTableModel(Model, kind="life_table"):
         The size of the paths' errors in the state, over what the filter allows for.
     reversal_factors : ndarray of shape (n_points,) or float
         A further factor on those errors, for each age's past reversals.
+    counting : Counting or None
+        None in models that were saved before format 4, whose noise is fixed.
+    underlying : bool
+        Whether the paths leave out the chance in who dies.
     """
 
     parameters: AdaptiveParameters
@@ -78,10 +83,14 @@ class LifeTableModel(Model, kind="life_table"):
     noise: Array
     error_scale: float
     reversal_factors: Array | float
+    counting: Counting | None = field(default=None, kw_only=True)
+    underlying: bool = field(default=False, kw_only=True)
 
     @property
     def traits(self) -> Traits:
-        return Traits(band_factor=self.parameters.band_factor)
+        return Traits(
+            band_factor=self.parameters.band_factor, has_chance=not self.underlying
+        )
 
     @property
     def n_carried(self) -> int:
@@ -90,8 +99,9 @@ class LifeTableModel(Model, kind="life_table"):
 
     def extend(self, history: History) -> "LifeTableModel":
         lexis, system, params = self.lexis, self.state_space, self.parameters
-        observations = observe(history, lexis, params, detect_shocks=self.detect_shocks)
-        result = kalman_filter(lexis, system, observations, params)
+        counts, shocks = count_deaths(history, lexis, params, self.detect_shocks)
+        observations = observe(counts, shocks, history.usable, lexis, params)
+        result = kalman_filter(system, observations)
         estimates, _ = estimate(
             lexis,
             system,
@@ -100,14 +110,28 @@ class LifeTableModel(Model, kind="life_table"):
             params,
             cohort_effects=self.cohort_effects,
         )
-        return replace(self, history=history, estimates=estimates)
+        return replace(self, history=history, estimates=estimates).with_errors_of(self)
+
+    def with_errors_of(self, earlier: "LifeTableModel") -> Self:
+        """Keep the size of an earlier fit's errors, among the latest exposures."""
+        names = "noise", "counting", "error_scale", "reversal_factors"
+        model = replace(self, **{name: getattr(earlier, name) for name in names})
+        if self.history.exposures is None:
+            return model
+        return model.among(np.array([1]), self.history.exposures[-1:])
+
+    def among(self, steps: Array, exposures: Array) -> Self:
+        """Return the model whose tables have these exposures, each from its step on."""
+        if self.counting is None:
+            return self
+        return replace(self, counting=self.counting.given(steps, exposures))
 
     # The point forecast
 
     def _smooth_forecast(self, horizon: int) -> Array:
         return self.state_space.forecast(self.estimates.state, horizon)
 
-    def _without_shocks(self, horizon: int) -> Array:
+    def without_shocks(self, horizon: int) -> Array:
         """Return the log rates of steps 0 to ``horizon``, without any shock."""
         log_rates = self._smooth_forecast(horizon)
         if self.long_term_rate is not None:
@@ -119,31 +143,31 @@ class LifeTableModel(Model, kind="life_table"):
         effects = self.estimates.residual_effects
         return log_rates + [effects.total(step) for step in range(horizon + 1)]
 
-    def _log_rates(self, steps: Array) -> Array:
+    def log_rates(self, steps: Array) -> Array:
         """Return the point forecast, with what is left of a shock in the last row."""
         left = share_of_shock_left(
             self.lexis.step * steps[:, None], *self.parameters.fading
         )
-        log_rates = self._without_shocks(int(steps[-1]))[steps]
+        log_rates = self.without_shocks(int(steps[-1]))[steps]
         return log_rates + left * self.estimates.excess
 
     def fitted(self, rows: Array) -> Array:
         return self.lexis.to_shares(self.estimates.predicted[rows])
 
     def points(self, steps: Array) -> Array:
-        return self.lexis.to_shares(self._log_rates(steps))
+        return self.lexis.to_shares(self.log_rates(steps))
 
     # What the forecaster reports
 
     def improvement(self, years: Array) -> Array:
         """Return the yearly fall in each rate, so many calendar years ahead."""
         steps = np.ceil(years / self.lexis.step).astype(int)
-        changes = np.diff(self._without_shocks(int(steps.max())), axis=0)[steps - 1]
+        changes = np.diff(self.without_shocks(int(steps.max())), axis=0)[steps - 1]
         return -np.expm1(changes / self.lexis.step)
 
     def level_and_trend(self) -> tuple[Array, Array]:
         """Return the last level, and its change in the next step, in logit qx."""
-        now, later = self._as_logit_qx(self._without_shocks(1))
+        now, later = self._as_logit_qx(self.without_shocks(1))
         return now, later - now
 
     def residuals(self) -> Array:
@@ -170,7 +194,7 @@ class LifeTableModel(Model, kind="life_table"):
         scale *= self._error_growth
         return np.hstack([scale * system.broad_noise, system.other_noise]).T
 
-    def _state_errors(self, draws: Draws) -> Iterator[Array]:
+    def state_errors(self, draws: Draws) -> Iterator[Array]:
         """Yield draws x splines errors of the state, a row at a time, without end."""
         system, rng = self.state_space, draws.rng(STATE_STREAM)
         root, step_noise = self.estimates.state_root.T, self._step_noise()
@@ -186,9 +210,9 @@ class LifeTableModel(Model, kind="life_table"):
     def _random_draws(self, draws: Draws) -> RandomDraws:
         rng = draws.rng(PATH_STREAM)
         shape = len(draws), len(self.noise)
-        state_errors = self._state_errors(draws)
+        state_errors = self.state_errors(draws)
         if self.parameters.antithetic_paths:
-            halves = self._state_errors(replace(draws, rows=draws.rows[::2]))
+            halves = self.state_errors(replace(draws, rows=draws.rows[::2]))
             state_errors = (antithetic(errors, len(draws)) for errors in halves)
         return RandomDraws(
             once=rng,
@@ -199,14 +223,29 @@ class LifeTableModel(Model, kind="life_table"):
             noise_weights=(rng.standard_normal(shape) for _ in count()),
         )
 
+    @property
+    def period_noise(self) -> Array:
+        """The part of the noise curves that is no chance."""
+        return self.noise * np.sqrt(self.counting.period_share if self.counting else 1)
+
+    def _noise_at(self, step: int) -> tuple[Array, Array]:
+        """Return a step's curves x points noise, and the exposures of counted ages."""
+        if self.counting is None:
+            return self.noise, np.zeros(self.noise.shape[1])
+        factors, exposures = self.counting.at(step, self.underlying)
+        return self._scaled_noise(factors), exposures
+
+    def _scaled_noise(self, factors: Array) -> Array:
+        return self.noise * factors
+
     def paths(
         self, steps: Array, draws: Draws, bands: Array | None = None
     ) -> Iterator[Array]:
         """Yield each step's shares. With ``bands``, draw only the ages that matter.
 
         They give each step's first and last column. The rates between the two are as
-        in the whole path, nobody dies younger, and the rest die in the open group.
-        They suit only a history without zeros.
+        in the whole path, and the other deaths lie anywhere before and after them.
+        Without `counting`, they suit only a history that has no zeros.
 
         The arrays here are ages x draws, the order in which they are quickest to
         accumulate over age and to sort.
@@ -224,12 +263,8 @@ class LifeTableModel(Model, kind="life_table"):
                 self.estimates.excess,
             ]
         )
-        noise = params.noise_scale * self.noise.T
         basis = (self.error_scale * self.reversal_factors * self.state_space.basis.T).T
-        is_sparse = sparse_ages(lexis, self.history, params)
-        least_noise_factor = np.where(is_sparse, 0, params.least_noise_factor)[:, None]
-        centres = self._log_rates(steps)
-        points = lexis.to_shares(centres)
+        centres = self.log_rates(steps)
         yearly = zip(count(1), *random[1:], strict=False)
         # Every step takes its numbers, so that none depends on which are asked for.
         wanted = (own for own in islice(yearly, steps[-1]) if own[0] in steps)
@@ -237,6 +272,10 @@ class LifeTableModel(Model, kind="life_table"):
             step, state_error, future_shock, noise_weights = numbers
             centre = centres[place]
             first, last = (0, len(centre)) if bands is None else bands[place]
+            noise, exposures = self._noise_at(step)
+            counted = np.flatnonzero(exposures)
+            if exposures[first:last].any():  # one stream of numbers serves them all
+                first, last = 0, max(last, counted[-1] + 1)
             ages = slice(first, last)
             years = lexis.step * max(step - self.n_carried, 0)
             last_shock = params.shock_persistence**years * transient
@@ -258,16 +297,29 @@ class LifeTableModel(Model, kind="life_table"):
             log_rates += np.matmul(curves[ages], sizes, out=spare)
 
             # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
-            noise_factor = np.matmul(noise[ages], noise_weights.T, out=spare)
+            noise_factor = np.matmul(
+                params.noise_scale * noise.T[ages], noise_weights.T, out=spare
+            )
             noise_factor *= tails[ages]
             noise_factor += 1
-            np.maximum(noise_factor, least_noise_factor[ages], out=noise_factor)
+            np.maximum(noise_factor, params.least_noise_factor, out=noise_factor)
+            if exposures[ages].any():
+                expected = (
+                    np.exp(log_rates[counted].clip(max=5)) * exposures[counted, None]
+                )
+                deaths = draws.rng(_COUNT_STREAM, step).poisson(
+                    expected * noise_factor[counted]
+                )
+                noise_factor[counted] = deaths / expected
 
             band = replace(lexis, ages=lexis.ages[first : last + 1])
             band.fill_shares(shares[first : last + 1], log_rates, noise_factor)
             shares[-1] = shares[last]
             shares[:first] = shares[last:-1] = 0
-            yield self.history.with_zeros(shares.T, points[place])
+            if self.counting is None:
+                yield self.history.with_zeros(shares.T, lexis.to_shares(centre))
+            else:
+                yield shares.T
 
 
 def _tail_scales(

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._noise import linearise_sparse_ages, noise_variances
+from sktime_coda.models.adaptive._counts import Counts, as_log_rates, read_counts
+from sktime_coda.models.adaptive._long_term import standard_rates
 from sktime_coda.models.adaptive._shocks import Shocks, find_shocks, no_shocks
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
@@ -21,23 +24,44 @@ class Observations(NamedTuple):
     ordinary : ndarray of bool, shape (n_years,)
         False in shocks, whether named or found.
     shocks : Shocks
+    closing : ndarray of shape (n_years,)
+        The variance of the error in the law that closes the table.
     """
 
     log_rates: Array
     variances: Array
     ordinary: Array
     shocks: Shocks
+    closing: Array
+
+
+def count_deaths(
+    history: History, lexis: Lexis, params: AdaptiveParameters, detect_shocks: bool
+) -> tuple[Counts, Shocks]:
+    """Find the shocks beyond the noise, and then measure the noise without them."""
+    counts = read_counts(history, lexis, history.usable, params)
+    if not detect_shocks:
+        return counts, no_shocks(len(history.usable))
+    shocks = find_shocks(lexis, counts, history.usable, params)
+    if shocks.transient.any():
+        counts = read_counts(history, lexis, history.usable & ~shocks.transient, params)
+    return counts, shocks
 
 
 def observe(
-    history: History, lexis: Lexis, params: AdaptiveParameters, *, detect_shocks: bool
+    counts: Counts,
+    shocks: Shocks,
+    usable: Array,
+    lexis: Lexis,
+    params: AdaptiveParameters,
+    standard: Array | None = None,
 ) -> Observations:
-    """Set the shocks aside, and measure the noise."""
-    log_rates = lexis.to_curves(history.shares)
-    shocks = no_shocks(len(log_rates))
-    if detect_shocks:
-        shocks = find_shocks(lexis, log_rates, history.usable, params)
-    ordinary = history.usable & ~shocks.transient
-    log_rates = linearise_sparse_ages(lexis, log_rates, history, ordinary, params)
-    variances = noise_variances(lexis, log_rates, history, ordinary, params)
-    return Observations(log_rates, variances, ordinary, shocks)
+    """Linearise the counts. ``standard`` has log rates that are like their own."""
+    if standard is None:
+        standard = standard_rates(lexis.middles, lexis.middles == 0, params)[0]
+    ordinary = usable & ~shocks.transient
+    log_rates, variances = as_log_rates(counts, standard, ordinary, lexis, params)
+    age = np.abs(lexis.middles - params.closing_noise_age).argmin()
+    scatter = counts.scatter[:, age]
+    closing = scatter / np.maximum(counts.rates[:, age], scatter)
+    return Observations(log_rates, variances, ordinary, shocks, closing)

@@ -70,7 +70,8 @@ def filter_residual_effects(
 
     # An age that stands far out in the first row, as by heaping, is free to stay so.
     noise_bound = params.age_residual_outlier_variances * observations.variances[0]
-    outlying = np.maximum(residuals[0] ** 2 - noise_bound - newborn_variance, 0)
+    squares = np.minimum(residuals[0] ** 2, params.age_residual_largest_outlier**2)
+    outlying = np.maximum(squares - noise_bound - newborn_variance, 0)
     age_variance = params.age_residual_prior_steps * age_step_variance + outlying
     cohort_variance = np.full(residuals.shape[1], newborn_variance)
     by_age, by_cohort = np.zeros((2, residuals.shape[1]))

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_coda._typing import Array
+from sktime_coda.functional._smoothing import recent_mean
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._error_curves import SD_PER_MEAN_ABSOLUTE
+from sktime_coda.models.adaptive._counts import Counts
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
+_TINY = 1e-12
 _ROWS_AFTER = 2  # the rows past a shock's longest length that show whether it stayed
 
 
@@ -34,15 +37,15 @@ def no_shocks(n_rows: int) -> Shocks:
 
 
 def find_shocks(
-    lexis: Lexis, log_rates: Array, usable: Array, params: AdaptiveParameters
+    lexis: Lexis, counts: Counts, usable: Array, params: AdaptiveParameters
 ) -> Shocks:
     """Smooth two indices of adult mortality, and mark the sudden departures.
 
     Rows outside ``usable`` are stepped over.
     """
-    indices = _adult_indices(lexis, log_rates, params)
+    indices, chance = _adult_indices(lexis, counts, params)
     rows = np.flatnonzero(usable)
-    transient, jumps = no_shocks(len(log_rates))
+    transient, jumps = no_shocks(len(usable))
     look_ahead = int(params.war_longest_years / lexis.step) + _ROWS_AFTER + 1
 
     level = indices[0]
@@ -56,7 +59,11 @@ def find_shocks(
         if changes:
             trend = np.mean(changes[-params.shock_memory :], axis=0)
         excess = indices[coming] - level - elapsed[:, None] * trend
-        threshold = _threshold(errors, lexis.step, params)
+        margin = 1 + params.shock_small_sample_margin / (len(errors) + 1)
+        threshold = np.maximum(
+            _threshold(errors, lexis.step, params),
+            params.shock_chance_sds * margin * chance[coming[0]],
+        )
 
         length, is_break = _shock_length(excess, threshold, lexis.step, params)
         if is_break:
@@ -83,20 +90,36 @@ def find_shocks(
     return Shocks(transient, jumps)
 
 
-def _adult_indices(lexis: Lexis, log_rates: Array, params: AdaptiveParameters) -> Array:
-    """Return years x 2 log rates, of young adults and of older ones."""
-    hazards = np.exp(log_rates) * lexis.widths
+def _adult_indices(
+    lexis: Lexis, counts: Counts, params: AdaptiveParameters
+) -> tuple[Array, Array]:
+    """Return years x 2 log rates, of young and older adults, and the sd of chance."""
+    # A cell that nobody was in counts as a usual one.
+    rates, exposures = (
+        np.where(counts.effective > 0, own, own.mean(axis=0))
+        for own in (counts.rates, counts.effective)
+    )
 
     def band(first: float, stop: float) -> list[Array]:
-        """Return the band's log hazard, or nothing if the table lacks its ages."""
-        inside = lexis.between(first, stop)
-        return [np.log(hazards[:, inside].sum(axis=1))] if inside.any() else []
+        """Return its log hazard and variance, or nothing if the table lacks it."""
+        if not (inside := lexis.between(first, stop)).any():
+            return []
+        hazards = rates[:, inside] * lexis.widths[inside]
+        # What one death adds to the hazard. A band gets one more, to have a logarithm.
+        at_risk = exposures[:, inside] / lexis.widths[inside]
+        weights = hazards.mean(axis=0) + _TINY
+        one_death = weights.sum() / (at_risk @ weights + _TINY)
+        total = hazards.sum(axis=1) + one_death
+        usual = np.append(total[0], recent_mean(total[:, None], 2)[:-1])
+        return [np.array([np.log(total), one_death / np.maximum(usual, one_death)])]
 
     youth, middle_age, old_age, end = params.shock_index_ages
-    young = band(youth, middle_age) or [np.zeros(len(log_rates))]
+    young = band(youth, middle_age) or [np.zeros((2, len(counts.rates)))]
     oldest = band(old_age, end) or band(old_age, params.shock_index_last_age)
     old = (band(middle_age, old_age) + oldest) or young
-    return np.column_stack([young[0], np.mean(old, axis=0)])
+    of_old = np.mean(old, axis=0) / [[1], [len(old)]]
+    indices, variances = np.stack([young[0], of_old], axis=-1)
+    return indices, np.sqrt(variances)
 
 
 def _threshold(errors: list[Array], step: float, params: AdaptiveParameters) -> Array:

@@ -1,5 +1,7 @@
 """How log death rates move from year to year, as a linear system on splines of age."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import block_diag
@@ -7,7 +9,11 @@ from scipy.linalg import block_diag
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._tables._lexis import Lexis
-from sktime_coda.models.adaptive._long_term import LevelDependence, level_dependence
+from sktime_coda.models.adaptive._long_term import (
+    LevelDependence,
+    level_dependence,
+    standard_rates,
+)
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 # These set the accuracy of two approximations. A fitted model holds the matrices.
@@ -68,6 +74,16 @@ class StateSpaceModel(Record, kind="state_space"):
         """What takes a substep's standard normal numbers to its step in the state."""
         return np.hstack([self.broad_noise, self.other_noise])
 
+    @property
+    def period_variances(self) -> Array:
+        """Those of a row's period effect on each log rate."""
+        return np.sum(self.basis @ self.period_covariance * self.basis, axis=1)
+
+    def of_ratios(self) -> "StateSpaceModel":
+        """Return the system of a log ratio between two tables, which has no drift."""
+        zero = np.zeros_like(self.drift)
+        return replace(self, drift=zero, level_dependence=None, initial_mean=zero)
+
     def advance(self, state: Array) -> Array:
         """Return the mean, a row later, of a state or of each row of states."""
         added = self._added_change(state)
@@ -108,7 +124,7 @@ def make_state_space(
     lexis: Lexis, params: AdaptiveParameters, *, cohort_effects: bool
 ) -> StateSpaceModel:
     """Return the system for these ages and this time step."""
-    basis, ages = _splines(lexis, params.knot_spacing)
+    basis, ages = splines(lexis, params.knot_spacing)
     substeps = int(np.ceil(lexis.step))
     years = lexis.step / substeps
     volatility = np.interp(ages, *params.volatility)
@@ -128,6 +144,7 @@ def make_state_space(
     ]
     trend_variance = params.trend_step_sd**2 / (1 - params.trend_persistence**2)
     long_term_change = np.log1p(-np.interp(ages, *params.long_term_rate))
+    low, high = standard_rates(ages, np.arange(n_splines) == n_splines - 1, params)
     return StateSpaceModel(
         substeps=substeps,
         basis=basis,
@@ -137,9 +154,9 @@ def make_state_space(
         level_dependence=level_dependence(lexis, ages, params),
         broad_noise=np.hstack(broad_steps) * np.sqrt(years),
         other_noise=np.hstack(other_steps) * np.sqrt(years),
-        initial_mean=level @ (params.prior_slope * ages + params.prior_intercept),
+        initial_mean=level @ low,
         initial_covariance=block_diag(
-            _level_prior(ages, params),
+            _level_prior(ages, params) + np.outer(high - low, high - low),
             trend_variance * np.eye(n_shapes),
             cohort_covariance,
         ),
@@ -149,13 +166,13 @@ def make_state_space(
     )
 
 
-def _splines(lexis: Lexis, spacing: float) -> tuple[Array, Array]:
+def splines(lexis: Lexis, spacing: float) -> tuple[Array, Array]:
     """Return a cubic basis and its columns' ages; the last column is for infants."""
     ages = lexis.middles
     knots = spacing * np.arange(-3.0, ages[-1] // spacing + 5)
-    splines = BSpline.design_matrix(np.maximum(ages, 0), knots, 3).toarray()
+    cubic = BSpline.design_matrix(np.maximum(ages, 0), knots, 3).toarray()
     infants = (lexis.ages[:-1] == 0)[:, None]
-    return np.hstack([splines * ~infants, infants]), np.append(knots[2:-2], 0)
+    return np.hstack([cubic * ~infants, infants]), np.append(knots[2:-2], 0)
 
 
 def _correlation(ages: Array, length: float, common_share: float = 0) -> Array:

@@ -82,7 +82,36 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # The ages that stand for adult mortality as a whole.
     adult_ages: AgeRange = (40, 95)
 
-    # 1. Finding shocks. A "threshold" is the least excess that starts a shock.
+    # 1. Counts, and their noise
+
+    # No population has a lower rate, so it stands for a zero.
+    least_rate: float = 1e-6
+    # Of the weights of past changes in the noise's variance, in rows.
+    noise_half_life: float = 10
+    # The first rows of a history take their variance from this many changes later.
+    noise_warm_up_rows: int = 3
+    # The Whittaker penalty for single ages; it smooths over about ten years of age. An
+    # inferred population is smoothed over as many groups, however wide.
+    noise_smoothing_penalty: float = 100
+    # Added to each relative change, so that their mean has a log.
+    noise_least_change: float = 1e-3
+    # Added to every variance.
+    noise_least_variance: float = 1e-5
+    # From about this many deaths on, noise keeps its share of a rate that falls.
+    many_deaths: float = 30
+    # Scatter is overdispersion beyond that of chance, times 1 plus this for single
+    # ages. The margin grows with the root of a group's width.
+    dispersion_margin: float = 0.3
+    # From this age a law may have smoothed the rates. That hides their chance.
+    smoothed_from_age: float = 80
+    # The standard deviation, in rows, of the window for a cell's usual rate. Then the
+    # prior variances of what all ages, nearby ages and its own age add to the standard.
+    usual_rate_rows: float = 6
+    usual_rate_variances: tuple[float, float, float] = (1, 0.1, 0.03)
+    # The same for the cell itself. A larger one would bias the logs of few deaths.
+    cell_variance: float = 0.3
+
+    # 2. Finding shocks. A "threshold" is the least excess that starts a shock.
 
     # The young index runs between the first two ages. The old one is the mean of the
     # next two bands.
@@ -94,6 +123,8 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     shock_least_threshold: tuple[float, float] = (0.25, 0.04)
     # The threshold, in standard deviations of recent one-step errors.
     shock_threshold_sds: float = 2.5
+    # It is also at least this many standard deviations of chance in the row's index.
+    shock_chance_sds: float = 4.5
     # The rows of one-step errors and of changes that count as recent.
     shock_memory: int = 25
     # With fewer errors than this, only an excess as large as a war's is a shock.
@@ -127,25 +158,6 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # Of a shock's excess, and of a break in the level.
     jump_length: float = 15
 
-    # 2. Counting noise
-
-    # Of the weights of past changes in the noise's variance, in rows.
-    noise_half_life: float = 10
-    # The first rows of a history take their variance from this many changes later.
-    noise_warm_up_rows: int = 3
-    # The Whittaker penalty for single ages; it smooths over about ten years of age.
-    noise_smoothing_penalty: float = 100
-    # Added to the mean absolute change before its log is taken.
-    noise_least_change: float = 1e-3
-    # Added to every variance.
-    noise_least_variance: float = 1e-5
-    # A rate with a share s of the deaths has a variance of at least this over s.
-    negligible_share: float = 1e-8
-    # The ages at which a zero is bad luck in a small population, not a table's end.
-    sparse_ages: AgeRange = (0, 80)
-    # The standard deviation, in rows, of the window for a sparse age's usual rate.
-    sparse_window: float = 6
-
     # 3. The state-space model
 
     # The years of age between the knots of the splines.
@@ -177,18 +189,17 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     closing_from_age: float = 85
     closing_noise_age: float = 100
     closing_years_per_sd: float = 3
-    # The prior mean of the first row is a Gompertz line: its value at birth, and its
-    # rise per year of age.
-    prior_intercept: float = -9
-    prior_slope: float = 0.08
+    # The prior of the first row is the low standard, plus any multiple of its gap to
+    # the high one. Past their last age, both rise by this much in each year of age.
+    oldest_slope: float = 0.05
     # The prior allows any smooth curve, with this variance ...
-    prior_variance: float = 25
+    prior_variance: float = 1
     prior_length: float = 40
     # ... and finer detail, with one over this variance ...
     prior_detail_precision: float = 20
     prior_detail_length: float = 8
     # ... and each spline on its own, with these variances below and from this age.
-    prior_spline_variances: tuple[float, float] = (2, 1e-4)
+    prior_spline_variances: tuple[float, float] = (0.3, 1e-4)
     prior_adult_age: float = 32
 
     # 4. Residual effects of single ages and single cohorts
@@ -207,6 +218,8 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # squared residual has beyond this many noise variances, as under age heaping.
     age_residual_prior_steps: float = 10
     age_residual_outlier_variances: float = 4
+    # The most that such a residual counts for: one death can be 100 times the expected.
+    age_residual_largest_outlier: float = 1
 
     # 5. The size of the errors
 
@@ -242,7 +255,12 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     largest_curve: float = 1.25
     # The least that an age's noise can be, over that of the median age.
     least_age_scale: float = 0.01
-    # Noise leaves at least this share of a rate, at an age that has always had deaths.
+    # The factor on the part of that noise which is chance. The filter absorbs less of
+    # it than of a period effect, so ``noise_scale`` would be too much.
+    chance_scale: float = 0.9
+    # Where fewer deaths than this are expected, they are drawn as Poisson counts.
+    few_deaths: float = 10
+    # Elsewhere, noise leaves at least this share of a rate.
     least_noise_factor: float = 0.1
     # Errors have the tails of Student's t, drawn apart at each of these ages.
     tail_degrees_of_freedom: float = 5

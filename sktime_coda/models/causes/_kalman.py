@@ -3,17 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import wrightomega
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
+from sktime_coda.models._poisson import linearise
 from sktime_coda.models.causes._movements import Character
 from sktime_coda.models.causes._observations import Observations
 from sktime_coda.models.causes.parameters import CauseParameters
 
 _FIRST_LEVEL_VARIANCE = 4.0  # wide enough to leave the level to the data
 _FIRST_ROWS = 3
-_LEAST_DEATHS = 1e-8  # expected in a cell, below which it tells nothing
 
 
 class ShareSystem(NamedTuple):
@@ -145,13 +144,8 @@ def _gain_and_innovation(
     n = counts.shape[1]
     spread = covariance[:, :n, :n] + system.transient_covariance
     variance = np.diagonal(spread, axis1=1, axis2=2)
-    totals = counts.sum(axis=0)
-    log_expected = log_shares + np.log(totals.clip(_LEAST_DEATHS))
-    mode = wrightomega(log_expected + variance * counts + np.log(variance)) / variance
-    mode = mode.clip(_LEAST_DEATHS)
-
-    tells = occurs & (totals > 0) & (mode > _LEAST_DEATHS)
-    innovation = tells * (np.log(mode) - log_expected + counts / mode - 1)
-    noise = 1 / np.where(tells, mode, _LEAST_DEATHS)
+    expected = np.exp(log_shares) * counts.sum(axis=0) * occurs
+    innovation, precision = linearise(counts, expected, variance)
+    noise = 1 / precision
     gain = np.linalg.solve(spread + noise[..., None] * np.eye(n), covariance[:, :n])
     return gain, innovation

@@ -10,7 +10,6 @@ from sktime_coda.models.adaptive._estimates import Estimates, estimate, symmetri
 from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.adaptive._kalman import KnownInputs, kalman_filter
 from sktime_coda.models.adaptive._model import LifeTableModel
-from sktime_coda.models.adaptive._noise import sparse_ages
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._shocks import Shocks, share_of_shock_left
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
@@ -21,7 +20,7 @@ _TINY = 1e-9
 
 
 class Borrowed(NamedTuple):
-    """One population's estimates, at the leaders' last year unless it ends later.
+    """One population's estimates, at the panel's last year.
 
     Attributes
     ----------
@@ -50,7 +49,7 @@ def borrow(
     """
     model, n_rows = fit.model, len(fit.residuals)
     during = groups.during(0, n_rows)
-    observations = _less_group_effects(fit, during, params)
+    observations = _less_group_effects(fit, during)
 
     # The noisier a population, the more of each step it takes from its groups.
     has_others = during.others_weight > _TINY
@@ -62,7 +61,7 @@ def borrow(
     if has_others[0]:
         system = _starting_from(system, during.states[0], unknown_share[0])
 
-    result = kalman_filter(model.lexis, system, observations, model.parameters, known)
+    result = kalman_filter(system, observations, known)
     estimates, _ = estimate(
         model.lexis,
         system,
@@ -78,31 +77,23 @@ def borrow(
         predicted=model.estimates.predicted,  # which has seen no one's same year
     )
 
-    left = _share_left_to_groups(model, result.covariance, unknown_share[-1])
+    left = share_left_to_others(model, result.covariance, unknown_share[-1])
     borrowing = float(left * during.others_weight[-params.borrowing_rows :].mean())
     estimates, carried_rates = _carry(model, estimates, groups.during(n_rows - 1, None))
     return Borrowed(estimates, carried_rates, borrowing)
 
 
-def _less_group_effects(
-    fit: LifeTableFit, groups: GroupMeans, params: CoherentParameters
-) -> Observations:
+def _less_group_effects(fit: LifeTableFit, groups: GroupMeans) -> Observations:
     """Take the groups' transient effects out of a history, and add their shocks."""
-    log_rates, variances, ordinary, shocks = fit.observations
-    model = fit.model
+    log_rates, _, ordinary, shocks, _ = fit.observations
 
     # A small population cannot see a shock for itself.
     transient = shocks.transient | (groups.shocks & ordinary & (shocks.jumps == 0))
     if (ordinary & ~transient).sum() < 2:
         transient = shocks.transient
 
-    # The log of few deaths falls short of that of their mean, and so would the gap.
-    is_sparse = sparse_ages(model.lexis, model.history, model.parameters)
-    is_biased = model.lexis.between(*params.log_bias_ages) & ~is_sparse
-    shortfall = is_biased * np.minimum(variances, params.log_bias_variance_cap) / 2
-    return Observations(
-        log_rates=log_rates + shortfall - groups.period_effects - groups.excess,
-        variances=variances,
+    return fit.observations._replace(
+        log_rates=log_rates - groups.period_effects - groups.excess,
         ordinary=ordinary & ~transient,
         shocks=Shocks(transient, shocks.jumps),
     )
@@ -118,7 +109,7 @@ def _starting_from(
     return replace(system, initial_mean=state, initial_covariance=covariance)
 
 
-def _share_left_to_groups(
+def share_left_to_others(
     model: LifeTableModel, covariance: Array, unknown_share: float
 ) -> float:
     """Return the share of the adults' latest change that their own data leave open."""

@@ -24,7 +24,7 @@ def fit_loadings(
     """Return populations x layers loadings, whose products are the correlations.
 
     Each layer in turn is fitted, by least squares over pairs of populations, to what
-    the other layers leave. Leaders learn from leaders alone.
+    the other layers leave.
 
     Parameters
     ----------
@@ -34,15 +34,13 @@ def fit_loadings(
         Zero where a population has no error.
     params : CoherentParameters
     """
-    layers, leaders = panel.layers.T, panel.leaders
+    layers = panel.layers.T
     has_error = weights > 0
     errors = errors / _root_mean(np.mean(errors**2, axis=2), weights)[..., None]
     intersections = [[_intersect(one, other) for other in layers] for one in layers]
 
     def sum_of_others(values: Array, groups: Array) -> Array:
-        sums = group_sums(values, groups)
-        sums[leaders] = group_sums(values[leaders], groups[leaders])
-        return sums - values
+        return group_sums(values, groups) - values
 
     def scale_in_common_years(groups: Array) -> Array:
         # A correlation goes by the years that both sides have.
@@ -57,24 +55,22 @@ def fit_loadings(
     def least_squares(loadings: Array, layer: int) -> Array:
         """Regress each population's correlations on its partners' loadings."""
         groups = layers[layer]
-        filled = fill_lone_layers(panel, loadings.T).T
-        regressors = filled[layer][:, None] * has_error
+        regressors = loadings[layer][:, None] * has_error
         partners = sum_of_others(regressors[..., None] * errors, groups)
         products = np.mean(errors * partners, axis=2) / scales[layer]
         for other in np.delete(np.arange(len(layers)), layer):
-            in_both = regressors * filled[other][:, None]
+            in_both = regressors * loadings[other][:, None]
             explained = sum_of_others(in_both, intersections[layer][other])
             products -= loadings[other][:, None] * explained
-        squares = sum_of_others(regressors * filled[layer][:, None], groups)
+        squares = sum_of_others(regressors * loadings[layer][:, None], groups)
         return _shrunk_slopes(
             np.sum(weights * products, axis=1),
             np.sum(weights * squares, axis=1),
-            leaders,
             layer,
             params,
         )
 
-    everyone = np.ones(len(leaders))
+    everyone = np.ones(len(errors))
     is_alone = np.array([sum_of_others(everyone, groups) == 0 for groups in layers])
     loadings = np.where(is_alone, 0, params.default_loading / np.sqrt(len(layers)))
     for _ in range(_ROUNDS):
@@ -98,51 +94,26 @@ def _intersect(one: Array, other: Array) -> Array:
 
 
 def _shrunk_slopes(
-    products: Array,
-    squares: Array,
-    leaders: Array,
-    layer: int,
-    params: CoherentParameters,
+    products: Array, squares: Array, layer: int, params: CoherentParameters
 ) -> Array:
-    """Return each slope, drawn toward that of all the leaders, or all the followers."""
+    """Return each slope, drawn toward that of all the populations."""
     if layer == 0:
         default, strength = params.default_loading, params.panel_loading_prior
     else:
         default, strength = 0.0, params.group_loading_prior
-    slopes = np.empty(len(squares))
-    for some in filter(np.any, (leaders, ~leaders)):
-        common = (products[some].sum() + default) / (squares[some].sum() + 1)
-        prior = strength * (squares[some].mean() + 1)
-        slopes[some] = (products[some] + prior * common) / (squares[some] + prior)
-    return slopes
-
-
-def lone_layers(panel: Panel) -> Array:
-    """Mark, by population and layer, the groups that hold no other leader."""
-    counts = [group_sums(panel.leaders * 1.0, groups) for groups in panel.layers.T]
-    return np.transpose(counts) == panel.leaders[:, None]
-
-
-def fill_lone_layers(panel: Panel, loadings: Array) -> Array:
-    """Give a leader's own variance to the first group that it alone leads.
-
-    Followers in that group can then share in it.
-    """
-    alone = lone_layers(panel) & panel.leaders[:, None]
-    first = alone & (np.cumsum(alone, axis=1) == 1)
-    own = np.sqrt(np.maximum(1 - np.sum(loadings**2, axis=1, keepdims=True), 0))
-    return np.where(first, own, loadings)
+    common = (products.sum() + default) / (squares.sum() + 1)
+    prior = strength * (squares.mean() + 1)
+    return (products + prior * common) / (squares + prior)
 
 
 def unseen_parts(
     panel: Panel, loadings: Array, observed: Array, params: CoherentParameters
 ) -> Array:
-    """Return populations x rows x layers scales of what no leader's data reveal."""
+    """Return populations x rows x layers scales of what no population's data reveal."""
     least_own_variance = 1 - params.most_shared_variance
     precisions = loadings**2 / np.maximum(1 - loadings**2, least_own_variance)
-    seen = observed * panel.leaders[:, None]
     known = [
-        group_sums(seen * precision[:, None], groups)
+        group_sums(observed * precision[:, None], groups)
         for precision, groups in zip(precisions.T, panel.layers.T, strict=True)
     ]
     return 1 / np.sqrt(1 + np.stack(known, axis=-1))

@@ -13,12 +13,10 @@ from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.coherent._borrowing import Borrowed, borrow
 from sktime_coda.models.coherent._dependence import (
     Dependence,
-    fill_lone_layers,
     fit_loadings,
-    lone_layers,
     unseen_parts,
 )
-from sktime_coda.models.coherent._model import CoherentModel
+from sktime_coda.models.coherent._model import CoherentModel, noise_by_year
 from sktime_coda.models.coherent._panel import Panel
 from sktime_coda.models.coherent._panel_trend import panel_trend
 from sktime_coda.models.coherent._pooling import Pool, group_means, precisions
@@ -31,49 +29,39 @@ def join_life_tables(
     params: CoherentParameters,
     kept: Sequence[CoherentModel] = (),
 ) -> list[CoherentModel]:
-    """Return each population's model.
+    """Return the model of each population of a panel in which all are leaders.
 
     Any ``kept`` models give them their loadings and the size of their errors.
     """
-    system = fits[0].model.state_space
-
-    # Step 1: the dependence, and the part of it that can be learned from.
+    # Step 1: the dependence.
     if kept:
         loadings = np.array([model.dependence.loadings for model in kept])
     else:
-        loadings = fill_lone_layers(panel, _loadings(panel, fits, params))
-    shared_loadings = loadings * ~lone_layers(panel)
+        loadings = _loadings(panel, fits, params)
     observed = panel.lay_out([fit.model.history.usable for fit in fits])
     unseen = unseen_parts(panel, loadings, observed, params)
 
     # Steps 2 and 3: borrow, and carry all to the same year.
     row_weights = precisions(panel, fits, params)
-    weights = row_weights.max(axis=1) * params.lag_weight ** np.maximum(panel.lags, 0)
+    weights = row_weights.max(axis=1) * params.lag_weight**panel.lags
     weights /= weights.sum()
-    borrowed = _borrow_all(panel, fits, shared_loadings, row_weights, weights, params)
-    pool = Pool(panel, shared_loadings, weights[:, None], params)
-    estimates = _pool_residual_effects(panel, pool, borrowed, params)
+    borrowed = _borrow_all(panel, fits, loadings, row_weights, weights, params)
+    pool = Pool(panel, loadings, weights[:, None], params)
+    estimates = _pool_residual_effects(pool, borrowed, params)
 
     # Step 4: what each one's changes fade into.
     states = np.array([own.state for own in estimates])
     past_trend, convergence = panel_trend(panel, fits, states, weights, params)
 
-    leaders_state = weights @ states
+    panel_state = weights @ states
     models = []
     for i, fit in enumerate(fits):
         lag = int(panel.lags[i])
-        panel_state = leaders_state
-        for _ in range(-lag):  # a follower may end after the leaders
-            panel_state = system.advance(panel_state)
-
-        sized = kept[i] if kept else fit.model
-        own = replace(
-            fit.model,
-            estimates=estimates[i],
-            noise=sized.noise if kept else _noise_by_year(fit, lag),
-            error_scale=sized.error_scale,
-            reversal_factors=sized.reversal_factors,
+        noise = noise_by_year(
+            fit.model.noise, fit.observations.ordinary, lag, fit.model.parameters
         )
+        own = replace(fit.model, estimates=estimates[i], noise=noise)
+        own = own.with_errors_of(kept[i]) if kept else own
         carried_rates = borrowed[i].carried_rates
         carried = slice(panel.stops[i], panel.stops[i] + len(carried_rates))
         models.append(
@@ -124,27 +112,24 @@ def _borrow_all(
     params: CoherentParameters,
 ) -> list[Borrowed]:
     covariance = np.tensordot(weights, [fit.result.covariance for fit in fits], 1)
-    stops = panel.stops + np.maximum(panel.lags, 0)
-    is_lone_leader = panel.leaders & (panel.leaders.sum() == 1)
     borrowed = []
     for i, groups in enumerate(group_means(panel, fits, loadings, row_weights, params)):
-        if is_lone_leader[i]:
+        if len(fits) == 1:
             no_rows = groups.excess[:0]
             borrowed.append(Borrowed(fits[i].model.estimates, no_rows, 0.0))
         else:
-            own = groups.during(panel.starts[i], stops[i])
+            own = groups.during(panel.starts[i], None)
             borrowed.append(borrow(fits[i], own, loadings[i], covariance, params))
     return borrowed
 
 
 def _pool_residual_effects(
-    panel: Panel, pool: Pool, borrowed: list[Borrowed], params: CoherentParameters
+    pool: Pool, borrowed: list[Borrowed], params: CoherentParameters
 ) -> list[Estimates]:
     """Draw the effects of single ages and cohorts toward those of the groups."""
     effects = [own.estimates.residual_effects for own in borrowed]
     values = np.array([[np.append(own.by_age, own.by_cohort)] for own in effects])
-    is_in_step = (panel.lags >= 0)[:, None, None]
-    values += params.residual_effect_weight * (pool.mean(values) - values) * is_in_step
+    values += params.residual_effect_weight * (pool.mean(values) - values)
 
     estimates = []
     for own, own_effects, row in zip(borrowed, effects, values, strict=True):
@@ -152,13 +137,3 @@ def _pool_residual_effects(
         pooled = replace(own_effects, by_age=by_age, by_cohort=by_cohort)
         estimates.append(replace(own.estimates, residual_effects=pooled))
     return estimates
-
-
-def _noise_by_year(fit: LifeTableFit, lag: int) -> Array:
-    """Return the noise curves, placed so that a year has the same row in all."""
-    noise, ordinary = fit.model.noise, fit.observations.ordinary
-    memory = fit.model.parameters.noise_curve_memory
-    rows_ago = len(ordinary) + lag - np.flatnonzero(ordinary)[-len(noise) :]
-    placed = np.zeros((memory, noise.shape[1]))
-    np.add.at(placed, rows_ago % memory, noise)
-    return placed * np.linalg.norm(noise, axis=0) / np.linalg.norm(placed, axis=0)

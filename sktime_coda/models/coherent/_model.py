@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from itertools import chain, count, islice, repeat
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from sktime_coda.models.adaptive._model import (
     RandomDraws,
 )
 from sktime_coda.models.adaptive._shocks import future_shocks
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.coherent._dependence import Dependence
 from sktime_coda.models.coherent.parameters import CoherentParameters
 
@@ -26,20 +28,14 @@ from sktime_coda.models.coherent.parameters import CoherentParameters
 _STEP_STREAM, _NOISE_STREAM = 3, 4
 
 
-class CoherentModel(LifeTableModel, kind="coherent"):
-    """A life table whose changes fade into the panel's, and whose paths are joint.
+class JointModel(LifeTableModel):
+    """A life table whose paths are drawn together with those of a panel.
 
-    Its estimates stand at the panel's last year, if that is later than its own.
+    Its estimates stand at the leaders' last year, if that is later than its own.
 
     Attributes
     ----------
     panel_parameters : CoherentParameters
-    panel_state : ndarray
-        The leaders' mean state, in the same year as this population's.
-    past_trend : ndarray of shape (n_points,)
-        A row's change in log rates that the panel's past adds to the long-term rate.
-    convergence : ndarray of shape (n_points,)
-        A row's change that takes this population toward its peers.
     lag : int
         The rows from the end of the history to the leaders' last year.
     carried_rates : ndarray of shape (max(lag, 0), n_points)
@@ -50,9 +46,6 @@ class CoherentModel(LifeTableModel, kind="coherent"):
     """
 
     panel_parameters: CoherentParameters
-    panel_state: Array
-    past_trend: Array
-    convergence: Array
     lag: int
     carried_rates: Array
     dependence: Dependence
@@ -68,9 +61,57 @@ class CoherentModel(LifeTableModel, kind="coherent"):
 
     def extend(self, history: History) -> LifeTableModel:
         # Without the others, it is an adaptive model.
-        names = [field.name for field in fields(LifeTableModel)]
-        alone = LifeTableModel(**{name: getattr(self, name) for name in names})
-        return alone.extend(history)
+        return LifeTableModel(**self.own_fields()).extend(history)
+
+    def own_fields(self) -> dict[str, Any]:
+        """Return the fields that an adaptive model has too."""
+        return {own.name: getattr(self, own.name) for own in fields(LifeTableModel)}
+
+    def log_rates(self, steps: Array) -> Array:
+        is_carried = steps <= self.n_carried
+        rows = [self.carried_rates[steps[is_carried] - 1]]
+        if not is_carried.all():
+            rows.append(super().log_rates(steps[~is_carried] - self.n_carried))
+        return np.vstack(rows)
+
+    def _calendar(self) -> Iterator[int]:
+        """Yield a number for each row ahead, the same for that year in all."""
+        return count(MAX_HORIZON - self.lag)
+
+    def _random_draws(self, draws: Draws) -> RandomDraws:
+        shape = len(draws), len(self.noise)
+        shock_rng = draws.rng(SHOCK_STREAM, shared=True)
+        shocks = future_shocks(len(draws), self.lexis.step, shock_rng, self.parameters)
+        return RandomDraws(
+            once=draws.rng(PATH_STREAM, shared=True),
+            state_errors=self.state_errors(draws),
+            shocks=chain(
+                repeat(np.zeros(len(draws)), self.n_carried),
+                islice(shocks, self.n_carried - self.lag, None),
+            ),
+            noise_weights=(
+                draws.rng(_NOISE_STREAM, year, shared=True).standard_normal(shape)
+                for year in self._calendar()
+            ),
+        )
+
+
+class CoherentModel(JointModel, kind="coherent"):
+    """A leader, whose changes fade into those of all the leaders.
+
+    Attributes
+    ----------
+    panel_state : ndarray
+        The leaders' mean state, in the same year as this population's.
+    past_trend : ndarray of shape (n_points,)
+        A row's change in log rates that the panel's past adds to the long-term rate.
+    convergence : ndarray of shape (n_points,)
+        A row's change that takes this population toward its peers.
+    """
+
+    panel_state: Array
+    past_trend: Array
+    convergence: Array
 
     def _smooth_forecast(self, horizon: int) -> Array:
         params = self.panel_parameters
@@ -86,18 +127,7 @@ class CoherentModel(LifeTableModel, kind="coherent"):
         own[1:] += np.cumsum(changes, axis=0)
         return own
 
-    def _log_rates(self, steps: Array) -> Array:
-        is_carried = steps <= self.n_carried
-        rows = [self.carried_rates[steps[is_carried] - 1]]
-        if not is_carried.all():
-            rows.append(super()._log_rates(steps[~is_carried] - self.n_carried))
-        return np.vstack(rows)
-
-    def _calendar(self) -> Iterator[int]:
-        """Yield a number for each row ahead, the same for that year in all."""
-        return count(MAX_HORIZON - self.lag)
-
-    def _state_errors(self, draws: Draws) -> Iterator[Array]:
+    def state_errors(self, draws: Draws) -> Iterator[Array]:
         system, dependence = self.state_space, self.dependence
         root, step_noise = self.estimates.state_root.T, self._step_noise()
         half = replace(draws, rows=draws.rows[::2])
@@ -115,19 +145,13 @@ class CoherentModel(LifeTableModel, kind="coherent"):
                 errors = errors @ system.transition.T + normal @ step_noise
             yield antithetic(errors @ system.design.T, len(draws))
 
-    def _random_draws(self, draws: Draws) -> RandomDraws:
-        shape = len(draws), len(self.noise)
-        shock_rng = draws.rng(SHOCK_STREAM, shared=True)
-        shocks = future_shocks(len(draws), self.lexis.step, shock_rng, self.parameters)
-        return RandomDraws(
-            once=draws.rng(PATH_STREAM, shared=True),
-            state_errors=self._state_errors(draws),
-            shocks=chain(
-                repeat(np.zeros(len(draws)), self.n_carried),
-                islice(shocks, self.n_carried - self.lag, None),
-            ),
-            noise_weights=(
-                draws.rng(_NOISE_STREAM, year, shared=True).standard_normal(shape)
-                for year in self._calendar()
-            ),
-        )
+
+def noise_by_year(
+    noise: Array, ordinary: Array, lag: int, params: AdaptiveParameters
+) -> Array:
+    """Return the noise curves, placed so that a year has the same row in all."""
+    memory = params.noise_curve_memory
+    rows_ago = len(ordinary) + lag - np.flatnonzero(ordinary)[-len(noise) :]
+    placed = np.zeros((memory, noise.shape[1]))
+    np.add.at(placed, rows_ago % memory, noise)
+    return placed * np.linalg.norm(noise, axis=0) / np.linalg.norm(placed, axis=0)

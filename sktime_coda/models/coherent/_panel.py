@@ -32,6 +32,13 @@ class Panel(Record):
         """The rows from the end of each history to the last year of any leader."""
         return self.stops[self.leaders].max() - self.stops
 
+    def of_leaders(self) -> "Panel":
+        """Return the panel without its followers, on a calendar of its own."""
+        kept = self.leaders
+        first = self.starts[kept].min()
+        starts, stops = self.starts[kept] - first, self.stops[kept] - first
+        return Panel(self.layers[kept], kept[kept], starts, stops)
+
     def lay_out(self, parts: Sequence[Array]) -> Array:
         """Put each history's rows in their place on the calendar, with zeros around."""
         laid = np.zeros((len(parts), self.stops.max(), *parts[0].shape[1:]))

@@ -29,8 +29,7 @@ def panel_trend(
     now = states @ system.design.T @ system.basis.T
     span = max(round(params.past_trend_years / lexis.step), 1)
     first_rows = (panel.stops + panel.lags - 1 - span) - panel.starts
-    is_long = (first_rows >= params.warm_up_rows) & (panel.lags < span / 2)
-    is_counted = panel.leaders & is_long
+    is_counted = (first_rows >= params.warm_up_rows) & (panel.lags < span / 2)
     convergence = np.zeros_like(now)
     if is_counted.sum() < 2:
         return np.zeros(now.shape[1]), convergence

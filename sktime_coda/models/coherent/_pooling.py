@@ -40,7 +40,7 @@ class Pool:
         mix = loadings.T**2
         mix[0] += params.least_panel_weight
         # A group that holds little data counts for less than its loading.
-        typical_weight = weights[panel.leaders].max(axis=1).mean()
+        typical_weight = weights.max(axis=1).mean()
         mix = mix[..., None] / (totals + typical_weight)
         whole = np.sum(mix * totals, axis=0)
         self._mix = mix / np.where(whole > 0, whole, 1)
@@ -92,7 +92,7 @@ def adult_noise(fit: LifeTableFit) -> float:
 def precisions(
     panel: Panel, fits: Sequence[LifeTableFit], params: CoherentParameters
 ) -> Array:
-    """Return each population's weight in each row of the calendar; followers have 0."""
+    """Return each population's weight in each row of the calendar."""
     weights = []
     for fit in fits:
         # A new history's first steps are no news of the others.
@@ -100,7 +100,7 @@ def precisions(
         earned = rows / (rows + params.half_weight_rows)
         trend_variance = params.error_scale_variance * fit.model.error_scale**2
         weights.append(earned / (adult_noise(fit) + trend_variance))
-    return panel.lay_out(weights) * panel.leaders[:, None]
+    return panel.lay_out(weights)
 
 
 def group_means(
@@ -110,7 +110,7 @@ def group_means(
     weights: Array,
     params: CoherentParameters,
 ) -> list[GroupMeans]:
-    """Average the leaders' separate estimates over each population's groups."""
+    """Average the separate estimates over each population's groups."""
     has_break = panel.lay_out([fit.observations.shocks.jumps > 0 for fit in fits])
     weights = weights * np.where(has_break, params.break_weight, 1)
     pool = Pool(panel, loadings, weights, params)
@@ -125,7 +125,7 @@ def group_means(
         mean([fit.result.states for fit in fits]),
         mean([_state_updates(fit) for fit in fits]),
         mean([fit.result.with_transients - fit.result.filtered for fit in fits]),
-        mean([_excess(fit) for fit in fits]) * shocks,
+        mean([excesses(fit) for fit in fits]) * shocks,
         shocks[..., 0],
     )
     return [GroupMeans(*own) for own in zip(*fields, strict=True)]
@@ -137,7 +137,8 @@ def _state_updates(fit: LifeTableFit) -> Array:
     return np.vstack([np.zeros(states.shape[1]), updates])
 
 
-def _excess(fit: LifeTableFit) -> Array:
+def excesses(fit: LifeTableFit) -> Array:
+    """Return what shocks added to each row's log rates."""
     model, observations, _, residuals = fit
     excess = np.zeros_like(residuals)
     for row in np.flatnonzero(observations.shocks.transient):

@@ -4,7 +4,10 @@ docs/methods/coherent.md has the formulas, and says how the values were chosen.
 """
 
 from sktime_coda._records import Record
-from sktime_coda._typing import AgeProfile, AgeRange
+from sktime_coda._typing import AgeProfile
+from sktime_coda.lifetables._experience.parameters import ExperienceParameters
+
+_OF_A_SCHEME = ExperienceParameters()
 
 
 class CoherentParameters(Record, kind="coherent_parameters"):
@@ -46,10 +49,6 @@ class CoherentParameters(Record, kind="coherent_parameters"):
     shock_majority: float = 0.5
     # With this noise variance, a population takes half of what it shares as known.
     half_trust_variance: float = 0.01
-    # The log of few deaths falls short of the log of their mean by half its variance.
-    # That is corrected at these ages, for variances up to this.
-    log_bias_ages: AgeRange = (0, 95)
-    log_bias_variance_cap: float = 0.5
     # The groups' weight in the residual effects of single ages and cohorts.
     residual_effect_weight: float = 0.5
     # The last rows, whose mean weight of other populations enters ``borrowing_``.
@@ -68,6 +67,29 @@ class CoherentParameters(Record, kind="coherent_parameters"):
     warm_up_rows: int = 3
     # The largest share of a gap between peers that may close in a year.
     fastest_convergence: float = 0.005
+
+    # 4. Followers
+
+    # A follower's ratio to its leader has the prior of a pension scheme's. Against what
+    # the panel shows, that counts as so many followers.
+    ratio_prior: ExperienceParameters = _OF_A_SCHEME
+    ratio_prior_followers: float = 3
+    # The ratio may also have what its own steps would add in this many years.
+    parted_years: float = 20
+    # As in the adaptive model. The leader's rates are a far closer standard, and a
+    # ratio is steady enough to show the bias of weights that follow the last deaths.
+    usual_rate_variances: tuple[float, float, float] = (0.1, 0.005, 0.002)
+    many_deaths: float = 1000
+    # The pairs of independence and yearly drift among which its deaths choose.
+    freedoms: tuple[tuple[float, float], ...] = (
+        (0.0001, 0.0003),
+        (0.0001, 0.005),
+        (0.0001, 0.015),
+        (0.005, 0.002),
+        (0.03, 0.003),
+        (0.12, 0.003),
+        (0.4, 0.004),
+    )
 
     # The local method for panels
 

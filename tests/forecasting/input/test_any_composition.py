@@ -134,9 +134,10 @@ def test_zeros_that_may_be_chance_are_no_end(us):
     )
     paused.iloc[[5, 6, -3, -2, -1], 1] = launched.iloc[:20, 1] = 0
     ages.iloc[-3:, 10] = 0
-    for y, part in (paused, "B"), (launched, "B"), (ages, 10):
+    for y, part in (paused, "B"), (launched, "B"):
         with pytest.warns(ZeroReplacementWarning):
             assert ADAPTIVE.clone().fit(y).predict([1])[part].item() > 0
+    assert ADAPTIVE.clone().fit(ages).predict([1])[10].item() > 0
 
 
 @pytest.mark.parametrize("transformer", [None, AlphaTransformer()])

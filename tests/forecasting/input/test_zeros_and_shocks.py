@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,8 +66,16 @@ def test_a_constant_series(make, small):
 
 def test_zeros_are_reported_or_refused(make, small):
     small.loc[[1980, 1990], 10] = 0
-    with pytest.warns(ZeroReplacementWarning, match="2 zeros .year 1980, age 10"):
-        assert make().fit(small).n_zeros_replaced_ == 2
+    with warnings.catch_warnings(record=True, action="always") as shown:
+        model = make().fit(small)
+    if getattr(model, "method_", "") == "life_table":  # which takes a zero as a count
+        assert (model.n_zeros_replaced_, shown) == (0, [])
+    else:
+        assert (model.n_zeros_replaced_, shown[0].category) == (
+            2,
+            ZeroReplacementWarning,
+        )
+        assert "2 zeros (year 1980, age 10" in str(shown[0].message)
     with pytest.raises(ValueError, match="Zero at year 1980, age 10.*'replace'"):
         make(zeros="raise").fit(small)
 

@@ -107,7 +107,7 @@ def test_paths_of_a_random_walk_have_its_correlation(make):
 def test_a_calibrated_band_reaches_further_by_its_factor(model, small, monkeypatch):
     model = model.clone().set_params(band="simultaneous", random_state=0).fit(small)
     (fit,), wide = fits_of(model).values(), model.predict_interval([5])
-    _, _, factor, power = traits = fit.model.traits
+    _, _, factor, power, _ = traits = fit.model.traits
     monkeypatch.setattr(type(fit.model), "traits", traits._replace(band_factor=1))
     plain = model.predict_interval([5])
     widths = [np.diff(band[50].to_numpy() ** power).item() for band in (wide, plain)]

@@ -16,9 +16,9 @@ PARAMS = AdaptiveParameters()
 N_ROWS = 14
 
 
-def textbook_filter(system, observations, known, closing_age):
+def textbook_filter(system, observations, known):
     """Filter one substep at a time, with missing data between the rows."""
-    log_rates, variances, ordinary, shocks = observations
+    log_rates, variances, ordinary, shocks, closing = observations
     n_splines, n_states = system.design.shape
     substeps = system.substeps
     n_times = (N_ROWS - 1) * substeps + 1
@@ -29,13 +29,14 @@ def textbook_filter(system, observations, known, closing_age):
     for time in range(n_times):
         row = time // substeps
         transient = known.unknown_share[row] * system.period_covariance
-        transient += variances[row, closing_age] * system.closing_covariance
+        transient += closing[row] * system.closing_covariance
         smooth = system.basis @ transient @ system.basis.T
         covariances.append(smooth + np.diag(variances[row]))
 
         coming = min(row + 1, N_ROWS - 1)
         arrives = (time + 1) % substeps == 0
         step = known.unknown_share[coming] * system.state_noise @ system.state_noise.T
+        step += known.drift_covariance
         jump = arrives * shocks.jumps[coming] ** 2
         step[:n_splines, :n_splines] += jump * system.jump_covariance
         step_covariances.append(step)
@@ -68,19 +69,19 @@ def test_the_filter_agrees_with_statsmodels(lexis, has_inputs):
     shocks = no_shocks(N_ROWS)
     shocks.transient[[4, 5]] = True
     shocks.jumps[9] = 0.3
-    observations = Observations(log_rates, variances, ~shocks.transient, shocks)
-    steps = rng.normal(0, 0.01, (N_ROWS, len(system.transition)))
-    known = KnownInputs(steps, rng.uniform(0.2, 1, N_ROWS))
-
-    found = kalman_filter(
-        lexis, system, observations, PARAMS, known if has_inputs else None
+    observations = Observations(
+        log_rates, variances, ~shocks.transient, shocks, variances[:, -1]
     )
+    steps = rng.normal(0, 0.01, (N_ROWS, len(system.transition)))
+    known = KnownInputs(steps, rng.uniform(0.2, 1, N_ROWS), np.outer(*steps[[0, 0]]))
+
+    found = kalman_filter(system, observations, known if has_inputs else None)
     if not has_inputs:
         known = KnownInputs(0 * steps, np.ones(N_ROWS))
     # What each row's level adds to the next drift is, to a linear model, a known input.
     added = system.level_dependence.change(found.filtered[:-1])
     known.steps[1:, : added.shape[1]] += added
-    expected = textbook_filter(system, observations, known, closing_age=-1)
+    expected = textbook_filter(system, observations, known)
 
     rows = slice(None, None, system.substeps)
     close = dict(rtol=1e-10, atol=1e-10)
@@ -88,3 +89,5 @@ def test_the_filter_agrees_with_statsmodels(lexis, has_inputs):
     assert_allclose(found.covariance, expected.filtered_state_cov[..., -1], **close)
     predicted = system.basis @ system.design @ expected.predicted_state[:, :-1]
     assert_allclose(found.predicted[1:], predicted.T[rows][1:], **close)
+    of_noise = np.log(2 * np.pi * variances[observations.ordinary]).sum() / 2
+    assert found.log_likelihood - of_noise == pytest.approx(expected.llf)

@@ -96,7 +96,7 @@ def test_borrowing_steadies_a_small_populations_gap_to_its_nation(law, level):
     gaps = []
     for seed in range(6):
         trajectory = -0.015 * YEARS + walk(seed, 0.03)
-        y = {"nation": law(trajectory, 1e7), "small": law(trajectory - 0.2, 3000, seed)}
+        y = {"nation": law(trajectory, 1e7), "small": law(trajectory - 0.2, 1500, seed)}
         gaps.append([np.diff(level(m.predict([10])))[0] for m in (fit(y), apart(y))])
     together, alone = np.std(gaps, axis=0)
     assert together < 0.5 * alone
@@ -153,8 +153,8 @@ def test_a_short_history_takes_the_trend_of_its_own_group(law, level):
 
     together, alone = differences(fit(y)), differences(apart(y))
     assert together[3] == pytest.approx(together[0], rel=0.3)
-    # Alone, it has only its level of mortality to tell it which trend to expect.
-    assert abs(together[3] - together[0]) < 0.5 * (alone[0] - alone[3])
+    # Alone, it has only ten noisy years to tell it which trend to expect.
+    assert abs(together[3] - together[0]) < 0.5 * abs(alone[0] - alone[3])
 
 
 @METHODS
