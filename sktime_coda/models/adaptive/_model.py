@@ -304,13 +304,13 @@ class LifeTableModel(Model, kind="life_table"):
             noise_factor += 1
             np.maximum(noise_factor, params.least_noise_factor, out=noise_factor)
             if exposures[ages].any():
-                expected = (
+                rng = draws.rng(_COUNT_STREAM, step)
+                means = (
                     np.exp(log_rates[counted].clip(max=5)) * exposures[counted, None]
                 )
-                deaths = draws.rng(_COUNT_STREAM, step).poisson(
-                    expected * noise_factor[counted]
+                noise_factor[counted] = (
+                    rng.poisson(means * noise_factor[counted]) / means
                 )
-                noise_factor[counted] = deaths / expected
 
             band = replace(lexis, ages=lexis.ages[first : last + 1])
             band.fill_shares(shares[first : last + 1], log_rates, noise_factor)

@@ -63,5 +63,5 @@ def observe(
     log_rates, variances = as_log_rates(counts, standard, ordinary, lexis, params)
     age = np.abs(lexis.middles - params.closing_noise_age).argmin()
     scatter = counts.scatter[:, age]
-    closing = scatter / np.maximum(counts.rates[:, age], scatter)
+    closing = scatter / np.maximum(counts.rates[ordinary, age].mean(), scatter)
     return Observations(log_rates, variances, ordinary, shocks, closing)
