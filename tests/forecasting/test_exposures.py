@@ -78,6 +78,7 @@ def town():
 
 @pytest.mark.parametrize("is_given", [True, False])
 @pytest.mark.parametrize("starts", [GROUPS, AGES], ids=["groups", "single ages"])
+@pytest.mark.once
 def test_chance_is_no_catastrophe(starts, is_given):
     truth = life_expectancy(counts(1e8, None, starts=starts)[0]).iloc[-1]
     for seed, size in enumerate([500, 2000, 20_000] * 4):
@@ -113,6 +114,7 @@ def test_few_deaths_are_drawn_as_poisson_counts(town):
 
 
 @pytest.mark.parametrize("is_given", [True, False])
+@pytest.mark.once
 def test_future_exposures_set_the_chance_in_future_tables(town, is_given):
     y, X = town
     model, underlying = (
@@ -305,6 +307,7 @@ def test_a_table_by_cause_takes_the_exposures_of_each_cause_or_of_all(town):
         assert_allclose(paths.groupby(["sample", "year"]).sum(), expected, atol=1e-2)
 
 
+@pytest.mark.once
 def test_areas_match_the_plain_ratio_and_their_intervals_cover():
     levels = np.random.default_rng(0).normal(0, 0.15, 60)
     areas = {f"a{i}": counts(20_000, i, own * TAPER) for i, own in enumerate(levels)}
