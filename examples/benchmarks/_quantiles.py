@@ -12,6 +12,7 @@ from sktime_coda.models._draws import Draws
 from sktime_coda.models._history import make_history
 from sktime_coda.models.adaptive._fit import fit_life_table
 from sktime_coda.models.adaptive._model import STATE_STREAM, LifeTableModel
+from sktime_coda.models.adaptive._observations import count_deaths
 from sktime_coda.models.adaptive._state_space import make_state_space
 
 LEVELS = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
@@ -93,6 +94,8 @@ def case_quantiles(case, seed, parameter_sets, model_class=MarginalModel):
     quantiles = []
     for params in parameter_sets:
         lexis, system = _system(grid_of(case), params)
+        if "counted" not in options:  # no estimated number enters the counts
+            options["counted"] = count_deaths(history, lexis, params, True)
         fit = fit_life_table(history, lexis, params, system=system, **options)
         steps = scored_steps(lexis.step, len(case.future))
         paths = model_class(**field_values(fit.model)).paths(steps, draws)

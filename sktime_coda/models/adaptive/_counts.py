@@ -108,24 +108,16 @@ def as_log_rates(
     return np.log(usual) + ratios, 1 / precisions + params.noise_least_variance
 
 
-def counting(
-    counts: Counts,
-    log_rates: Array,
-    period_variances: Array,
-    params: AdaptiveParameters,
-) -> Counting:
+def counting(counts: Counts, log_rates: Array, period_variances: Array) -> Counting:
     """Return the chance in the tables that follow a last row with these log rates."""
     exposures = counts.exposures[-1]
     effective = np.where(counts.effective[-1] > 0, counts.effective[-1], exposures)
     deaths = effective * np.exp(log_rates)
     return Counting(
-        exposures=exposures,
         steps=np.zeros(1, dtype=int),
         ahead=exposures[None],
         deaths=deaths,
         dispersion=np.maximum(exposures / (effective + _TINY), 1),
         is_raw=counts.is_raw,
         period_share=1 - 1 / (1 + period_variances * deaths),
-        few_deaths=params.few_deaths,
-        chance_scale=params.chance_scale,
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sktime_coda._typing import Array
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._history import History
-from sktime_coda.models.adaptive._counts import counting
+from sktime_coda.models.adaptive._counts import Counts, counting
 from sktime_coda.models.adaptive._error_scale import (
     backtest_error_scale,
     evidence_factor,
@@ -20,6 +20,7 @@ from sktime_coda.models.adaptive._observations import (
     observe,
 )
 from sktime_coda.models.adaptive._reversals import reversal_factors
+from sktime_coda.models.adaptive._shocks import Shocks
 from sktime_coda.models.adaptive._state_space import StateSpaceModel, make_state_space
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.simplex._spaces import Space
@@ -44,13 +45,15 @@ def fit_life_table(
     detect_shocks: bool,
     system: StateSpaceModel | None = None,
     underlying: bool = False,
+    counted: tuple[Counts, Shocks] | None = None,
 ) -> LifeTableFit:
     """Fit the model; the options are those of ``CoDaAdaptiveForecaster``.
 
     The populations of a panel pass one ``system``, so that they share its memory.
+    Trials of many parameters pass what they have ``counted``, to save steps 1 and 2.
     """
     # Steps 1 and 2: the counts, and the shocks.
-    counts, shocks = count_deaths(history, lexis, params, detect_shocks)
+    counts, shocks = counted or count_deaths(history, lexis, params, detect_shocks)
     observations = observe(counts, shocks, history.usable, lexis, params)
     ordinary = observations.ordinary
 
@@ -79,7 +82,7 @@ def fit_life_table(
         noise=noise,
         error_scale=min(error_scale, params.largest_error_scale),
         reversal_factors=reversal_factors(lexis, result.filtered, params),
-        counting=counting(counts, result.filtered[-1], system.period_variances, params),
+        counting=counting(counts, result.filtered[-1], system.period_variances),
         underlying=underlying,
     )
     return LifeTableFit(model, observations, result, residuals)

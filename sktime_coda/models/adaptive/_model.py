@@ -232,7 +232,7 @@ class LifeTableModel(Model, kind="life_table"):
         """Return a step's curves x points noise, and the exposures of counted ages."""
         if self.counting is None:
             return self.noise, np.zeros(self.noise.shape[1])
-        factors, exposures = self.counting.at(step, self.underlying)
+        factors, exposures = self.counting.at(step, self.underlying, self.parameters)
         return self._scaled_noise(factors), exposures
 
     def _scaled_noise(self, factors: Array) -> Array:

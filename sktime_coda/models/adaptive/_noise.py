@@ -38,10 +38,9 @@ class Counting(Record, kind="counting"):
 
     Attributes
     ----------
-    exposures : ndarray of shape (n_points,)
-        Those of the last row.
     steps, ahead : ndarray
-        The steps, from 0 on, at which they change, and what they change to.
+        The steps at which the exposures change, and what they change to. The first
+        are those of the last row, at step 0.
     deaths : ndarray of shape (n_points,)
         What the last row's exposures lead one to expect.
     dispersion : ndarray of shape (n_points,)
@@ -50,27 +49,24 @@ class Counting(Record, kind="counting"):
         The ages whose rates no law has smoothed.
     period_share : ndarray of shape (n_points,)
         The share of the noise's variance that is no chance, but a period effect.
-    few_deaths, chance_scale : float
-        As in the parameters.
     """
 
-    exposures: Array
     steps: Array
     ahead: Array
     deaths: Array
     dispersion: Array
     is_raw: Array
     period_share: Array
-    few_deaths: float
-    chance_scale: float
 
     def given(self, steps: Array, exposures: Array) -> "Counting":
         """Let steps x parts exposures hold, each from its step on."""
         kept = self.steps < steps.min(initial=self.steps[-1] + 1)
-        ahead = np.vstack([self.ahead[kept], exposures[:, : len(self.exposures)]])
+        ahead = np.vstack([self.ahead[kept], exposures[:, : len(self.deaths)]])
         return replace(self, steps=np.append(self.steps[kept], steps), ahead=ahead)
 
-    def at(self, step: int, underlying: bool) -> tuple[Array, Array]:
+    def at(
+        self, step: int, underlying: bool, params: AdaptiveParameters
+    ) -> tuple[Array, Array]:
         """Return the factors on the noise curves, and the exposures of counted ages.
 
         Those have so few deaths that each is drawn; at the others the exposure is 0.
@@ -82,11 +78,11 @@ class Counting(Record, kind="counting"):
         # A law that smooths old ages rests on all of them together.
         before, now = (
             np.where(self.is_raw, own, own @ ~self.is_raw)
-            for own in (self.exposures, exposures)
+            for own in (self.ahead[0], exposures)
         )
         # The variance of chance, over that in the last row.
         ratios = np.divide(before, now, out=1.0 * (now > 0), where=before * now > 0)
-        is_few = self.is_raw & (self.deaths < self.few_deaths * np.maximum(ratios, 1))
-        chance = (1 - self.period_share) * ratios * self.chance_scale**2 * ~is_few
+        is_few = self.is_raw & (self.deaths < params.few_deaths * np.maximum(ratios, 1))
+        chance = (1 - self.period_share) * ratios * params.chance_scale**2 * ~is_few
         counted = is_few * np.minimum(exposures / self.dispersion, _MOST_EXPOSURE)
         return np.sqrt(self.period_share + chance), counted

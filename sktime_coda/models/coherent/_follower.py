@@ -86,7 +86,7 @@ class FollowerModel(JointModel, kind="follower"):
         return (error - seen for error in errors)
 
     def state_errors(self, draws: Draws) -> Iterator[Array]:
-        system, dependence = self.state_space, self.dependence
+        system = self.state_space
         half, root = replace(draws, rows=draws.rows[::2]), self.estimates.state_root.T
         independence = self.freedom.independence
         own_steps = np.sqrt(independence) * self.error_scale * system.state_noise
@@ -94,17 +94,13 @@ class FollowerModel(JointModel, kind="follower"):
             self.freedom.drift * np.sqrt(min(self.lexis.step, 1)) * self.prior.shapes
         )
         step_noise = np.hstack([own_steps, drift]).T
-        size, scale = len(step_noise), self.error_scale * np.mean(self.reversal_factors)
+        scale = self.error_scale * np.mean(self.reversal_factors)
 
         errors = half.rng(_RATIO_STREAM).standard_normal((len(half), len(root))) @ root
         for year, shared in zip(
             self._calendar(), self._leaders_errors(draws), strict=True
         ):
-            for substep in range(system.substeps):
-                stream = _RATIO_STREAM, year, substep
-                normal = dependence.shared(half, size, *stream)
-                normal += dependence.alone(half, size, *stream)
-                errors = errors @ system.transition.T + normal @ step_noise
+            errors = self._stepped(errors, half, step_noise, _RATIO_STREAM, year)
             # The paths will scale all errors, but these have their true size already.
             own = antithetic(errors @ system.design.T / scale, len(draws))
             yield np.sqrt(1 - independence) * shared + own

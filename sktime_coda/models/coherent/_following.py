@@ -303,7 +303,7 @@ def _fit(
         "history": history,
         "estimates": estimates,
         "noise": noise_by_year(noise, ordinary, lag, params),
-        "counting": counting(counts, log_rates, period_variances, params),
+        "counting": counting(counts, log_rates, period_variances),
     }
     return FollowerModel(
         **model.own_fields() | own,

@@ -1,4 +1,4 @@
-"""One life table of a joint fit: steps 4 and 5 of docs/methods/coherent.md."""
+"""One life table of a joint fit: steps 3 and 4 of docs/methods/coherent.md."""
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
@@ -78,6 +78,22 @@ class JointModel(LifeTableModel):
         """Yield a number for each row ahead, the same for that year in all."""
         return count(MAX_HORIZON - self.lag)
 
+    def _stepped(
+        self,
+        errors: Array,
+        draws: Draws,
+        step_noise: Array,
+        *stream: int,
+        row: int | None = None,
+    ) -> Array:
+        """Move the state's errors on by a row, which is ``row`` if it was carried."""
+        system, size = self.state_space, len(step_noise)
+        for substep in range(system.substeps):
+            normal = self.dependence.shared(draws, size, *stream, substep, row=row)
+            normal += self.dependence.alone(draws, size, *stream, substep)
+            errors = errors @ system.transition.T + normal @ step_noise
+        return errors
+
     def _random_draws(self, draws: Draws) -> RandomDraws:
         shape = len(draws), len(self.noise)
         shock_rng = draws.rng(SHOCK_STREAM, shared=True)
@@ -137,12 +153,9 @@ class CoherentModel(JointModel, kind="coherent"):
             if row == self.n_carried:  # the others' states are uncertain from here on
                 errors += dependence.shared(half, len(root), STATE_STREAM) @ root
             carried_row = row if row < self.n_carried else None
-            for substep in range(system.substeps):
-                stream = _STEP_STREAM, year, substep
-                size = len(step_noise)
-                normal = dependence.shared(half, size, *stream, row=carried_row)
-                normal += dependence.alone(half, size, *stream)
-                errors = errors @ system.transition.T + normal @ step_noise
+            errors = self._stepped(
+                errors, half, step_noise, _STEP_STREAM, year, row=carried_row
+            )
             yield antithetic(errors @ system.design.T, len(draws))
 
 
