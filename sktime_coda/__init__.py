@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         CoDaLCForecaster,
         CompositionalForecaster,
         ForecastWarning,
+        GAPCForecaster,
         predict_measure,
         sample_measure,
     )
@@ -38,6 +39,7 @@ __all__ = [
     "CoDaLCForecaster",
     "CompositionalForecaster",
     "ForecastWarning",
+    "GAPCForecaster",
     "ILRTransformer",
     "LogitCDFTransformer",
     "LogitQxTransformer",

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def test_every_public_class_is_checked():
-    assert (len(PUBLIC), len(TRANSFORMERS)) == (19, 5)
+    assert (len(PUBLIC), len(TRANSFORMERS)) == (20, 5)
 
 
 # The forecasters' own test parameters cannot hold a transformer, which imports them.

@@ -23,7 +23,7 @@ from sktime_coda.evaluation._scoring import name_metrics
 from sktime_coda.evaluation._split_scores import Scored, Task, score_task
 from sktime_coda.evaluation._splits import match_X, split_apart, split_together
 from sktime_coda.evaluation._splitter import ShrinkingHorizonSplitter
-from sktime_coda.forecasting import CoDaCoherentForecaster
+from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._layout import check_layout
 from sktime_coda.forecasting._input._table import LONGER_SERIES
 from sktime_coda.lifetables._tables._cause_rows import CAUSE, is_by_cause
@@ -106,8 +106,9 @@ def _advising(remedy: str) -> Iterator[None]:
 
 
 def _is_joint(model: Any) -> bool:
-    """Tell whether a forecaster is a coherent one, or holds one, as a search does."""
-    return any(isinstance(one, CoDaCoherentForecaster) for one in components(model))
+    """Tell whether a forecaster is a joint one, or holds one, as a search does."""
+    parts = components(model)
+    return any(isinstance(one, BaseCoDaForecaster) and one.is_joint for one in parts)
 
 
 def _tasks(
@@ -148,8 +149,8 @@ def backtest(
     Parameters
     ----------
     forecasters : dict of sktime forecasters by name, or one forecaster
-        Each is cloned for every fit. A failed fit raises its error. A coherent one is
-        fitted to all the populations at once.
+        Each is cloned for every fit. A failed fit raises its error. A coherent one,
+        such as Li-Lee, is fitted to all the populations at once.
     y : pandas.DataFrame
         Years x ages, or hierarchical; each population is split from its own last
         year. If any forecaster is coherent, all populations are cut in the same

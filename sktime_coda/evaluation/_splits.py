@@ -12,7 +12,7 @@ from sktime_coda._panels import Key, match_x, population_name
 from sktime_coda._timeline import Timeline, check_order, check_same_kind
 from sktime_coda._typing import Array
 from sktime_coda._validation import check_amounts, check_totals, naming
-from sktime_coda.forecasting._input._table import MIN_YEARS
+from sktime_coda.models._history import MIN_YEARS
 
 _NO_TEST = (
     "Every test year is missing. Drop them with y.dropna(how='all'), so that earlier "

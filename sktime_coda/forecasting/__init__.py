@@ -6,6 +6,7 @@ from sktime_coda.forecasting._cause import CoDaCauseForecaster
 from sktime_coda.forecasting._coherent import CoDaCoherentForecaster
 from sktime_coda.forecasting._compositional import CompositionalForecaster
 from sktime_coda.forecasting._dfm import CoDaDFMForecaster
+from sktime_coda.forecasting._gapc import GAPCForecaster
 from sktime_coda.forecasting._lc import CoDaLCForecaster
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "CoDaLCForecaster",
     "CompositionalForecaster",
     "ForecastWarning",
+    "GAPCForecaster",
     "predict_measure",
     "sample_measure",
 ]

@@ -9,7 +9,6 @@ import pandas as pd
 from sktime_coda._validation import check_choice, check_number
 from sktime_coda._warnings import emit
 from sktime_coda.forecasting._base import BaseCoDaForecaster
-from sktime_coda.forecasting._input._exposures import refuse_one_for_all
 from sktime_coda.forecasting._input._long_term_rate import (
     check_rate,
     describe_rate,
@@ -200,11 +199,9 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
                     f"{name}={defaults[name]}."
                 )
 
-    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
-        checked = super()._check_X_y(X=X, y=y, **options)
-        if not self._local_option():
-            refuse_one_for_all(*checked[:2])
-        return checked
+    @property
+    def _takes_exposures(self) -> bool:
+        return not self._local_option()
 
     def _preparation(self, parts: pd.Index) -> Preparation:
         how = super()._preparation(parts)

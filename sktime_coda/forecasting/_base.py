@@ -35,6 +35,8 @@ from sktime_coda._validation import (
     naming,
     shown,
 )
+from sktime_coda.forecasting._input._exposures import refuse_one_for_all
+from sktime_coda.forecasting._input._panel import check_filled
 from sktime_coda.forecasting._input._table import (
     Preparation,
     Table,
@@ -90,6 +92,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
+    is_joint = False  # whether a panel is fitted as a whole
     _held: tuple[Fit, ...]
     _populations: pd.Index | None = None
     _columns: pd.Index | None = None  # the caller's order, if the tables have another
@@ -146,12 +149,16 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
     def _describe(self, fit: Any) -> list[str]:
         """Return the paragraphs of one population's `summary`."""
         name, spaces = type(self).__name__, fit.model.spaces
-        as_counts = fit.is_counted
+        as_counts = fit.model.is_counted
         return [
             describe_data(
                 name, fit.table, spaces, self.transformer, as_counts=as_counts
             )
         ]
+
+    @property
+    def _takes_exposures(self) -> bool:
+        return False
 
     def _preparation(self, parts: pd.Index) -> Preparation:
         """Return how the model wants a table with these columns."""
@@ -253,7 +260,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
             Non-negative amounts, one row a year and one column an age or other
             part. The last index level is time; any before it name populations.
         X : pandas.DataFrame, optional
-            The exposures, for the adaptive and the coherent forecaster. For
+            The exposures, for the adaptive, the coherent and the GAPC forecaster. For
             `CompositionalForecaster`, exogenous data. The others ignore it.
         fh : int, list or ForecastingHorizon, optional
             The horizon, which may also be given when predicting.
@@ -273,8 +280,16 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
 
     _check_labels = staticmethod(check_labels)
 
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        checked = super()._check_X_y(X=X, y=y, **options)
+        if self._takes_exposures:
+            refuse_one_for_all(*checked[:2])
+        return checked
+
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         self._check_params()
+        if self.is_joint:
+            check_filled(y, padding=self.shock_years is not None)
         check_draws(self.n_bootstrap, y.shape[1])
         if is_by_cause(y):
             raise ValueError(
@@ -322,7 +337,7 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         if "_held" not in vars(self) or self._populations is not None:
             return {}
         (fit,) = self._held
-        n_zeros = 0 if fit.is_counted else int(fit.table.history.zeros.sum())
+        n_zeros = 0 if fit.model.is_counted else int(fit.table.history.zeros.sum())
         return {"n_zeros_replaced_": n_zeros} | self._attributes(fit)
 
     def __getstate__(self) -> dict[str, Any]:

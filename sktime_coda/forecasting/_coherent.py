@@ -11,7 +11,7 @@ import pandas as pd
 from sktime_coda._panels import Key, keys, population_name, populations_of
 from sktime_coda._threads import serial_blas
 from sktime_coda.forecasting._adaptive import CoDaAdaptiveForecaster
-from sktime_coda.forecasting._input._panel import check_filled, find_leaders, read_panel
+from sktime_coda.forecasting._input._panel import aligned, find_leaders, read_panel
 from sktime_coda.forecasting._input._table import Table
 from sktime_coda.forecasting._output._fit import Fit
 from sktime_coda.lifetables._tables._lexis import Lexis
@@ -83,6 +83,7 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
     array([[4., 6.]])
     """
 
+    is_joint = True
     borrowing_: pd.Series | float
 
     def __init__(
@@ -123,19 +124,14 @@ class CoDaCoherentForecaster(CoDaAdaptiveForecaster):
         )
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
-        check_filled(y, padding=self.shock_years is not None)
         find_leaders(keys(populations_of(y.index)), self.reference)
         return super()._fit(y, X, fh)
 
     def _fit_all(self, tables: dict[Key, Table], keep: bool) -> dict[Key, Fit]:
         if len(tables) == 1:
             return super()._fit_all(tables, keep)
-        # In one order, so that not even rounding depends on that of the frame.
-        n_parts = max(len(table.parts) for table in tables.values())
-        order = sorted(tables, key=lambda key: list(map(str, key)))
-        tables = {key: tables[key].widened(n_parts) for key in order}
-        held = self._fits if keep else {}
-        kept: list[Any] = [held[key].model for key in order if keep]
+        tables, held = aligned(tables), self._fits if keep else {}
+        kept: list[Any] = [held[key].model for key in tables if keep]
         panel = read_panel(tables, self.reference)
         with serial_blas():
             lexis = getattr(kept[0], "lexis", None) if kept else self._common(tables)

@@ -24,7 +24,33 @@ NO_BAND = (
 )
 
 
-class BaseFactorForecaster(BaseCoDaForecaster):
+class BaseScoreForecaster(BaseCoDaForecaster):
+    """A forecaster whose model has components, and forecasts their ``scores``."""
+
+    @on_a_copy
+    def predict_scores(self, fh: Any = None) -> pd.DataFrame:
+        """Forecast the score of every component.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            The years to forecast, as in ``predict``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Years x components, numbered from 1 through both stages.
+        """
+        requests, frames = self._requests(self._accept_fh(fh), None), {}
+        for fit, (key, own) in zip(self._held, requests.items(), strict=True):
+            with serial_blas():
+                scores = cast(FactorModel, fit.model).scores(own.steps)
+            numbers = component_numbers(scores.shape[1])
+            frames[key] = pd.DataFrame(scores, own.years, numbers)
+        return stack(frames, self._populations)
+
+
+class BaseFactorForecaster(BaseScoreForecaster):
     """A forecaster whose model is a `FactorModel`."""
 
     n_components: int | float | str
@@ -91,7 +117,10 @@ class BaseFactorForecaster(BaseCoDaForecaster):
 
     def _attributes(self, fit: Any) -> dict[str, Any]:
         table, model = fit.table, fit.model
-        ages, numbers = model.spaces[0].labels(table.parts), _numbers(model)
+        ages, numbers = (
+            model.spaces[0].labels(table.parts),
+            component_numbers(len(model.basis)),
+        )
         return {
             "shock_years_": table.shock_years(),
             "mean_": pd.Series(model.mean, ages, copy=True),
@@ -104,36 +133,16 @@ class BaseFactorForecaster(BaseCoDaForecaster):
 
     def _describe(self, fit: Any) -> list[str]:
         model, shocks = fit.model, ", ".join(map(str, fit.table.shock_years()))
-        scores = pd.DataFrame(model.series.T, columns=_numbers(model), copy=True)
+        scores = pd.DataFrame(
+            model.series.T, columns=component_numbers(len(model.basis)), copy=True
+        )
         return [
             *super()._describe(fit),
             describe_scores(scores, model.residuals, model.score_models.names()),
             f"Shock years left out: {shocks or 'none'}",
         ]
 
-    @on_a_copy
-    def predict_scores(self, fh: Any = None) -> pd.DataFrame:
-        """Forecast the score of every component.
 
-        Parameters
-        ----------
-        fh : int, list or ForecastingHorizon, optional
-            The years to forecast, as in ``predict``.
-
-        Returns
-        -------
-        pandas.DataFrame
-            Years x components, numbered from 1 through both stages.
-        """
-        requests, frames = self._requests(self._accept_fh(fh), None), {}
-        for fit, (key, own) in zip(self._held, requests.items(), strict=True):
-            model = cast(FactorModel, fit.model)
-            with serial_blas():
-                frames[key] = pd.DataFrame(
-                    model.scores(own.steps), own.years, _numbers(model)
-                )
-        return stack(frames, self._populations)
-
-
-def _numbers(model: FactorModel) -> pd.Index:
-    return pd.RangeIndex(1, len(model.basis) + 1, name="component")
+def component_numbers(count: int) -> pd.Index:
+    """Return the labels of so many components."""
+    return pd.RangeIndex(1, count + 1, name="component")

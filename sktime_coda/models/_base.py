@@ -72,6 +72,15 @@ class Model(Record):
         """Those of its paths."""
         return Traits()
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether it takes the table as counts, and so replaces no zero."""
+        return False
+
+    def among(self, steps: Array, exposures: Array) -> "Model":
+        """Give a counted model's tables these exposures, each from its step on."""
+        raise NotImplementedError
+
     def given(self, X: Any) -> "Model":
         """Return the model that forecasts with these exogenous data."""
         return self

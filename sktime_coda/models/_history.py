@@ -11,6 +11,7 @@ from sktime_coda.simplex._maps import as_shares
 # and this multiple of its point forecast.
 _OF_LEAST, _OF_POINT = np.sqrt(2), 0.99
 
+MIN_YEARS = 7  # to measure forecast errors
 TOO_FEW_ERRORS = (
     "Too few consecutive usable years to measure forecast errors. Name fewer "
     "shock_years, or use a longer series."

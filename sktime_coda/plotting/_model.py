@@ -41,11 +41,13 @@ def plot_components(
 
     Parameters
     ----------
-    forecaster : fitted CoDaDFMForecaster or CoDaLCForecaster
+    forecaster : fitted CoDaDFMForecaster, CoDaLCForecaster or GAPCForecaster
+        Cohort effects get a last row, beside the constant of each age.
     fh : list or ForecastingHorizon
         The years to forecast, as in ``predict``.
     components : sequence of int, optional
-        Their numbers, from 1 through both stages; by default, each stage's first two.
+        Their numbers, from 1 through both stages; by default, each stage's first two,
+        or all terms of a GAPC model.
     population : label or tuple of labels, optional
         Which to show, if the forecaster was fitted to several.
     ax : array of matplotlib.axes.Axes, optional
@@ -66,8 +68,8 @@ def plot_components(
     model = one_model(forecaster, population)
     if not hasattr(model, "components_"):
         raise ValueError(
-            f"{type(model).__name__} has no components. Use CoDaDFMForecaster or "
-            "CoDaLCForecaster."
+            f"{type(model).__name__} has no components. Use CoDaDFMForecaster, "
+            "CoDaLCForecaster or GAPCForecaster."
         )
     first, scores = model.components_, model.scores_
     second = getattr(model, "residual_components_", first.iloc[:0])
@@ -75,8 +77,11 @@ def plot_components(
     if len(second):
         loadings = pd.concat([first, second])
         scores = pd.concat([scores, model.residual_scores_], axis=1)
+    cohorts = getattr(model, "cohort_terms_", None)
+    has_cohorts = components is None and cohorts is not None and len(cohorts) > 0
     if components is None:
         components = [*first.index[:_SHOWN_PER_STAGE], *second.index[:_SHOWN_PER_STAGE]]
+        components = first.index if cohorts is not None else components
     numbers = np.ravel(components).tolist()
     if not numbers or not set(numbers) <= set(loadings.index):
         raise ValueError(
@@ -85,9 +90,9 @@ def plot_components(
         )
     forecasts = model.predict_scores(fh)
 
-    axes = _grid(ax, len(numbers))
+    axes = _grid(ax, len(numbers) + has_cohorts)
     ages, past, future = AgeAxis.of(first.columns), scores.index, forecasts.index
-    for number, (left, right) in zip(numbers, axes, strict=True):
+    for number, (left, right) in zip(numbers, axes, strict=False):
         stage = f", stage {1 + (number in second.index)}" if len(second) else ""
         left.plot(ages.centres, loadings.loc[number].iloc[ages.order], color=COLOURS[0])
         left.axhline(0, color=GUIDE, linewidth=0.6)
@@ -103,6 +108,13 @@ def plot_components(
         right.set_title(title, loc="left", fontsize="medium", **PLAIN)
         right.set_ylabel("Score")
         label_years(right.xaxis)
+    if has_cohorts:
+        left, right = axes[-1]
+        left.plot(ages.centres, model.age_terms_["a"], color=COLOURS[0])
+        left.set_ylabel("Constant")
+        ages.label(left.xaxis)
+        right.plot(cohorts, color=OBSERVED)
+        right.set(xlabel="Year of birth", ylabel="Cohort effect")
     axes[0, 1].legend(frameon=False)
     if ax is None:
         axes[0, 0].figure.align_ylabels()
@@ -130,7 +142,7 @@ def plot_residuals(
 
     Parameters
     ----------
-    forecaster : fitted DFM, LC or adaptive forecaster
+    forecaster : fitted DFM, LC, GAPC or adaptive forecaster
     population : label or tuple of labels, optional
         Which to show, if the forecaster was fitted to several.
     ax : matplotlib.axes.Axes, optional
@@ -151,8 +163,8 @@ def plot_residuals(
     model = one_model(forecaster, population)
     if not hasattr(model, "residuals_"):
         raise ValueError(
-            f"{type(model).__name__} has no residuals_. Use the DFM, LC or adaptive "
-            "forecaster, or see predict_residuals."
+            f"{type(model).__name__} has no residuals_. Use the DFM, LC, GAPC or "
+            "adaptive forecaster, or see predict_residuals."
         )
     residuals = model.residuals_
     ages, times = AgeAxis.of(residuals.columns), years(residuals.index)
@@ -169,7 +181,7 @@ def plot_residuals(
         vmax=limit,
         rasterized=True,
     )
-    label = "Observed minus fitted (transformed scale)"
+    label = "Observed minus fitted (the model's scale)"
     ax.figure.colorbar(mesh, ax=ax, label=label, extend="both")
     label_years(ax.xaxis)
     ages.label(ax.yaxis)

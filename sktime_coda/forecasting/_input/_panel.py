@@ -49,6 +49,16 @@ def find_leaders(keys: list[Key], reference: Any) -> Array:
     )
 
 
+def aligned(tables: Mapping[Key, Table]) -> dict[Key, Table]:
+    """Give the tables the same parts, and an order that is not the frame's.
+
+    So not even rounding depends on that order.
+    """
+    n_parts = max(len(table.parts) for table in tables.values())
+    order = sorted(tables, key=lambda key: list(map(str, key)))
+    return {key: tables[key].widened(n_parts) for key in order}
+
+
 def read_panel(tables: Mapping[Key, Table], reference: Any) -> Panel:
     """Return the layout of these tables, in their order."""
     keys = list(tables)

@@ -61,11 +61,10 @@ from sktime_coda.lifetables._tables._recognition import (
     reaches_old_age,
 )
 from sktime_coda.models._adjustment import Adjustment, adjust
-from sktime_coda.models._history import History, make_history
+from sktime_coda.models._history import MIN_YEARS, History, make_history
 from sktime_coda.models.adaptive._observations import count_deaths
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
-MIN_YEARS = 7
 LONGER_SERIES = "Use a longer series"
 _LEAVE_OUT = ", or name the year in shock_years to leave it out"
 _SHOCK_RULES = AdaptiveParameters()
@@ -263,6 +262,8 @@ class Preparation(NamedTuple):
     method : str
         That of an adaptive forecaster. Unless it is "local", a life table is taken as
         counts, with any ``X`` as their exposures.
+    needs_rates : bool
+        The model is of death rates, so human deaths must be a whole life table.
     """
 
     shock_years: Any
@@ -271,6 +272,7 @@ class Preparation(NamedTuple):
     found_shocks: str | None
     keep_zeros: bool
     method: str = "local"
+    needs_rates: bool = False
 
 
 def read_table(
@@ -322,7 +324,7 @@ def read_table(
                 f"Without the shock in {listed} (detect_shocks=False keeps it)"
             ):
                 table = without([*list_of_years(how.shock_years), *found])
-        _judge(table)
+        _judge(table, how.needs_rates)
         if how.zeros == "raise" or not table.counted_on(how.method):
             is_zero = table.history.zeros
             cells = pd.DataFrame(is_zero, table.years, table.parts)
@@ -359,13 +361,15 @@ def _shocks(table: Table, which: str) -> pd.Index:
     return table.years[is_shock]
 
 
-def _judge(table: Table) -> None:
+def _judge(table: Table, needs_rates: bool) -> None:
     """Refuse death rates, and say so if human deaths are no whole life table."""
     if not (table.fault and table.deaths):
         return
     values, ages, *_ = table.deaths
     if not (has_adult_deaths(values, ages) or table.lexis):
         return  # another composition, whose columns are numbered
+    if needs_rates:
+        raise ValueError(table.fault)
     if other_quantity(values, ages) == RATES:
         raise ValueError(
             f"{table.fault} If it is a composition, divide each row by its total."

@@ -13,7 +13,6 @@ from sktime_coda.forecasting._input._table import Table
 from sktime_coda.models._adjustment import Adjustment
 from sktime_coda.models._base import DerivedModel, Model
 from sktime_coda.models._draws import Draws
-from sktime_coda.models.adaptive._model import LifeTableModel
 from sktime_coda.models.causes._model import divide_among_causes
 from sktime_coda.models.causes._shares import CauseShares
 from sktime_coda.simplex._maps import as_shares
@@ -60,17 +59,10 @@ class Fit(Record, kind="fit"):
     table: Table
     model: Model
 
-    @property
-    def is_counted(self) -> bool:
-        """Whether the model takes the table as counts, and so replaces no zero."""
-        return (
-            isinstance(self.model, LifeTableModel) and self.model.counting is not None
-        )
-
     def forecast(self, X: pd.DataFrame | None) -> Model:
         """Return the model of the outputs: what the table lost, it puts back."""
         model = self.model.given(X)
-        if X is not None and isinstance(model, LifeTableModel) and self.is_counted:
+        if X is not None and model.is_counted and self.table.grid:
             model = model.among(*self.table.exposures_ahead(X))
         if (adjustment := self.table.adjustment) is not None:
             shares = as_shares(model.history.shares * adjustment.past)

@@ -93,6 +93,10 @@ class LifeTableModel(Model, kind="life_table"):
         )
 
     @property
+    def is_counted(self) -> bool:
+        return self.counting is not None
+
+    @property
     def n_carried(self) -> int:
         """How many rows after the history the estimates stand."""
         return 0
@@ -121,7 +125,6 @@ class LifeTableModel(Model, kind="life_table"):
         return model.among(np.array([1]), self.history.exposures[-1:])
 
     def among(self, steps: Array, exposures: Array) -> Self:
-        """Return the model whose tables have these exposures, each from its step on."""
         if self.counting is None:
             return self
         return replace(self, counting=self.counting.given(steps, exposures))

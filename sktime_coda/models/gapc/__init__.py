@@ -1,0 +1,1 @@
+"""The generalised age-period-cohort models: Poisson Lee-Carter and its kin."""
