@@ -16,6 +16,7 @@ from sktime_coda.forecasting._factor import BaseScoreForecaster, component_numbe
 from sktime_coda.forecasting._input._panel import aligned, read_panel
 from sktime_coda.forecasting._input._table import Preparation, Table
 from sktime_coda.forecasting._output._fit import Fit
+from sktime_coda.forecasting._output._summary import describe_repairs
 from sktime_coda.lifetables._tables._calendar import calendar_years
 from sktime_coda.lifetables._tables._deaths import whole_ages
 from sktime_coda.lifetables._tables._lexis import Lexis
@@ -48,8 +49,8 @@ class GAPCForecaster(BaseScoreForecaster):
     Parameters
     ----------
     model : {"lee_carter", "cbd", "apc", "m7", "plat", "li_lee"}, default="lee_carter"
-        CBD and M7 are for adults, and are meant for ages from about 55. Plat's is the
-        reduced model, with two period indices. Li-Lee fits a panel as a whole, with
+        CBD and M7 refuse ages under 20, and suit those from about 55 to 95. Plat's is
+        the reduced model, with two period indices. Li-Lee fits a panel as a whole, with
         joint paths.
     window : float or None, default=25
         The model is fitted to so many last calendar years, but to 7 rows at least.
@@ -128,15 +129,12 @@ class GAPCForecaster(BaseScoreForecaster):
             check_number("window", self.window, MIN_YEARS)
 
     def _preparation(self, parts: pd.Index) -> Preparation:
-        return (
-            super()
-            ._preparation(parts)
-            ._replace(
-                found_shocks="all" if self.detect_shocks else None,
-                keep_zeros=len(parts) > 1,
-                method="life_table",
-                needs_rates=True,
-            )
+        how = super()._preparation(parts)
+        return how._replace(
+            found_shocks="all" if self.detect_shocks else None,
+            keep_zeros=len(parts) > 1,
+            method="life_table",
+            needs_rates=True,
         )
 
     def _assumed(self) -> GAPCParameters:
@@ -224,6 +222,7 @@ class GAPCForecaster(BaseScoreForecaster):
         lines = [
             f"GAPCForecaster: {self.model}, log m = {STRUCTURES[self.model].formula}",
             f"Fitted to {years[0]} to {years[-1]}, at ages {ages[0]} to {ages[-1]}",
+            *describe_repairs(fit.table),
             f"Shock years left out: {', '.join(map(str, shocks)) or 'none'}",
             _GOODNESS[fit.model.history.exposures is None].format_map(
                 _goodness([fit.model])

@@ -7,12 +7,14 @@ from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
 from sktime_coda.models.factor.parameters import FactorParameters
+from sktime_coda.models.gapc.parameters import GAPCParameters
 from sktime_coda.models.local.parameters import LocalParameters
 
 RECORDS = (
     AdaptiveParameters,
     CauseParameters,
     FactorParameters,
+    GAPCParameters,
     LocalParameters,
     CoherentParameters,
     PastErrorParameters,

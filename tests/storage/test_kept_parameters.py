@@ -22,12 +22,15 @@ from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 from sktime_coda.models.causes.parameters import CauseParameters
 from sktime_coda.models.coherent.parameters import CoherentParameters
 from sktime_coda.models.factor.parameters import FactorParameters
+from sktime_coda.models.gapc.parameters import GAPCParameters
 from sktime_coda.models.local.parameters import LocalParameters
 
 RECORDS = AdaptiveParameters, LocalParameters, CoherentParameters
 
 
-@pytest.mark.parametrize("record", [*RECORDS, CauseParameters, FactorParameters])
+@pytest.mark.parametrize(
+    "record", [*RECORDS, CauseParameters, FactorParameters, GAPCParameters]
+)
 def test_every_parameter_is_used(record):
     source = "".join(
         path.read_text() for path in Path(models.__file__).parent.rglob("_*.py")

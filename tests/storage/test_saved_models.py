@@ -80,6 +80,9 @@ FIRST_FORMAT["followers_ragged_panel"] = 4
 MODELS["followers_ragged_panel"] = coda.CoDaCoherentForecaster(
     reference="female", **SHARED
 )
+FIRST_FORMAT |= dict.fromkeys(["apc_by_age", "li_lee_ragged_panel"], 4)
+MODELS["apc_by_age"] = coda.GAPCForecaster("apc", window=None, **SHARED)
+MODELS["li_lee_ragged_panel"] = coda.GAPCForecaster("li_lee", window=15, **SHARED)
 # Opened by sktime's own code, or by that of the transformers.
 OTHERS = {
     "pipeline": Imputer(method="linear") * MODELS["adaptive"],

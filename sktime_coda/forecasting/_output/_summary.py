@@ -56,8 +56,7 @@ def describe_data(
         [
             f"{name}: {len(index)} years ({index[0]} to {index[-1]}), {parts} parts",
             f"Transformation: {maps}",
-            *_describe_old_ages(table),
-            *_describe_adjustment(*table.taken_out),
+            *describe_repairs(table),
             f"Zeros {'counted' if as_counts else 'replaced'}: {history.zeros.sum()}",
             f"Shock years interpolated: {left_out}",
             describe_test("Functional KPSS test, levels", kpss_test(curves)),
@@ -68,17 +67,14 @@ def describe_data(
     )
 
 
-def _describe_old_ages(table: Table) -> list[str]:
-    """Say where the model's ages end, if not all years have the same, whole columns."""
-    if (old := table.old_ages) is None:
-        return []
-    line = f"Open group: every year is summed or split to {old.ages[old.last]}+"
-    if old.is_small:
-        line += f", and forecasts are split to {old.ages[old.end]}+"
-    return [line]
-
-
-def _describe_adjustment(period: float, vanished: list[Any]) -> Iterator[str]:
+def describe_repairs(table: Table) -> Iterator[str]:
+    """Say where the model's ages end, if not as the table's, and what is taken out."""
+    if (old := table.old_ages) is not None:
+        line = f"Open group: every year is summed or split to {old.ages[old.last]}+"
+        if old.is_small:
+            line += f", and forecasts are split to {old.ages[old.end]}+"
+        yield line
+    period, vanished = table.taken_out
     if period > 1:
         yield f"Seasons taken out: a cycle of {period:.4g} rows"
     if vanished:

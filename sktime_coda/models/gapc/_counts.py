@@ -42,9 +42,9 @@ class Counts(NamedTuple):
         return self._replace(exposures=self.exposures * estimate.rates(self.years))
 
     def topped_up(self, params: GAPCParameters) -> "Counts":
-        """Add deaths to the cells that expect almost none, at the rates around them.
+        """Add deaths and exposure to cells with almost none, at the rates around them.
 
-        Otherwise an age or a cohort without deaths would have no finite estimate.
+        With zeros, the likelihood may have no finite maximum.
         """
         lexis, years, deaths, exposures = self
         gaps = np.abs(lexis.middles[:, None] - lexis.middles)
@@ -53,7 +53,7 @@ class Counts(NamedTuple):
         around = (died @ nearby / (lived @ nearby)).clip(LEAST_DEATHS)
         usual = (died + 1) / (lived + 1 / around)
         rates = usual * (deaths @ nearby + 1) / (exposures * usual @ nearby + 1)
-        added = np.maximum(params.least_deaths - exposures * rates, 0)
+        added = np.maximum(params.least_deaths - deaths, 0)
         return Counts(lexis, years, deaths + added, exposures + added / rates)
 
 

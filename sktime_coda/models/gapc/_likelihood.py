@@ -22,7 +22,7 @@ def maximise(counts: Counts, structure: Structure, params: GAPCParameters) -> Es
     lexis, years, deaths, exposures = counts.topped_up(params)
     ages, powers = lexis.middles - lexis.middles.mean(), structure.level_powers
     levels = np.eye(len(ages)) if powers is None else np.power.outer(ages, powers)
-    logs, is_free = np.log(deaths.clip(0.5) / exposures), structure.loadings is None
+    logs, is_free = np.log(deaths / exposures), structure.loadings is None
     if structure.loadings is None:
         precisions = np.sqrt(deaths.mean(axis=0))
         centred = (logs - logs.mean(axis=0)) * precisions
@@ -96,9 +96,8 @@ def maximise(counts: Counts, structure: Structure, params: GAPCParameters) -> Es
             break
     else:
         raise ValueError(
-            "The Poisson fit does not converge, as happens when some age or cohort has "
-            "almost no deaths. Sum the ages with lifetables.group_ages, leave out the "
-            "young ones, or use a longer window."
+            "The Poisson fit does not converge, so the data hardly determine this "
+            "model. Sum the ages with group_ages, use a longer window, or try another."
         )
 
     level, periods, effects, _ = np.split(theta, stops)

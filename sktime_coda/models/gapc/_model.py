@@ -25,6 +25,10 @@ from sktime_coda.models.gapc.parameters import GAPCParameters
 _COUNT_STREAM = 2  # after those of the periods and of the cohorts
 _FEW_DEATHS = 20  # from which their number is drawn as normal
 _LARGEST_QX = 1 - 1e-9
+_REMEDY = (
+    "Fit more years, sum the ages with group_ages, or use CoDaAdaptiveForecaster, "
+    "which suits small populations."
+)
 
 
 class GAPCModel(Model, kind="gapc"):
@@ -164,13 +168,8 @@ def make_model(
 ) -> GAPCModel:
     """Hold an estimate against the counts, for its misfit and their scatter."""
     lexis, years, deaths, exposures = counts
-    needed = params.deaths_per_parameter * estimate.n_parameters
-    if deaths.sum() < needed and has_adult_ages(lexis):
-        raise ValueError(
-            f"The window has about {deaths.sum():.0f} deaths, and this model needs "
-            f"{needed:.0f} for its parameters. Sum the ages with group_ages, or use "
-            "CoDaAdaptiveForecaster, which suits small populations."
-        )
+    if has_adult_ages(lexis):
+        _refuse_chance(counts, estimate, params)
     rates = estimate.rates(years)
     expected = exposures * rates
     errors = deaths - expected
@@ -202,3 +201,23 @@ def make_model(
         np.where(is_seen, residuals, np.nan),
         joint_from,
     )
+
+
+def _refuse_chance(counts: Counts, estimate: Estimate, params: GAPCParameters) -> None:
+    """Refuse a fit of human deaths that follows chance more than mortality."""
+    total, needed = (
+        counts.deaths.sum(),
+        params.deaths_per_parameter * estimate.n_parameters,
+    )
+    if total < needed:
+        raise ValueError(
+            f"The window has about {total:.0f} deaths, and this model needs "
+            f"{needed:.0f} for its parameters. {_REMEDY}"
+        )
+    hazards = estimate.rates(counts.years[-1] + np.array([0, 20])) * counts.lexis.widths
+    now, later = np.exp(-hazards.cumsum(axis=1)) @ counts.lexis.widths
+    if now - later > params.most_years_lost:
+        raise ValueError(
+            f"This fit would shorten lives by {now - later:.0f} years in the next 20, "
+            f"so it has taken chance or a shock for a trend. {_REMEDY}"
+        )

@@ -17,9 +17,11 @@ class GAPCParameters(Record, kind="gapc_parameters"):
     # The yearly change in the model's misfit, in log rates. The larger it is beside the
     # chance in the deaths, the fewer years the jump-off rests on.
     misfit_step_sd: float = 0.03
-    # With fewer, a fit is mostly chance, and is refused.
+    # A fit is mostly chance, and is refused, if it has fewer deaths, or if it would
+    # take more off life expectancy in 20 years. These guards are not tuned.
     deaths_per_parameter: float = 10.0
-    # A cell that expects fewer deaths is topped up to so many, at the rates around it.
+    most_years_lost: float = 10.0
+    # A cell that has fewer deaths is topped up to so many, at the rates around it.
     least_deaths: float = 1.0
     # In those rates, the weight of an age falls by a factor of e over so many years.
     nearby_ages: float = 3.0
