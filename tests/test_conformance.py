@@ -44,7 +44,8 @@ REPEATED += [item for item in PUBLIC if item.__name__ in evaluation.__all__]
         for item in [*PUBLIC, IN_LOGITS]
     ],
 )
-def test_sktime_contract(item):
+def test_sktime_contract(item, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # its tables are too small for threads
     results = check_estimator(item, raise_exceptions=False, verbose=False)
     assert results
     assert {name: r for name, r in results.items() if r != "PASSED"} == {}

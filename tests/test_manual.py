@@ -32,6 +32,10 @@ SCRIPTS = {
     "pipeline": ("", r"lower.*2027"),
     "grid_search": ("", r"Best: \{'n_components'"),
     "comparison": ("", r"1 to 5 years.*Adaptive +1\.00.* True .*PCA[^\n]* False "),
+    "committee": (
+        "--test-size 6 --paths 20",
+        r"BIC +score.*m7 +\d+ +\d\.\d\d +0\.\d+ +14\.",
+    ),
     "shocks": ("hmd/AUS.mltper_1x1.txt", r"found: \[.*DFM as published +2023"),
     "sexes": ("", r"gap.*2057 +\d\.\d"),
     "abridged": ("", r"ends at 85\+.*2050.*\n100 +0\.\d"),
@@ -58,7 +62,6 @@ SCRIPTS = {
     "benchmarks/experience": ("--schemes 2", r"over plain.*80-110 +300 +\d"),
     "benchmarks/gaps": (". --origins 2010", r"Pairs +1-5 +\d"),
     "benchmarks/outlook": (".", r"2022 +Adaptive +2 +0\.\d.*qx rises"),
-    "benchmarks/peers": (".", r"deaths +Adaptive +1\.000.* vague +\d+\.\d"),
     "benchmarks/pipelines": (
         ". --models drift --sets league --test-size 1 --repeats 1 --jobs 1",
         r"drift +default +0\.\d.*own +\d.*drift: \d\.\d times",
@@ -72,6 +75,10 @@ SCRIPTS = {
     ),
     "benchmarks/significance": ("--trials 1", r"drift found.*squared_error +apart"),
     "benchmarks/speed": ("--quick", r"25 years x 111 ages.*floor.*LC"),
+    "benchmarks/standard": (
+        ". --test-size 6 --paths 20 --ages 0 --jobs 1",
+        r"Ages 0 to 99.*Adaptive +1\.00.*li_lee, all years +\d",
+    ),
     "benchmarks/sweep": (
         "--jobs 1 --only VAR MultiplexForecaster",
         r"valid.*around ours +1.*inside ours +2",
@@ -91,7 +98,7 @@ pytestmark = [pytest.mark.once, pytest.mark.filterwarnings("ignore")]
 def folder(tmp_path, monkeypatch):
     """Work beside files that are named as the HMD's, but hold the bundled tables."""
     monkeypatch.chdir(tmp_path)
-    for name in "hmd", "world", "peers":
+    for name in "hmd", "world":
         Path(name).mkdir()
     shutil.copytree(ROOT / "examples" / "scheme", "examples/scheme")
     shutil.copy(ROOT / "examples" / "districts.csv", "examples")
@@ -105,9 +112,6 @@ def folder(tmp_path, monkeypatch):
     deaths = 1e5 * pd.DataFrame(rates)
     deaths.to_csv("world/AUS.Deaths_1x1.txt", sep=" ")
     (0 * deaths + 1e5).to_csv("world/AUS.Exposures_1x1.txt", sep=" ")
-    rows = [f"AUS.fltper_1x1,2020,2021,{what},0,1,2,3,1e4" for what in (70, "e0")]
-    heading = "population,origin,year,what,q025,q10,q50,q90,q975"
-    Path("peers/vague.csv").write_text("\n".join([heading, *rows]))
     yield
     plt.close("all")
 
@@ -216,6 +220,14 @@ def test_the_papers_models_are_estimated(runner, monkeypatch):
     )
     found = json.loads(Path("set.json").read_text())
     assert found.keys() == json.loads(FACTOR_FILE.read_text()).keys()
+
+
+@pytest.mark.slow
+def test_the_standard_models_are_tuned(runner, monkeypatch, capsys):
+    monkeypatch.setattr("standard.MODELS", {55: ["cbd"]})
+    options = "--tune --test-size 1 --paths 20 --ages 55 --jobs 1"
+    runner.run("standard", ".", *options.split())
+    assert re.search(r"'misfit_step_sd': 0\.01\} +\d", capsys.readouterr().out)
 
 
 def test_every_script_is_run():

@@ -82,13 +82,13 @@ def compare(label, small, large, repeats):
 
 def main(*, quick=False):
     sizes = {"populations": 1, "years": 60, "ages": 111, "draws": 1000}
-    models, repeats, backend = MODELS, 3, "loky"
+    models, repeats, backend, panel = MODELS, 3, "loky", 4
     if quick:
         sizes |= {"years": 12, "ages": 5, "draws": 10}
-        models, repeats, backend = {"Adaptive": MODELS["Adaptive"]}, 1, None
+        models, repeats, backend, panel = {"Adaptive": MODELS["Adaptive"]}, 1, None, 2
     for name, kind in models.items():
         for size in sizes:
-            base = sizes | {"populations": 4} if size == "populations" else sizes
+            base = sizes | {"populations": panel} if size == "populations" else sizes
             larger = base | {size: 10 * base[size]}
             jobs = job(kind, backend, **base), job(kind, backend, **larger)
             compare(f"{name}, {base[size]} {size}", *jobs, repeats)

@@ -17,6 +17,7 @@ import time
 import warnings
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from unittest import mock
 
@@ -27,10 +28,16 @@ from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import SingleWindowSplitter
 from threadpoolctl import threadpool_limits
 
-from sktime_coda import CoDaAdaptiveForecaster, CoDaDFMForecaster, CoDaLCForecaster
+from sktime_coda import (
+    CoDaAdaptiveForecaster,
+    CoDaDFMForecaster,
+    CoDaLCForecaster,
+    GAPCForecaster,
+)
 from sktime_coda._shared import forget
 from sktime_coda.datasets import load_us_life_table, read_life_table
 from sktime_coda.evaluation import EnergyScore, IntervalScore, backtest
+from sktime_coda.lifetables import group_ages, life_table
 
 HORIZON, FLOOR_YEARS = 20, 50
 FIRST_ORIGIN = 6
@@ -172,6 +179,21 @@ def benchmark_adaptive(y, draws, repeats):
     report("time over the local method's", f"{ours[0] / local[0]:.2f}")
 
 
+def benchmark_standard(y, draws, repeats):
+    y = group_ages(y.tail(51), ages=range(101))
+    print(f"Standard models: {len(y)} years x 100 ages, over the adaptive forecaster")
+    X = 10 * life_table(y, column="Lx").unstack()
+    models = {"Adaptive": CoDaAdaptiveForecaster()}
+    for name, window in product(["lee_carter", "apc", "plat"], [25, None]):
+        models[f"{name}, window {window}"] = GAPCForecaster(name, window=window)
+
+    def run(model):
+        model.set_params(n_bootstrap=draws).fit(y, X=X)
+        model.predict_interval(range(1, HORIZON + 1), coverage=[0.8, 0.95])
+
+    report_ratios({name: partial(run, own) for name, own in models.items()}, repeats)
+
+
 def floor(n_ages, draws, horizon):
     """Do the least that intervals need: draw, exponentiate and sort, for each year."""
     rng = np.random.default_rng(0)
@@ -282,6 +304,7 @@ def main(table=None, *, every=5, quick=False):
         benchmark_dfm(y, draws, every, repeats, Path(name))
         benchmark_lc(y, draws, every, repeats)
         benchmark_adaptive(y, draws, repeats)
+        benchmark_standard(y, draws, 1 if quick else 21)
         if not quick:
             benchmark_memory(y, 10_000, Path(name))
             benchmark_compilation(Path(name))
