@@ -32,7 +32,7 @@ _GOODNESS = (
     "Deviance {deviance_:.1f}, BIC {bic_:.1f}, {n_parameters_:.4g} parameters",
     "No deviance without exposures; {n_parameters_:.4g} parameters",
 )
-_SERIES = "{0}: {1.series} (drift {1.drift:.3g}, autocorrelation {1.persistence:.2f})"
+_SERIES = "{0}: {1.series} (drift {1.drift:z.3g}, autocorrelation {1.persistence:.2f})"
 
 
 class GAPCForecaster(BaseScoreForecaster):
