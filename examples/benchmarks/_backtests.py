@@ -83,16 +83,22 @@ class Case(NamedTuple):
         return np.arange(1, len(self.future) + 1)
 
 
-def read_world(folder):
-    """Return each population's table, by the HMD's code and sex."""
-    tables = {}
+def read_countries(folder, **options):
+    """Return what the reader gives for both sexes of each country, by its HMD code."""
+    found = {}
     for path in sorted(folder.glob("world/*.Deaths_1x1.*")):
         exposures = path.with_name(path.name.replace("Deaths", "Exposures"))
-        both = read_life_table(path, exposures=exposures, sex=SEXES)
-        tables |= {(path.name.split(".")[0], sex): both.loc[sex, :] for sex in SEXES}
-    if not tables:
+        code = path.name.split(".")[0]
+        found[code] = read_life_table(path, exposures=exposures, sex=SEXES, **options)
+    if not found:
         raise SystemExit(f"No tables under {folder}; see --help for the layout.")
-    return tables
+    return found
+
+
+def read_world(folder):
+    """Return each population's table, by the HMD's code and sex."""
+    countries = read_countries(folder).items()
+    return {(code, sex): both.loc[sex, :] for code, both in countries for sex in SEXES}
 
 
 def read_unusual(folder):

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _backtests import FIRST_YEAR, SEXES
+from _backtests import FIRST_YEAR, read_countries
 
 from sktime_coda import (
     CoDaAdaptiveForecaster,
@@ -20,7 +20,6 @@ from sktime_coda import (
     CoDaDFMForecaster,
     GAPCForecaster,
 )
-from sktime_coda.datasets import read_life_table
 from sktime_coda.evaluation import ShrinkingHorizonSplitter, backtest
 from sktime_coda.lifetables import group_ages, life_expectancy
 from sktime_coda.models.gapc.parameters import GAPCParameters
@@ -33,7 +32,9 @@ CANDIDATES = {"window": [15, 50, None], "misfit_step_sd": [0.01, 0.1]}
 class Trial(GAPCForecaster):
     """A standard model with another value of the parameter that is no option."""
 
-    def __init__(self, model, window=25, misfit_step_sd=None, n_bootstrap=1000):
+    def __init__(
+        self, model, window=GAPCParameters.window, misfit_step_sd=None, n_bootstrap=1000
+    ):
         self.misfit_step_sd = misfit_step_sd
         super().__init__(model, window=window, n_bootstrap=n_bootstrap, random_state=0)
         if misfit_step_sd:
@@ -42,17 +43,7 @@ class Trial(GAPCForecaster):
 
 def read_counts(folder):
     """Return the panel of tables, and that of their exposures."""
-    found = {
-        path.name.split(".")[0]: read_life_table(
-            path,
-            exposures=path.with_name(path.name.replace("Deaths", "Exposures")),
-            sex=SEXES,
-            return_exposures=True,
-        )
-        for path in sorted(folder.glob("world/*.Deaths_1x1.*"))
-    }
-    if not found:
-        raise SystemExit(f"No tables under {folder}; see --help for the layout.")
+    found = read_countries(folder, return_exposures=True)
     return [
         pd.concat(own, keys=found, names=["country"]).query(f"year >= {FIRST_YEAR}")
         for own in zip(*found.values(), strict=True)

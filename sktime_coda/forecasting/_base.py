@@ -92,7 +92,6 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
-    is_joint = False  # whether a panel is fitted as a whole
     _held: tuple[Fit, ...]
     _populations: pd.Index | None = None
     _columns: pd.Index | None = None  # the caller's order, if the tables have another
@@ -155,6 +154,11 @@ class BaseCoDaForecaster(Stored, GuardedForecaster):
                 name, fit.table, spaces, self.transformer, as_counts=as_counts
             )
         ]
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether a panel is fitted as a whole."""
+        return False
 
     @property
     def _takes_exposures(self) -> bool:

@@ -14,7 +14,6 @@ from sktime_coda.forecasting._adapters._score_forecasters import score_method
 from sktime_coda.forecasting._base import BaseCoDaForecaster
 from sktime_coda.forecasting._input._table import Preparation, Table
 from sktime_coda.forecasting._output._summary import describe_scores
-from sktime_coda.models.factor._factor import FactorModel
 from sktime_coda.models.factor._smoothing import age_kernel
 from sktime_coda.models.factor.parameters import FactorParameters
 
@@ -44,7 +43,7 @@ class BaseScoreForecaster(BaseCoDaForecaster):
         requests, frames = self._requests(self._accept_fh(fh), None), {}
         for fit, (key, own) in zip(self._held, requests.items(), strict=True):
             with serial_blas():
-                scores = cast(FactorModel, fit.model).scores(own.steps)
+                scores = cast(Any, fit.model).scores(own.steps)
             numbers = component_numbers(scores.shape[1])
             frames[key] = pd.DataFrame(scores, own.years, numbers)
         return stack(frames, self._populations)

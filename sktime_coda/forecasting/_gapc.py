@@ -106,7 +106,7 @@ class GAPCForecaster(BaseScoreForecaster):
         self,
         model: str = "lee_carter",
         *,
-        window: float | None = 25,
+        window: float | None = GAPCParameters.window,
         detect_shocks: bool = True,
         sp: float | str | None = "auto",
         shock_years: Any = None,
@@ -116,10 +116,14 @@ class GAPCForecaster(BaseScoreForecaster):
         self.model = model
         self.window = window
         self.detect_shocks = detect_shocks
-        self.is_joint = isinstance(model, str) and model == "li_lee"
         super().__init__(
             None, shock_years, "replace", "pointwise", n_bootstrap, random_state, sp
         )
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether a panel is fitted as a whole."""
+        return isinstance(self.model, str) and self.model == "li_lee"
 
     def _check_params(self) -> None:
         super()._check_params()

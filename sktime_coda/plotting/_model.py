@@ -80,8 +80,8 @@ def plot_components(
     cohorts = getattr(model, "cohort_terms_", None)
     has_cohorts = components is None and cohorts is not None and len(cohorts) > 0
     if components is None:
-        components = [*first.index[:_SHOWN_PER_STAGE], *second.index[:_SHOWN_PER_STAGE]]
-        components = first.index if cohorts is not None else components
+        shown = slice(_SHOWN_PER_STAGE if cohorts is None else None)
+        components = [*first.index[shown], *second.index[shown]]
     numbers = np.ravel(components).tolist()
     if not numbers or not set(numbers) <= set(loadings.index):
         raise ValueError(

@@ -13,7 +13,7 @@ class GAPCParameters(Record, kind="gapc_parameters"):
     """
 
     # The last calendar years, to which a model is fitted.
-    window: float = 25.0
+    window: float = 25
     # The yearly change in the model's misfit, in log rates. The larger it is beside the
     # chance in the deaths, the fewer years the jump-off rests on.
     misfit_step_sd: float = 0.03
