@@ -40,11 +40,12 @@ class MarginalModel(LifeTableModel):
 
     def _marginal_errors(self, draws):
         system, rng = self.state_space, draws.rng(STATE_STREAM)
-        root, step_noise = self.estimates.state_root, self._step_noise()
+        root, step_noise = self.estimates.state_root, system.state_noise.T
         covariance, step_covariance = root @ root.T, step_noise.T @ step_noise
+        transition = system.error_transition
         for step in count(1):
             for _ in range(system.substeps):
-                covariance = system.transition @ covariance @ system.transition.T
+                covariance = transition @ covariance @ transition.T
                 covariance += step_covariance
             if self.lexis.step > 1 or step in SCORED_YEARS_AHEAD:
                 root = np.linalg.cholesky(system.design @ covariance @ system.design.T)

@@ -11,6 +11,7 @@ from sktime_coda.lifetables._tables._lexis import Lexis
 
 RATE_AGES = 0, 20, 50, 80, 100
 VOLATILITY_AGES = 20, 40, 65, 110
+PERIOD_AGES = 40, 90
 # The tables with the highest life expectancies give one standard, and the lowest the
 # other. This is the share of all tables in each.
 STANDARD_SHARE = 0.25
@@ -38,30 +39,38 @@ RATE_PRIORS = [Prior(rate, 0.01, "linear") for rate in (0.03, 0.02, 0.01, 0.01)]
 PRIORS = {
     **{("long_term_rate", i): prior for i, prior in enumerate(RATE_PRIORS)},
     **{("high_mortality_rate", i): prior for i, prior in enumerate(RATE_PRIORS)},
-    "high_level": Prior(0.5),
-    "convergence_speed": Prior(0.005),
-    ("volatility", 0): Prior(2.5),
-    ("volatility", 1): Prior(2),
-    ("volatility", 3): Prior(0.5),
-    "broad_length": Prior(30),
-    "broad_common_share": Prior(0.5, scale="logit"),
-    "level_step_sd": Prior(0.01),
-    "spline_step_sd": Prior(0.02),
-    "trend_persistence": Prior(0.9, scale="logit"),
-    "trend_step_sd": Prior(0.005),
-    "recovery_share": Prior(0, 0.5, "linear"),
-    "cohort_persistence": Prior(0.99, scale="logit"),
+    "low_level": Prior(-0.2, 0.15, "linear"),
+    "high_level": Prior(0.5, 0.3),
+    "convergence_speed": Prior(0.015),
+    "high_convergence": Prior(0.7),
+    ("volatility", 0): Prior(2.2, 0.3),
+    ("volatility", 1): Prior(2, 0.3),
+    ("volatility", 3): Prior(1.2, 0.3),
+    "broad_length": Prior(35),
+    "broad_common_share": Prior(0.35, scale="logit"),
+    "level_step_sd": Prior(0.005),
+    "spline_step_sd": Prior(0.004),
+    "trend_persistence": Prior(0.8, scale="logit"),
+    "trend_sd": Prior(0.01),
+    "slow_trend_persistence": Prior(0.98, scale="logit"),
+    "slow_trend_sd": Prior(0.002),
+    "recovery_share": Prior(0.2, scale="logit"),
+    "cohort_persistence": Prior(0.993, scale="logit"),
     "cohort_sd": Prior(0.1),
-    "age_residual_step_sd": Prior(0.002, 0.25),
-    "error_scale": Prior(0.3),
-    "error_scale_power": Prior(0.5, 0.3, "linear"),
-    "broad_step_scale": Prior(1),
-    "error_growth_power": Prior(0, 0.25, "linear"),
-    "short_history_increase": Prior(1),
-    "smooth_past_increase": Prior(1),
-    "reversal_power": Prior(0.25, 0.3, "linear"),
-    "noise_scale": Prior(1),
-    "long_term_rate_sd": Prior(0.002),
+    "cohort_step_sd": Prior(0.005),
+    ("period_sd", 0): Prior(0.015),
+    ("period_sd", 1): Prior(0.02),
+    "residual_step_sd": Prior(0.002, 0.25),
+    "level_smoothing": Prior(0.025),
+    "error_scale": Prior(0.6),
+    "surprise_persistence": Prior(0.6, scale="logit"),
+    "surprise_half_life": Prior(6),
+    "surprise_prior_rows": Prior(3),
+    "short_history_increase": Prior(0.6, 0.4, "linear"),
+    "smooth_past_increase": Prior(0.2, 0.4, "linear"),
+    "high_mortality_increase": Prior(0.4, 0.4, "linear"),
+    "chance_scale": Prior(1.1, 0.1),
+    "long_term_rate_sd": Prior(0.0015),
 }
 
 
@@ -72,6 +81,7 @@ def to_values(unknowns):
         "long_term_rate": (RATE_AGES, [0.0] * len(RATE_AGES)),
         "high_mortality_rate": (RATE_AGES, [0.0] * len(RATE_AGES)),
         "volatility": (VOLATILITY_AGES, [1.0] * len(VOLATILITY_AGES)),
+        "period_sd": (PERIOD_AGES, [0.0] * len(PERIOD_AGES)),
     }
     numbers = {}
     for (key, prior), deviation in zip(PRIORS.items(), unknowns, strict=True):

@@ -10,10 +10,11 @@ world/AUS.Deaths_1x1.txt.gz, world/AUS.Exposures_1x1.txt.gz and so on; and
 unusual/RUS.Mx_1x1.txt and so on.
 """
 
+import zlib
+
 import numpy as np
 import pandas as pd
 from _backtests import (
-    BACKTESTS,
     HELD_OUT_FILE,
     N_FOLDS,
     SPLIT_YEAR,
@@ -30,22 +31,26 @@ from _unknowns import PRIORS, standards, to_values
 from sktime_coda.models.adaptive.parameters import ESTIMATED_FILE, AdaptiveParameters
 
 # Each backtest's share in the score.
-SHARES = {"UN": 0.55, "World": 0.3, "World, early": 0.1, "Unusual": 0.05}
-# One more origin shows how the UN's tables fare once their history is long.
-ALL_YEARS = BACKTESTS | {
-    "UN": BACKTESTS["UN"]._replace(origins=(1980, 1990, 2000, 2005))
+SHARES = {"UN": 0.47, "World": 0.43, "World, early": 0.04, "Unusual": 0.06}
+# The next year is a band of its own. Any year may be an origin, so that no single
+# winter counts for much, and each population takes its turn once in this many years.
+YEARLY_BANDS, TURN_YEARS = (1, 5, 20, 40), 5
+ALL_YEARS = {
+    "UN": Backtest("un", (1980, 1990, 2000, 2005), (10, 35), 60),
+    "Unusual": Backtest("unusual", range(1970, 2015), YEARLY_BANDS, 65),
+    "World, early": Backtest("world", range(1958, 1973), YEARLY_BANDS, 65),
+    "World": Backtest("world", range(1973, 2018), YEARLY_BANDS, 65),
 }
-# Most origins of the usual backtests leave no year to score before the split.
 BEFORE_SPLIT = {
     "UN": Backtest("un", range(1970, 1981, 5), (10, 35), 60),
-    "World": Backtest("world", range(1940, 1986, 5), (5, 20, 40), 65),
-    "Unusual": Backtest("unusual", range(1970, 1986, 5), (5, 20, 40), 65),
+    "World": Backtest("world", range(1948, 1988), YEARLY_BANDS, 65),
+    "Unusual": Backtest("unusual", range(1970, 1988), YEARLY_BANDS, 65),
 }
 # The step of the finite differences, in prior standard deviations.
 DIFFERENCE = 0.2
 # A round finds the slopes, which is slow, and then takes this many steps along them.
 STEPS_PER_ROUND = 2
-DAMPING = 0.002
+DAMPING = 0.0007
 
 
 class Problem:
@@ -127,10 +132,10 @@ class Problem:
 
 
 def is_scored(case):
-    """Tell whether a case is used: the world's sexes take turns at its origins."""
-    is_its_turn = (case.origin // 5 + len(case.country)) % 2 == (case.sex == "male")
-    is_thinned = case.backtest.startswith("World")
-    return len(observed(case)) > 0 and (is_its_turn or not is_thinned)
+    """Tell whether a case has outcomes, and it is its population's turn."""
+    place = zlib.crc32(case.country.encode()) + (case.sex == "male")
+    is_its_turn = case.backtest == "UN" or (case.origin + place) % TURN_YEARS == 0
+    return is_its_turn and len(observed(case)) > 0
 
 
 def label_outcomes(case, backtest):
@@ -150,7 +155,7 @@ def label_outcomes(case, backtest):
     )
 
 
-def main(data, *, output=ESTIMATED_FILE, held_out=HELD_OUT_FILE, rounds=4, jobs=-1):
+def main(data, *, output=ESTIMATED_FILE, held_out=HELD_OUT_FILE, rounds=3, jobs=-1):
     sources = read_sources(data)
 
     print("All countries and years", flush=True)

@@ -2,6 +2,8 @@
 
 from typing import Any, cast
 
+import numpy as np
+
 from sktime_coda._records import KINDS
 from sktime_coda.models.adaptive._model import LifeTableModel
 
@@ -25,6 +27,25 @@ _LATER_OPTIONS: dict[str, dict[str, Any]] = {
     "BaseFactorForecaster": {"smooth": False, "detect_shocks": False},
     "CompositionalForecaster": {"errors": "model"},
 }
+
+
+def fold_factors(old: dict[str, Any]) -> dict[str, Any]:
+    """Multiply the factors of a life table's paths into what they scaled."""
+    model = old.get("_model", {})
+    if "reversal_factors" not in model:
+        return old
+    params, system = dict(model["parameters"]), dict(model["state_space"])
+    growth = model["error_scale"] ** params["error_growth_power"]
+    broad = max(params["broad_step_scale"], not model["cohort_effects"]) * growth
+    steps = broad * system["broad_noise"], system["other_noise"]
+    params["long_term_rate_sd"] *= growth
+    folded = {
+        "parameters": params,
+        "state_space": system | {"state_noise": np.hstack(steps)},
+        "error_scale": np.atleast_1d(model["error_scale"] * model["reversal_factors"]),
+        "noise": params["noise_scale"] * model["noise"],
+    }
+    return old | {"_model": model | folded}
 
 
 def upgrade(old: dict[str, Any], kind: type) -> dict[str, Any]:

@@ -61,6 +61,8 @@ class Stored(SavedSafely):
             state = _format_1.upgrade(state)
         if version <= 2:
             state = _format_2.upgrade(state)
+        if version <= 3:
+            state = _format_3.fold_factors(state)
         state = from_plain(state)
         vars(self).update(
             _format_3.upgrade(state, type(self)) if version <= 3 else state

@@ -325,7 +325,7 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
             f"Cohort effects: {'yes' if model.cohort_effects else 'no'}",
             f"Shock years found: {shocks if model.detect_shocks else 'not sought'}",
         ]
-        if model.estimates.excess.any():
+        if model.estimates.shocks[-1]:
             lines.append(f"Shock at the end: {_describe_shock(model.parameters)}")
         rows, ages = [1, 10, 50], table.parts[:-1].rename("age")
         falls = pd.DataFrame(model.improvement(np.array(rows)), rows, ages)

@@ -11,8 +11,6 @@ from sktime_coda.models.adaptive._residual_effects import (
     ResidualEffects,
     filter_residual_effects,
 )
-from sktime_coda.models.adaptive._reversals import recovery
-from sktime_coda.models.adaptive._state_space import StateSpaceModel
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 _TINY = 1e-10
@@ -29,7 +27,7 @@ class Estimates(Record, kind="estimates"):
     shocks : ndarray of bool, shape (n_years,)
         The rows that were found to be transient shocks.
     excess : ndarray of shape (n_points,)
-        The last row's log rates over the filtered ones, if it is a shock; else zeros.
+        What a shock adds to the last row's log rates.
     predicted : ndarray of shape (n_years, n_points)
         Each row's log rates as forecast from the row before.
     """
@@ -44,7 +42,6 @@ class Estimates(Record, kind="estimates"):
 
 def estimate(
     lexis: Lexis,
-    system: StateSpaceModel,
     observations: Observations,
     result: FilterResult,
     params: AdaptiveParameters,
@@ -52,35 +49,23 @@ def estimate(
     cohort_effects: bool,
 ) -> tuple[Estimates, Array]:
     """Add single ages and cohorts to the filter's result; also return the residuals."""
-    log_rates, variances, _, shocks, _ = observations
+    left = observations.log_rates - result.filtered - result.excess
     effects, predicted_effects = filter_residual_effects(
         lexis,
-        log_rates - result.with_transients,
+        left - result.period_effects,
         observations,
         params,
         cohort_effects=cohort_effects,
     )
-    residuals = log_rates - result.filtered - predicted_effects
-    excess = smooth_excess(system, residuals[-1], variances[-1], params)
     estimates = Estimates(
-        state=result.states[-1] + recovery(lexis, system, result.filtered, params),
+        state=result.states[-1],
         state_root=symmetric_root(result.covariance),
         residual_effects=effects,
-        shocks=shocks.transient,
-        excess=excess * shocks.transient[-1],
+        shocks=observations.shocks.transient,
+        excess=result.excess[-1],
         predicted=result.predicted + predicted_effects,
     )
-    return estimates, residuals
-
-
-def smooth_excess(
-    system: StateSpaceModel, excess: Array, variances: Array, params: AdaptiveParameters
-) -> Array:
-    """Return the posterior mean of a shock, given one row's noisy excess."""
-    prior = params.shock_excess_variance * system.jump_covariance
-    weighted_basis = system.basis.T / variances
-    matrix = np.eye(len(prior)) + weighted_basis @ system.basis @ prior
-    return system.basis @ prior @ np.linalg.solve(matrix, weighted_basis @ excess)
+    return estimates, left - predicted_effects
 
 
 def symmetric_root(covariance: Array) -> Array:

@@ -6,10 +6,7 @@ from sktime_coda._typing import Array
 from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._history import History
 from sktime_coda.models.adaptive._counts import Counts, counting
-from sktime_coda.models.adaptive._error_scale import (
-    backtest_error_scale,
-    evidence_factor,
-)
+from sktime_coda.models.adaptive._error_scale import error_scale
 from sktime_coda.models.adaptive._estimates import estimate
 from sktime_coda.models.adaptive._kalman import FilterResult, kalman_filter
 from sktime_coda.models.adaptive._model import LifeTableModel
@@ -19,7 +16,6 @@ from sktime_coda.models.adaptive._observations import (
     count_deaths,
     observe,
 )
-from sktime_coda.models.adaptive._reversals import reversal_factors
 from sktime_coda.models.adaptive._shocks import Shocks
 from sktime_coda.models.adaptive._state_space import StateSpaceModel, make_state_space
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
@@ -60,15 +56,15 @@ def fit_life_table(
     # Step 3: the smooth level, trend and cohort effect.
     if system is None:
         system = make_state_space(lexis, params, cohort_effects=cohort_effects)
-    result = kalman_filter(system, observations)
+    result = kalman_filter(system, observations, params)
 
     # Step 4: single ages and single cohorts.
     estimates, residuals = estimate(
-        lexis, system, observations, result, params, cohort_effects=cohort_effects
+        lexis, observations, result, params, cohort_effects=cohort_effects
     )
-    noise = noise_curves(lexis, residuals[ordinary][1:], params)
-    error_scale = backtest_error_scale(lexis, system, result, ordinary, params)
-    error_scale *= evidence_factor(lexis, len(ordinary), noise, params)
+    noise = noise_curves(lexis, residuals, result.period_effects, ordinary, params)
+    assert system.level_dependence is not None
+    level = system.level_dependence.level(result.filtered[-1]).item()
     model = LifeTableModel(
         history=history,
         spaces=(Space("logit_qx", len(lexis.ages)),),
@@ -80,8 +76,7 @@ def fit_life_table(
         long_term_rate=long_term_rate,
         estimates=estimates,
         noise=noise,
-        error_scale=min(error_scale, params.largest_error_scale),
-        reversal_factors=reversal_factors(lexis, result.filtered, params),
+        error_scale=error_scale(lexis, observations, result, level, noise, params),
         counting=counting(counts, result.filtered[-1], system.period_variances),
         underlying=underlying,
     )

@@ -6,7 +6,6 @@ Kalman, R. E. (1960). A new approach to linear filtering and prediction problems
 Journal of Basic Engineering 82(1), 35-45.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,9 @@ from scipy.linalg.lapack import dgesv
 from sktime_coda._typing import Array
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
+from sktime_coda.models.adaptive.parameters import AdaptiveParameters
+
+_TINY = 1e-12
 
 
 class State(NamedTuple):
@@ -42,7 +44,7 @@ class KnownInputs(NamedTuple):
 
 
 class FilterResult(NamedTuple):
-    """The filter's estimates; the first three are years x points log rates.
+    """The filter's estimates; the first five are years x points, in log rates.
 
     Attributes
     ----------
@@ -50,8 +52,12 @@ class FilterResult(NamedTuple):
         Each row as forecast from the rows before it.
     filtered : ndarray
         As estimated from the row itself too.
-    with_transients : ndarray
-        The same, plus the row's period effect and closing error.
+    period_effects : ndarray
+        With the error of the law that closes the table.
+    excess : ndarray
+        What shocks add: all of it in those that were found, and then what is left.
+    surprises : ndarray
+        What each row changed in the estimate, in its own standard deviations.
     states : ndarray of shape (n_years, n_states)
         The filtered means.
     covariance : ndarray
@@ -62,7 +68,9 @@ class FilterResult(NamedTuple):
 
     predicted: Array
     filtered: Array
-    with_transients: Array
+    period_effects: Array
+    excess: Array
+    surprises: Array
     states: Array
     covariance: Array
     log_likelihood: float
@@ -86,7 +94,27 @@ def predict(
         covariance += step_covariance
     n_splines = len(system.design)
     covariance[:n_splines, :n_splines] += jump**2 * system.jump_covariance
-    return State(system.advance(state.mean) + known_step, covariance)
+    return State(system.moved(state.mean) + known_step, covariance)
+
+
+class Update(NamedTuple):
+    """What a row shows; all but the state is in spline coefficients.
+
+    Attributes
+    ----------
+    state : State
+    weighted_innovation : ndarray
+        An effect's covariance times this is the change in its mean.
+    explained : ndarray
+        The covariance of the change in the state's log rates, before the row is seen.
+    log_likelihood : float
+        Less the terms that depend on the noise alone.
+    """
+
+    state: State
+    weighted_innovation: Array
+    explained: Array
+    log_likelihood: float
 
 
 def update(
@@ -94,25 +122,20 @@ def update(
     state: State,
     log_rates: Array,
     variances: Array,
-    transient_covariances: Sequence[Array],
-) -> tuple[State, Array, float]:
+    transient_covariance: Array,
+) -> Update:
     """Condition the state on one row, whose noise is independent between ages.
 
     With ``B`` the basis, ``R`` the noise's covariance and ``S`` the signal's, the
     innovation's covariance is ``F = B S B' + R``. The update needs only ``B' F^-1``,
     which is ``(I + B' R^-1 B S)^-1 B' R^-1``: a system in the splines' few dimensions
     rather than the ages' many.
-
-    Also return the signal, which is the part of the innovation that is not noise: the
-    change in the state and the row's transient effects, in spline coefficients. Last
-    comes the row's log likelihood, less the terms that depend on ``R`` alone.
     """
     basis, design = system.basis, system.design
     innovation = log_rates - basis @ (design @ state.mean)
     cross_covariance = state.covariance @ design.T
-    signal_covariance = design @ cross_covariance
-    for covariance in transient_covariances:
-        signal_covariance += covariance
+    state_covariance = design @ cross_covariance
+    signal_covariance = state_covariance + transient_covariance
 
     weighted_basis = basis.T / variances
     noise_precision = weighted_basis @ basis
@@ -127,24 +150,35 @@ def update(
     signal = signal_covariance @ weighted_innovation
     squares = innovation @ (innovation / variances) - score @ signal
     log_likelihood = -(squares + np.log(np.abs(factors.diagonal())).sum()) / 2
-    return State(mean, (covariance + covariance.T) / 2), signal, log_likelihood
+    return Update(
+        State(mean, (covariance + covariance.T) / 2),
+        weighted_innovation,
+        state_covariance @ information @ state_covariance,
+        log_likelihood,
+    )
 
 
 def kalman_filter(
     system: StateSpaceModel,
     observations: Observations,
+    params: AdaptiveParameters,
     known: KnownInputs | None = None,
 ) -> FilterResult:
-    """Filter the ordinary rows, and treat those of shocks as missing."""
-    log_rates, variances, ordinary, shocks, closing = observations
-    n_rows = len(log_rates)
+    """Filter the ordinary rows. Those of shocks show their excess, and move nothing.
+
+    What a shock leaves in the next row is an excess too, which fades from then on.
+    """
+    log_rates, variances, ordinary, shocks, closing, excess_variances, step = (
+        observations
+    )
+    n_rows, n_splines = len(log_rates), len(system.design)
     states = np.empty((n_rows, len(system.transition)))
-    predicted, filtered, with_transients = np.empty((3, n_rows, len(system.design)))
+    predicted, expected, period_effects, excess = np.zeros((4, n_rows, n_splines))
+    explained = np.zeros((n_rows, n_splines, n_splines))
     if known is None:
         known = KnownInputs(np.zeros_like(states), np.ones(n_rows))
-
-    state_noise = system.state_noise
-    step_covariance = state_noise @ state_noise.T
+    step_covariance = system.state_noise @ system.state_noise.T
+    fade = params.future_shock_persistence**step
 
     state = State(system.initial_mean, system.initial_covariance)
     log_likelihood = 0.0
@@ -153,26 +187,43 @@ def kalman_filter(
         if row > 0:
             covariance = unknown * step_covariance + known.drift_covariance
             state = predict(system, state, known.steps[row], covariance, jump)
-        predicted[row] = with_transients[row] = system.design @ state.mean
+        predicted[row] = system.design @ state.mean
+        expected[row] = fade * excess[row - 1]
 
+        if excess_variances[row]:
+            of_excess = excess_variances[row] * system.jump_covariance
+        else:
+            excess[row] = expected[row]
+            doubt = params.shock_lasting_sd * excess[row - 1]
+            of_excess = np.outer(doubt, doubt)
+        if ordinary[row] or excess_variances[row]:
+            of_period = unknown * system.period_covariance
+            of_period += closing[row] * system.closing_covariance
+            seen = log_rates[row] - system.basis @ excess[row]
+            found = update(system, state, seen, variances[row], of_period + of_excess)
+            excess[row] += of_excess @ found.weighted_innovation
         if ordinary[row]:
-            transients = [
-                unknown * system.period_covariance,
-                closing[row] * system.closing_covariance,
-            ]
-            state, signal, of_row = update(
-                system, state, log_rates[row], variances[row], transients
+            state, explained[row] = found.state, found.explained
+            period_effects[row] = of_period @ found.weighted_innovation
+            log_likelihood += found.log_likelihood
+        if row > 0:
+            state = State(
+                system.recovering(states[row - 1], state.mean), state.covariance
             )
-            with_transients[row] += signal
-            log_likelihood += of_row
         states[row] = state.mean
-        filtered[row] = system.design @ state.mean
 
+    to_points = system.basis.T
+    filtered = states @ system.design.T
     predicted[0] = filtered[0]  # the prior is no forecast
+    sds = np.sqrt(np.einsum("tsx,sx->tx", explained @ to_points, to_points) + _TINY)
+    if shocks.jumps.any():  # the filter allowed for a break only once it was seen
+        sds[shocks.jumps > 0] = np.median(sds[ordinary], axis=0)
     return FilterResult(
-        predicted=predicted @ system.basis.T,
-        filtered=filtered @ system.basis.T,
-        with_transients=with_transients @ system.basis.T,
+        predicted=(predicted + expected) @ to_points,
+        filtered=filtered @ to_points,
+        period_effects=period_effects @ to_points,
+        excess=excess @ to_points,
+        surprises=(filtered - predicted) @ to_points / sds,
         states=states,
         covariance=state.covariance,
         log_likelihood=log_likelihood,

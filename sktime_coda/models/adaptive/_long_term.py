@@ -21,12 +21,14 @@ class LevelDependence(Record, kind="level_dependence"):
         Log death rates.
     level_weights : ndarray of shape (n_points,)
         Give the level that fits a table best, by least squares.
-    high_level : float
-        The level from which a table counts wholly as one of high mortality.
+    low_level, high_level : float
+        The levels beyond which a table counts wholly as one of low or high mortality.
     high_change : ndarray of shape (n_splines,)
         What high mortality adds to a row's change.
     convergence : ndarray of shape (n_points, n_splines)
         Takes a departure from the typical age pattern to what a row removes of it.
+    high_convergence : float
+        The factor on that where mortality is high.
     """
 
     low_standard: Array
@@ -35,14 +37,26 @@ class LevelDependence(Record, kind="level_dependence"):
     high_level: float
     high_change: Array
     convergence: Array
+    low_level: float = 0.0
+    high_convergence: float = 1.0
+
+    def level(self, log_rates: Array) -> Array:
+        """Return the level of mortality of one table or many, on an axis of its own."""
+        return (log_rates - self.low_standard) @ self.level_weights[:, None]
+
+    def converging(self, over_low: Array) -> Array:
+        """Return what a row removes of log rates so far over the low standard."""
+        level = over_low @ self.level_weights[:, None]
+        typical = level * (self.high_standard - self.low_standard)
+        return (over_low - typical) @ self.convergence
 
     def change(self, log_rates: Array) -> Array:
         """Return a row's added change in spline coefficients, for one table or many."""
-        over_low = log_rates - self.low_standard
-        level = over_low @ self.level_weights[:, None]
-        high_share = (level / self.high_level).clip(0, 1)
-        departure = over_low - level * (self.high_standard - self.low_standard)
-        return high_share * self.high_change - departure @ self.convergence
+        level = self.level(log_rates)
+        high_share = np.interp(level, (self.low_level, self.high_level), (0, 1))
+        speed = 1 + high_share * (self.high_convergence - 1)
+        converging = self.converging(log_rates - self.low_standard)
+        return high_share * self.high_change - speed * converging
 
 
 def level_dependence(
@@ -63,11 +77,13 @@ def level_dependence(
         level_weights=weights / (weights @ (high - low)),
         high_level=params.high_level,
         high_change=lexis.step * (high_change - low_change),
-        convergence=lexis.step * speeds * nearby_ages(lexis, spline_ages, params),
+        convergence=lexis.step * speeds * _nearby_ages(lexis, spline_ages, params),
+        low_level=params.low_level,
+        high_convergence=params.high_convergence,
     )
 
 
-def nearby_ages(lexis: Lexis, ages: Array, params: AdaptiveParameters) -> Array:
+def _nearby_ages(lexis: Lexis, ages: Array, params: AdaptiveParameters) -> Array:
     """Return points x ages weights, which give a curve's mean around each age."""
     distances = (lexis.middles[:, None] - ages) / params.nearby_length
     weights = np.exp(-0.5 * distances**2) * _years_counted(lexis, params)[:, None]
@@ -80,9 +96,13 @@ def _years_counted(lexis: Lexis, params: AdaptiveParameters) -> Array:
 
 
 def standard_rates(ages: Array, is_infant: Array, params: AdaptiveParameters) -> Array:
-    """Return the low and the high standard at any ages, with their corner at age 1."""
-    known = params.low_standard[0]
+    """Return the low and the high standard at any ages, with their corner at age 1.
+
+    Past their last age, both rise as the high one does there.
+    """
+    known, high = params.high_standard
     at = np.where(is_infant, 0, np.maximum(ages, known[1]))
-    beyond = params.oldest_slope * np.maximum(ages - known[-1], 0)
+    slope = (high[-1] - high[-2]) / (known[-1] - known[-2])
+    beyond = slope * np.maximum(ages - known[-1], 0)
     standards = params.low_standard, params.high_standard
     return np.array([np.interp(at, *standard) + beyond for standard in standards])

@@ -63,10 +63,8 @@ class LifeTableModel(Model, kind="life_table"):
     estimates : Estimates
     noise : ndarray of shape (n_curves, n_points)
         Recent residual curves, scaled so that their squares sum to the variances.
-    error_scale : float
+    error_scale : ndarray of shape (n_points,)
         The size of the paths' errors in the state, over what the filter allows for.
-    reversal_factors : ndarray of shape (n_points,) or float
-        A further factor on those errors, for each age's past reversals.
     counting : Counting or None
         None in models that were saved before format 4, whose noise is fixed.
     underlying : bool
@@ -81,8 +79,7 @@ class LifeTableModel(Model, kind="life_table"):
     long_term_rate: Array | None
     estimates: Estimates
     noise: Array
-    error_scale: float
-    reversal_factors: Array | float
+    error_scale: Array
     counting: Counting | None = field(default=None, kw_only=True)
     underlying: bool = field(default=False, kw_only=True)
 
@@ -105,20 +102,15 @@ class LifeTableModel(Model, kind="life_table"):
         lexis, system, params = self.lexis, self.state_space, self.parameters
         counts, shocks = count_deaths(history, lexis, params, self.detect_shocks)
         observations = observe(counts, shocks, history.usable, lexis, params)
-        result = kalman_filter(system, observations)
+        result = kalman_filter(system, observations, params)
         estimates, _ = estimate(
-            lexis,
-            system,
-            observations,
-            result,
-            params,
-            cohort_effects=self.cohort_effects,
+            lexis, observations, result, params, cohort_effects=self.cohort_effects
         )
         return replace(self, history=history, estimates=estimates).with_errors_of(self)
 
     def with_errors_of(self, earlier: "LifeTableModel") -> Self:
         """Keep the size of an earlier fit's errors, among the latest exposures."""
-        names = "noise", "counting", "error_scale", "reversal_factors"
+        names = "noise", "counting", "error_scale"
         model = replace(self, **{name: getattr(earlier, name) for name in names})
         if self.history.exposures is None:
             return model
@@ -183,25 +175,11 @@ class LifeTableModel(Model, kind="life_table"):
 
     # Paths
 
-    @property
-    def _error_growth(self) -> float:
-        """The factor on the errors that build up over the years."""
-        return float(self.error_scale**self.parameters.error_growth_power)
-
-    def _step_noise(self) -> Array:
-        """Return what takes a substep's normal numbers to errors in the state."""
-        system, scale = self.state_space, self.parameters.broad_step_scale
-        if not self.cohort_effects:
-            # Cohorts that are not followed still move the rates, as broad steps would.
-            scale = max(scale, 1)
-        scale *= self._error_growth
-        return np.hstack([scale * system.broad_noise, system.other_noise]).T
-
     def state_errors(self, draws: Draws) -> Iterator[Array]:
         """Yield draws x splines errors of the state, a row at a time, without end."""
         system, rng = self.state_space, draws.rng(STATE_STREAM)
-        root, step_noise = self.estimates.state_root.T, self._step_noise()
-        transition = np.ascontiguousarray(system.transition.T)
+        root, step_noise = self.estimates.state_root.T, system.state_noise.T
+        transition = np.ascontiguousarray(system.error_transition.T)
         errors = rng.standard_normal((len(draws), len(root))) @ root
         while True:
             for _ in range(system.substeps):
@@ -266,7 +244,7 @@ class LifeTableModel(Model, kind="life_table"):
                 self.estimates.excess,
             ]
         )
-        basis = (self.error_scale * self.reversal_factors * self.state_space.basis.T).T
+        basis = (self.error_scale * self.state_space.basis.T).T
         centres = self.log_rates(steps)
         yearly = zip(count(1), *random[1:], strict=False)
         # Every step takes its numbers, so that none depends on which are asked for.
@@ -284,7 +262,7 @@ class LifeTableModel(Model, kind="life_table"):
             last_shock = params.shock_persistence**years * transient
             last_shock += params.shock_lasting_sd * lasting
             sizes = [
-                params.long_term_rate_sd * self._error_growth * years * rate_error,
+                params.long_term_rate_sd * years * rate_error,
                 future_shock,
                 last_shock * (step >= self.n_carried),
                 np.ones(len(draws)),
@@ -300,9 +278,7 @@ class LifeTableModel(Model, kind="life_table"):
             log_rates += np.matmul(curves[ages], sizes, out=spare)
 
             # Counting noise multiplies a rate; as a log, it would have a ruinous tail.
-            noise_factor = np.matmul(
-                params.noise_scale * noise.T[ages], noise_weights.T, out=spare
-            )
+            noise_factor = np.matmul(noise.T[ages], noise_weights.T, out=spare)
             noise_factor *= tails[ages]
             noise_factor += 1
             np.maximum(noise_factor, params.least_noise_factor, out=noise_factor)

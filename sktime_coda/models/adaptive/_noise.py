@@ -13,11 +13,18 @@ from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 _MOST_EXPOSURE = 1e9  # for NumPy to draw the deaths at any rate
 
 
-def noise_curves(lexis: Lexis, residuals: Array, params: AdaptiveParameters) -> Array:
+def noise_curves(
+    lexis: Lexis,
+    residuals: Array,
+    period_effects: Array,
+    ordinary: Array,
+    params: AdaptiveParameters,
+) -> Array:
     """Scale recent residual curves, so that their squares sum to future variances."""
-    residuals = residuals[-params.noise_curve_memory :]
+    residuals = residuals + (params.period_scale - 1) * period_effects
+    residuals = residuals[ordinary][1:][-params.memory_rows :]
     rows_ago = np.arange(len(residuals))[::-1]
-    weights = 0.5 ** (rows_ago / params.noise_curve_half_life)
+    weights = 0.5 ** (rows_ago / params.noise_half_life)
     shapes, variances = shapes_and_variance(
         residuals,
         weights / weights.sum(),

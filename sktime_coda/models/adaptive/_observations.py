@@ -26,6 +26,11 @@ class Observations(NamedTuple):
     shocks : Shocks
     closing : ndarray of shape (n_years,)
         The variance of the error in the law that closes the table.
+    excess_variances : ndarray of shape (n_years,)
+        The prior variance of a new excess. It is 0, except in the shocks that were
+        found, and in the first row after any shock, whether named or found.
+    step : float
+        The years in a row.
     """
 
     log_rates: Array
@@ -33,6 +38,8 @@ class Observations(NamedTuple):
     ordinary: Array
     shocks: Shocks
     closing: Array
+    excess_variances: Array
+    step: float
 
 
 def count_deaths(
@@ -61,7 +68,27 @@ def observe(
         standard = standard_rates(lexis.middles, lexis.middles == 0, params)[0]
     ordinary = usable & ~shocks.transient
     log_rates, variances = as_log_rates(counts, standard, ordinary, lexis, params)
-    age = np.abs(lexis.middles - params.closing_noise_age).argmin()
+    # Between rows that are years apart, some of the scatter is the level's own steps.
+    years = max(lexis.step, 1)
+    steps = params.spline_step_sd * np.interp(lexis.middles, *params.volatility) ** 2
+    variances = np.maximum(variances - (years - 1) * steps**2, variances / years)
+
+    age = np.abs(lexis.middles - params.oldest_age).argmin()
     scatter = counts.scatter[:, age]
     closing = scatter / np.maximum(counts.rates[ordinary, age].mean(), scatter)
-    return Observations(log_rates, variances, ordinary, shocks, closing)
+    of_excess = params.shock_excess_variance * has_new_excess(ordinary, shocks)
+    return Observations(
+        log_rates, variances, ordinary, shocks, closing, of_excess, lexis.step
+    )
+
+
+def has_new_excess(ordinary: Array, shocks: Shocks) -> Array:
+    """Mark the rows that say how large a shock is, or how much of it is left.
+
+    Gaps between lone rows are no shocks, or such a history would never move the state.
+    """
+    rows = np.flatnonzero(ordinary)
+    follows_gap = np.diff(rows) > 1
+    marked = shocks.transient.copy()
+    marked[rows[2:]] = follows_gap[1:] & ~follows_gap[:-1]
+    return marked & (shocks.jumps == 0)

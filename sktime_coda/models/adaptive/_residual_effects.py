@@ -20,22 +20,26 @@ class ResidualEffects(Record, kind="residual_effects"):
     by_age, by_cohort : ndarray of shape (n_points,)
     age_persistence : ndarray of shape (n_points,)
         What is left of ``by_age`` a row later.
-    cohort_persistence : float
+    cohort_persistence : ndarray of shape (n_points,) or float
         The same for ``by_cohort``.
     """
 
     by_age: Array
     by_cohort: Array
     age_persistence: Array
-    cohort_persistence: float
+    cohort_persistence: Array | float
 
     def later(self, step: int) -> Self:
         """Return the effects ``step`` rows later, with each cohort that much older."""
-        older = np.concatenate([np.zeros(step), self.by_cohort])[: len(self.by_age)]
+        n_points = len(self.by_age)
+        both = np.zeros((2, step + n_points))
+        both[0, step:], both[1, step:] = self.by_cohort, self.cohort_persistence
+        older, persistence = both[:, :n_points]
         return replace(
             self,
             by_age=self.age_persistence**step * self.by_age,
-            by_cohort=self.cohort_persistence**step * older,
+            by_cohort=persistence**step * older,
+            cohort_persistence=persistence,
         )
 
     def total(self, step: int) -> Array:
@@ -57,22 +61,19 @@ def filter_residual_effects(
     This is a scalar Kalman filter for each effect, so noisy data give little to either.
     Also return their sum in each row, as forecast from the row before.
     """
-    is_young = lexis.middles < params.age_residual_adult_age
-    age_persistence = np.where(is_young, 1, params.age_residual_persistence**lexis.step)
-    age_factor = np.where(is_young, params.age_residual_young_factor, 1)
-    age_step_variance = (params.age_residual_step_sd * age_factor) ** 2 * lexis.step
-
-    cohort_persistence = params.cohort_residual_persistence
-    newborn_variance = cohort_step_variance = 0.0
-    if cohort_effects and lexis.step == 1 and (lexis.widths == 1).all():
-        newborn_variance = np.square(params.cohort_residual_sd)
-        cohort_step_variance = np.square(params.cohort_residual_step_sd)
+    persistence = params.residual_persistence**lexis.step
+    step_variance = params.residual_step_sd**2 * lexis.step
+    volatility = np.interp(lexis.middles, *params.volatility)
+    age_step_variance = step_variance * volatility**4
+    has_cohorts = cohort_effects and lexis.step == 1 and (lexis.widths == 1).all()
+    newborn_variance = has_cohorts * params.cohort_residual_sd**2
+    cohort_step_variance = has_cohorts * step_variance
 
     # An age that stands far out in the first row, as by heaping, is free to stay so.
-    noise_bound = params.age_residual_outlier_variances * observations.variances[0]
-    squares = np.minimum(residuals[0] ** 2, params.age_residual_largest_outlier**2)
+    noise_bound = params.outlier_variances * observations.variances[0]
+    squares = np.minimum(residuals[0] ** 2, params.largest_outlier**2)
     outlying = np.maximum(squares - noise_bound - newborn_variance, 0)
-    age_variance = params.age_residual_prior_steps * age_step_variance + outlying
+    age_variance = age_step_variance / (1 - persistence**2) + outlying
     cohort_variance = np.full(residuals.shape[1], newborn_variance)
     by_age, by_cohort = np.zeros((2, residuals.shape[1]))
 
@@ -80,7 +81,7 @@ def filter_residual_effects(
     predicted = np.empty_like(residuals)
     for row, residual in enumerate(residuals):
         if row > 0:  # predict: each cohort grows a year older
-            by_cohort = np.append(0, cohort_persistence * by_cohort[:-1])
+            by_cohort = np.append(0, persistence * by_cohort[:-1])
             age_variance = age_variance + age_step_variance
             aged_variance = cohort_variance[:-1] + cohort_step_variance
             cohort_variance = np.append(newborn_variance, aged_variance)
@@ -93,5 +94,7 @@ def filter_residual_effects(
         by_cohort = by_cohort + cohort_variance / variance * innovation
         age_variance = age_variance - age_variance**2 / variance
         cohort_variance = cohort_variance - cohort_variance**2 / variance
-    effects = ResidualEffects(by_age, by_cohort, age_persistence, cohort_persistence)
-    return effects, predicted
+    of_ages = np.where(lexis.middles < params.smooth_from_age, 1, persistence)
+    sizes = params.cohort_residual_sd * np.array([1, 2])
+    of_cohorts = np.interp(np.abs(by_cohort), sizes, [params.small_cohort_persistence, persistence])
+    return ResidualEffects(by_age, by_cohort, of_ages, of_cohorts), predicted

@@ -41,12 +41,12 @@ def find_shocks(
 ) -> Shocks:
     """Smooth two indices of adult mortality, and mark the sudden departures.
 
-    Rows outside ``usable`` are stepped over.
+    Rows outside ``usable`` are stepped over, as those of a shock that was found are.
     """
     indices, chance = _adult_indices(lexis, counts, params)
     rows = np.flatnonzero(usable)
     transient, jumps = no_shocks(len(usable))
-    look_ahead = int(params.war_longest_years / lexis.step) + _ROWS_AFTER + 1
+    look_ahead = _longest_rows(lexis.step, params)[1] + _ROWS_AFTER + 1
 
     level = indices[0]
     at = 0  # the place in ``rows`` of the last row that set the level
@@ -57,7 +57,7 @@ def find_shocks(
         elapsed = coming - rows[at]
         trend = np.zeros(2)
         if changes:
-            trend = np.mean(changes[-params.shock_memory :], axis=0)
+            trend = np.mean(changes[-params.memory_rows :], axis=0)
         excess = indices[coming] - level - elapsed[:, None] * trend
         margin = 1 + params.shock_small_sample_margin / (len(errors) + 1)
         threshold = np.maximum(
@@ -65,7 +65,9 @@ def find_shocks(
             params.shock_chance_sds * margin * chance[coming[0]],
         )
 
-        length, is_break = _shock_length(excess, threshold, lexis.step, params)
+        length, is_break = 0, False
+        if elapsed[0] <= _longest_rows(lexis.step, params)[0]:
+            length, is_break = _shock_length(excess, threshold, lexis.step, params)
         if is_break:
             steps = np.diff(excess[:length], axis=0, prepend=0)
             jumps[coming[:length]] = np.abs(steps).max(axis=1)
@@ -76,13 +78,14 @@ def find_shocks(
         if length == len(coming):
             break
 
-        # The first ordinary row: what outlasts a shock stays, as does a sudden fall.
+        # The first ordinary row. What outlasts a shock is left to the filter.
         at += length + 1
-        error = excess[length]
-        outlasts = length > 0 and (error > params.shock_end * threshold).any()
-        if outlasts or (error < -params.break_fall * threshold).any():
+        error, follows_shock = excess[length], elapsed[length] > 1
+        outlasts = follows_shock and (error > params.shock_end * threshold).any()
+        falls = (error < -params.break_fall * threshold).any()
+        if outlasts or falls:
             level = indices[rows[at]]
-            jumps[rows[at]] = np.abs(error).max()
+            jumps[rows[at]] = falls * np.abs(error).max()
         else:
             errors.append(error)
             changes.append(trend + params.shock_index_gain * error / elapsed[length])
@@ -115,7 +118,7 @@ def _adult_indices(
 
     youth, middle_age, old_age, end = params.shock_index_ages
     young = band(youth, middle_age) or [np.zeros((2, len(counts.rates)))]
-    oldest = band(old_age, end) or band(old_age, params.shock_index_last_age)
+    oldest = band(old_age, end) or band(old_age, params.oldest_age)
     old = (band(middle_age, old_age) + oldest) or young
     of_old = np.mean(old, axis=0) / [[1], [len(old)]]
     indices, variances = np.stack([young[0], of_old], axis=-1)
@@ -124,9 +127,9 @@ def _adult_indices(
 
 def _threshold(errors: list[Array], step: float, params: AdaptiveParameters) -> Array:
     """Return the excess in each index that counts as sudden."""
-    if len(errors) < params.shock_fewest_errors or step > params.shock_longest_row:
+    if len(errors) < params.shock_fewest_errors or step > params.shock_longest_years:
         return np.full(2, params.war_excess)
-    recent = np.abs(errors[-params.shock_memory :])
+    recent = np.abs(errors[-params.memory_rows :])
     cap = params.shock_error_cap * np.median(recent, axis=0)
     mean_error = np.minimum(recent, cap).mean(axis=0)
     margin = 1 + params.shock_small_sample_margin / len(recent)
@@ -144,18 +147,21 @@ def _shock_length(
     if not (heights[0] > 1 or builds_up):
         return 0, False
 
-    longest = max(int(params.shock_longest_years / step), 1)
+    longest, of_war = _longest_rows(step, params)
     if excess[:longest].max() > params.war_excess:
-        longest = max(int(params.war_longest_years / step), 1)
+        longest = of_war
     length = int(np.cumprod(heights > params.shock_end).sum())
     if length <= longest:
         return length, False
 
-    peak = heights[:longest].max()
-    after = heights[longest : min(length, longest + _ROWS_AFTER)]
-    rises_again = after[0] > peak + params.break_rise
-    stays_high = (after[1:] > params.break_share_of_peak * peak).any()
-    return longest, bool(rises_again or stays_high)
+    latest = heights[: longest + _ROWS_AFTER][-1]
+    return longest, bool(latest > params.break_share_of_peak * heights[:longest].max())
+
+
+def _longest_rows(step: float, params: AdaptiveParameters) -> tuple[int, int]:
+    """Return the most rows that a shock may have, and that a war may."""
+    rows = params.shock_longest_years / step
+    return max(int(rows), 1), max(int(2 * rows), 1)
 
 
 def share_of_shock_left(years: Any, lasting: float, persistence: float) -> Any:

@@ -24,14 +24,15 @@ _SINC_WINDOW = 12  # twice the variance of the window, in squared knots
 class StateSpaceModel(Record, kind="state_space"):
     """A linear Gaussian model of log death rates.
 
-    The state stacks three parts: the level, a recent trend, and a smooth cohort effect.
+    The state stacks the level, a recent and a slow trend, and a smooth cohort effect.
     With ``e`` standard normal, one substep and one observed row are::
 
-        state = transition @ state + drift + [broad_noise, other_noise] @ e
+        state = transition @ state + drift + state_noise @ e
         log rates = basis @ (design @ state + period effect + closing error) + noise
 
     The drift is the long-term change where mortality is low. Once a row, the level also
-    gets what its own mortality adds to that, which the filter takes as a known input.
+    gets what its own mortality adds to that, and the recent trend is lowered where the
+    level rose. The filter takes both as known inputs.
 
     Attributes
     ----------
@@ -44,8 +45,7 @@ class StateSpaceModel(Record, kind="state_space"):
     drift : ndarray of shape (n_states,)
     level_dependence : LevelDependence or None
         None in models that were saved before format 3.
-    broad_noise, other_noise : ndarray of shape (n_states, n)
-        The steps of the level and the trend in their broad shapes, and the rest.
+    state_noise : ndarray of shape (n_states, n)
     initial_mean, initial_covariance : ndarray
         The prior of the first row's state.
     period_covariance : ndarray of shape (n_splines, n_splines)
@@ -53,6 +53,10 @@ class StateSpaceModel(Record, kind="state_space"):
     closing_covariance, jump_covariance : ndarray of shape (n_splines, n_splines)
         Of an error in the law that closes the table, and of a sudden change. Both are
         per unit of variance.
+    recovery : ndarray of shape (n_splines, n_states) or None
+        Takes a row's rise in the level to the step in the recent trend.
+    error_pull : ndarray of shape (n_states, n_states) or float
+        What convergence removes of the paths' errors in a substep.
     """
 
     substeps: int
@@ -61,18 +65,19 @@ class StateSpaceModel(Record, kind="state_space"):
     transition: Array
     drift: Array
     level_dependence: LevelDependence | None
-    broad_noise: Array
-    other_noise: Array
+    state_noise: Array
     initial_mean: Array
     initial_covariance: Array
     period_covariance: Array
     closing_covariance: Array
     jump_covariance: Array
+    recovery: Array | None = None
+    error_pull: Array | float = 0.0
 
     @property
-    def state_noise(self) -> Array:
-        """What takes a substep's standard normal numbers to its step in the state."""
-        return np.hstack([self.broad_noise, self.other_noise])
+    def error_transition(self) -> Array:
+        """What a substep makes of an error in the state."""
+        return self.transition - self.error_pull
 
     @property
     def period_variances(self) -> Array:
@@ -82,29 +87,33 @@ class StateSpaceModel(Record, kind="state_space"):
     def of_ratios(self) -> "StateSpaceModel":
         """Return the system of a log ratio between two tables, which has no drift."""
         zero = np.zeros_like(self.drift)
-        return replace(self, drift=zero, level_dependence=None, initial_mean=zero)
+        return replace(
+            self, drift=zero, level_dependence=None, recovery=None, initial_mean=zero
+        )
 
     def advance(self, state: Array) -> Array:
         """Return the mean, a row later, of a state or of each row of states."""
+        return self.recovering(state, self.moved(state))
+
+    def moved(self, state: Array) -> Array:
+        """Return that mean before any recovery."""
         added = self._added_change(state)
         for _ in range(self.substeps):
             state = state @ self.transition.T + self.drift
         state[..., : len(self.design)] += added
         return state
 
+    def recovering(self, earlier: Array, state: Array) -> Array:
+        """Lower the trend where the level has risen, since rises seldom go on."""
+        if self.recovery is None:
+            return state
+        rise = np.maximum((state - earlier)[..., : len(self.design)], 0)
+        return state + rise @ self.recovery
+
     def long_term_change(self, state: Array) -> Array:
         """Return a row's change in log rates, at this state's long-term rate."""
         drift = self.substeps * self.design @ self.drift
         return (drift + self._added_change(state)) @ self.basis.T
-
-    def recent_trend(self) -> tuple[Array, Array]:
-        """Return the recent trend's place in the state, and its effect on log rates.
-
-        Both have a column for each broad shape. The effect is that of one substep.
-        """
-        n_splines, n_states = self.design.shape
-        trend = np.eye(n_states)[:, n_splines:-n_splines]
-        return trend, self.basis @ self.design @ self.transition @ trend
 
     def _added_change(self, state: Array) -> Array | float:
         if self.level_dependence is None:
@@ -129,40 +138,51 @@ def make_state_space(
     years = lexis.step / substeps
     volatility = np.interp(ages, *params.volatility)
     shapes = _broad_shapes(ages, volatility, params)
-    cohort_covariance = _cohort_covariance(ages, params) * cohort_effects
+    nearby = _correlation(ages, params.nearby_length)
+    cohorts = _without_infants(nearby) * cohort_effects
     transition = _transition(ages, shapes, years, params)
 
     # Each of these places one part of the state in the whole.
     n_splines, n_shapes = shapes.shape
-    level, trend, cohort = np.hsplit(np.eye(len(transition)), [n_splines, -n_splines])
+    level, trends, cohort = np.hsplit(np.eye(len(transition)), [n_splines, -n_splines])
 
-    renewed = 1 - params.cohort_persistence**2
-    broad_steps = [level @ shapes * params.level_step_sd, trend * params.trend_step_sd]
-    other_steps = [
-        level * params.spline_step_sd * volatility,
-        cohort @ _thin_root(cohort_covariance * renewed),
+    trend_sds = np.repeat([params.trend_sd, params.slow_trend_sd], n_shapes)
+    renewed = 1 - (transition.diagonal() @ trends) ** 2
+    steps = [
+        level @ shapes * params.level_step_sd,
+        level * params.spline_step_sd * volatility**2,
+        trends * trend_sds * np.sqrt(renewed / years),
+        cohort @ _thin_root(cohorts) * params.cohort_step_sd,
     ]
-    trend_variance = params.trend_step_sd**2 / (1 - params.trend_persistence**2)
+    # A rise is read as a trend by least squares, over the ages that the table has.
+    weighted = (basis @ shapes).T * lexis.widths
+    normal_matrix = weighted @ basis @ shapes + np.eye(n_shapes)
+    as_trend = trends[:, :n_shapes] @ np.linalg.solve(normal_matrix, weighted @ basis)
+    still_left = np.mean(params.trend_persistence ** (years * np.arange(substeps)))
+
+    design = level.T + np.interp(ages, *params.cohort_weight)[:, None] * cohort.T
+    dependence = level_dependence(lexis, ages, params)
     long_term_change = np.log1p(-np.interp(ages, *params.long_term_rate))
     low, high = standard_rates(ages, np.arange(n_splines) == n_splines - 1, params)
     return StateSpaceModel(
         substeps=substeps,
         basis=basis,
-        design=level.T + np.interp(ages, *params.cohort_weight)[:, None] * cohort.T,
+        design=design,
         transition=transition,
         drift=level @ long_term_change * years,
-        level_dependence=level_dependence(lexis, ages, params),
-        broad_noise=np.hstack(broad_steps) * np.sqrt(years),
-        other_noise=np.hstack(other_steps) * np.sqrt(years),
+        level_dependence=dependence,
+        state_noise=np.hstack(steps) * np.sqrt(years),
         initial_mean=level @ low,
         initial_covariance=block_diag(
             _level_prior(ages, params) + np.outer(high - low, high - low),
-            trend_variance * np.eye(n_shapes),
-            cohort_covariance,
+            np.diag(trend_sds**2),
+            params.cohort_sd**2 * cohorts,
         ),
-        period_covariance=_period_covariance(ages, volatility, lexis.step, params),
+        period_covariance=_period_covariance(ages, lexis.step, params),
         closing_covariance=_closing_covariance(ages, lexis.widths[-1], params),
-        jump_covariance=_correlation(ages, params.jump_length),
+        jump_covariance=nearby,
+        recovery=-params.recovery_share * still_left * as_trend.T,
+        error_pull=level @ dependence.converging(design.T @ basis.T).T / substeps,
     )
 
 
@@ -197,15 +217,10 @@ def _without_infants(matrix: Array) -> Array:
 
 
 def _broad_shapes(ages: Array, volatility: Array, params: AdaptiveParameters) -> Array:
-    """Return the few curves over age in which the level and the trend move."""
+    """Return the few curves over age in which the level and the trends move."""
     correlation = _correlation(ages, params.broad_length, params.broad_common_share)
     correlation[-1, -1] += 1  # infants also move on their own
     return _thin_root(np.outer(volatility, volatility) * correlation)
-
-
-def _cohort_covariance(ages: Array, params: AdaptiveParameters) -> Array:
-    correlation = _correlation(ages, params.cohort_length)
-    return _without_infants(params.cohort_sd**2 * correlation)
 
 
 def _transition(
@@ -213,7 +228,7 @@ def _transition(
 ) -> Array:
     """Return the transition over ``years``, which is at most one."""
     n_splines, n_shapes = shapes.shape
-    adults = np.eye(n_splines)[ages >= params.level_smoothing_from_age]
+    adults = np.eye(n_splines)[ages >= params.smooth_from_age - params.knot_spacing]
     bumps = np.diff(adults, 3, axis=0)
 
     # A cohort effect moves up the ages; a windowed sinc shifts it by part of a knot.
@@ -221,32 +236,33 @@ def _transition(
     ageing = _without_infants(np.sinc(offsets) * np.exp(-(offsets**2) / _SINC_WINDOW))
 
     transition = block_diag(
-        np.eye(n_splines) - years * params.level_smoothing * bumps.T @ bumps,
+        np.linalg.inv(
+            np.eye(n_splines) + years * params.level_smoothing * bumps.T @ bumps
+        ),
         params.trend_persistence**years * np.eye(n_shapes),
+        params.slow_trend_persistence**years * np.eye(n_shapes),
         params.cohort_persistence**years * ageing,
     )
-    # The trend moves the level.
-    transition[:n_splines, n_splines:-n_splines] = years * shapes
+    # The trends move the level.
+    transition[:n_splines, n_splines:-n_splines] = years * np.tile(shapes, 2)
     return transition
 
 
 def _level_prior(ages: Array, params: AdaptiveParameters) -> Array:
     """Return a covariance that allows any smooth adult curve, and any in the young."""
-    smooth = params.prior_variance * _correlation(ages, params.prior_length)
-    detail = _correlation(ages, params.prior_detail_length)
-    by_spline = np.where(ages < params.prior_adult_age, *params.prior_spline_variances)
-    return smooth + detail / params.prior_detail_precision + np.diag(by_spline)
+    nearby = params.prior_nearby_variance * _correlation(ages, params.nearby_length)
+    young = params.prior_young_variance * (ages <= params.smooth_from_age)
+    return _correlation(ages, params.broad_length) + nearby + np.diag(young)
 
 
-def _period_covariance(
-    ages: Array, volatility: Array, step: float, params: AdaptiveParameters
-) -> Array:
-    correlation = _correlation(ages, params.period_length, params.period_common_share)
-    yearly = params.period_sd**2 * np.outer(volatility, volatility) * correlation
+def _period_covariance(ages: Array, step: float, params: AdaptiveParameters) -> Array:
+    sds = np.interp(ages, *params.period_sd)
+    correlation = _correlation(ages, params.nearby_length, params.period_common_share)
+    yearly = np.outer(sds, sds) * correlation
     return yearly / max(step, 1)  # a row of several years holds their mean
 
 
 def _closing_covariance(ages: Array, width: float, params: AdaptiveParameters) -> Array:
-    years_past = np.maximum(ages - params.closing_from_age, 0)
+    years_past = np.maximum(ages - params.smoothed_from_age, 0)
     error = years_past / params.closing_years_per_sd / width
     return np.outer(error, error)

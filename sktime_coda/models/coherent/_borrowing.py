@@ -10,7 +10,7 @@ from sktime_coda.models.adaptive._estimates import Estimates, estimate, symmetri
 from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.adaptive._kalman import KnownInputs, kalman_filter
 from sktime_coda.models.adaptive._model import LifeTableModel
-from sktime_coda.models.adaptive._observations import Observations
+from sktime_coda.models.adaptive._observations import Observations, has_new_excess
 from sktime_coda.models.adaptive._shocks import Shocks, share_of_shock_left
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
 from sktime_coda.models.coherent._pooling import GroupMeans, adult_noise
@@ -61,10 +61,9 @@ def borrow(
     if has_others[0]:
         system = _starting_from(system, during.states[0], unknown_share[0])
 
-    result = kalman_filter(system, observations, known)
+    result = kalman_filter(system, observations, model.parameters, known)
     estimates, _ = estimate(
         model.lexis,
-        system,
         observations,
         result,
         model.parameters,
@@ -85,17 +84,20 @@ def borrow(
 
 def _less_group_effects(fit: LifeTableFit, groups: GroupMeans) -> Observations:
     """Take the groups' transient effects out of a history, and add their shocks."""
-    log_rates, _, ordinary, shocks, _ = fit.observations
+    log_rates, _, ordinary, shocks, *_ = fit.observations
 
     # A small population cannot see a shock for itself.
     transient = shocks.transient | (groups.shocks & ordinary & (shocks.jumps == 0))
     if (ordinary & ~transient).sum() < 2:
         transient = shocks.transient
 
+    ordinary, shocks = ordinary & ~transient, Shocks(transient, shocks.jumps)
+    variance = fit.model.parameters.shock_excess_variance
     return fit.observations._replace(
         log_rates=log_rates - groups.period_effects - groups.excess,
-        ordinary=ordinary & ~transient,
-        shocks=Shocks(transient, shocks.jumps),
+        ordinary=ordinary,
+        shocks=shocks,
+        excess_variances=variance * has_new_excess(ordinary, shocks),
     )
 
 

@@ -89,18 +89,20 @@ class FollowerModel(JointModel, kind="follower"):
         system = self.state_space
         half, root = replace(draws, rows=draws.rows[::2]), self.estimates.state_root.T
         independence = self.freedom.independence
-        own_steps = np.sqrt(independence) * self.error_scale * system.state_noise
+        scale = self.error_scale.mean()
+        own_steps = np.sqrt(independence) * scale * system.state_noise
         drift = (
             self.freedom.drift * np.sqrt(min(self.lexis.step, 1)) * self.prior.shapes
         )
         step_noise = np.hstack([own_steps, drift]).T
-        scale = self.error_scale * np.mean(self.reversal_factors)
 
         errors = half.rng(_RATIO_STREAM).standard_normal((len(half), len(root))) @ root
         for year, shared in zip(
             self._calendar(), self._leaders_errors(draws), strict=True
         ):
-            errors = self._stepped(errors, half, step_noise, _RATIO_STREAM, year)
+            errors = self._stepped(
+                errors, half, system.transition, step_noise, _RATIO_STREAM, year
+            )
             # The paths will scale all errors, but these have their true size already.
             own = antithetic(errors @ system.design.T / scale, len(draws))
             yield np.sqrt(1 - independence) * shared + own

@@ -25,6 +25,7 @@ from sktime_coda.models.adaptive._noise import noise_curves
 from sktime_coda.models.adaptive._observations import (
     Observations,
     count_deaths,
+    has_new_excess,
     observe,
 )
 from sktime_coda.models.adaptive._shocks import Shocks, share_of_shock_left
@@ -34,7 +35,6 @@ from sktime_coda.models.coherent._dependence import Dependence
 from sktime_coda.models.coherent._follower import FollowerModel, Freedom, RatioPrior
 from sktime_coda.models.coherent._model import CoherentModel, noise_by_year
 from sktime_coda.models.coherent._panel import Panel
-from sktime_coda.models.coherent._pooling import excesses
 from sktime_coda.models.coherent.parameters import CoherentParameters
 
 _ROUNDS = 50  # of the EM algorithm
@@ -71,7 +71,6 @@ class Follower(NamedTuple):
     rows: slice
     counts: Counts
     observations: Observations
-    has_own_shock: bool
 
 
 def lead(
@@ -79,9 +78,7 @@ def lead(
 ) -> Leader:
     """Lay a leader on the calendar, and extend its rates to the rows that it lacks."""
     _, observations, result, residuals = fit
-    past = observations.log_rates - residuals + excesses(fit)
-    period_effects = result.with_transients - result.filtered
-    past += period_effects
+    past = observations.log_rates - residuals + result.period_effects
     change = model.state_space.long_term_change(result.states[0])
     earlier = past[0] - np.arange(start, 0, -1)[:, None] * change
     n_later = n_rows - start - len(past)
@@ -92,7 +89,7 @@ def lead(
         model,
         log_rates=np.vstack([earlier, past, later]),
         predicted=np.vstack([earlier, model.estimates.predicted, later]),
-        period_effects=np.pad(period_effects, [ends, (0, 0)]),
+        period_effects=np.pad(result.period_effects, [ends, (0, 0)]),
         is_seen=np.pad(np.ones(len(past), dtype=bool), ends),
         shocks=np.pad(model.estimates.shocks, ends),
     )
@@ -148,8 +145,18 @@ def _beside(history: History, leader: Leader, rows: slice) -> Follower:
         transient = own.transient
     shocks, standard = Shocks(transient, own.jumps), leader.log_rates[rows]
     found = observe(counts, shocks, history.usable, lexis, params, standard)
-    found = found._replace(log_rates=found.log_rates - standard)
-    return Follower(history, leader, rows, counts, found, own.transient[-1])
+
+    # A shock that only the leader shows may well be twice as large here, or absent.
+    surprises = (standard - leader.predicted[rows])[
+        :, lexis.between(*params.adult_ages)
+    ]
+    sizes = np.mean(surprises**2, axis=1)
+    is_own = has_new_excess(history.usable & ~own.transient, own)
+    of_excess = np.minimum(found.excess_variances, np.where(is_own, np.inf, sizes))
+    found = found._replace(
+        log_rates=found.log_rates - standard, excess_variances=of_excess
+    )
+    return Follower(history, leader, rows, counts, found)
 
 
 def _ratio_prior(
@@ -204,7 +211,7 @@ def _filter(
     shares = scale**2 * (freedom.independence + ~follower.leader.is_seen[follower.rows])
     drift = freedom.drift**2 * min(model.lexis.step, 1) * smooth
     known = KnownInputs(np.zeros((len(shares), len(smooth))), shares, drift)
-    return kalman_filter(system, follower.observations, known)
+    return kalman_filter(system, follower.observations, model.parameters, known)
 
 
 def _freedoms(
@@ -229,27 +236,20 @@ def _estimate(
     follower: Follower, result: FilterResult, independence: float
 ) -> tuple[Estimates, Array]:
     """Return the ratio's estimates in the follower's last row, and its residuals."""
-    _, leader, rows, _, observations, has_own_shock = follower
-    model, params = leader.model, leader.model.parameters
-
-    # A shock that only the leader shows may well be twice as large here, or absent.
-    surprise = leader.log_rates[rows][-1] - leader.predicted[rows][-1]
-    of_shock = np.mean(surprise[model.lexis.between(*params.adult_ages)] ** 2)
+    model, params = follower.leader.model, follower.leader.model.parameters
     # Single ages and cohorts stray from the leader's as little as the rest does.
     size = np.sqrt(independence)
     of_ratio = replace(
         params,
-        shock_excess_variance=params.shock_excess_variance
-        if has_own_shock
-        else of_shock,
-        age_residual_step_sd=size * params.age_residual_step_sd,
+        residual_step_sd=size * params.residual_step_sd,
         cohort_residual_sd=size * params.cohort_residual_sd,
-        cohort_residual_step_sd=size * params.cohort_residual_step_sd,
-        recovery_share=0.0,
     )
-    system, effects = model.state_space.of_ratios(), model.cohort_effects
     return estimate(
-        model.lexis, system, observations, result, of_ratio, cohort_effects=effects
+        model.lexis,
+        follower.observations,
+        result,
+        of_ratio,
+        cohort_effects=model.cohort_effects,
     )
 
 
@@ -285,18 +285,18 @@ def _fit(
     lag: int,
     dependence: Dependence,
 ) -> FollowerModel:
-    history, leader, rows, counts, observations, _ = follower
+    history, leader, rows, counts, observations = follower
     model, result = leader.model, _filter(follower, prior, freedom)
     lexis, params = model.lexis, model.parameters
     estimates, residuals = _estimate(follower, result, freedom.independence)
     # As for a nation, the steps are smaller than the filter allows for. Chance is not.
-    covariance = _filter(follower, prior, freedom, model.error_scale).covariance
+    covariance = _filter(follower, prior, freedom, model.error_scale.mean()).covariance
     estimates = replace(estimates, state_root=symmetric_root(covariance))
     estimates, carried_rates = _carry(follower, estimates, lag)
 
     ordinary = observations.ordinary
-    residuals += leader.period_effects[rows]
-    noise = noise_curves(lexis, residuals[ordinary][1:], params)
+    shared = leader.period_effects[rows]
+    noise = noise_curves(lexis, residuals + shared, shared, ordinary, params)
     log_rates = leader.log_rates[rows][-1] + result.filtered[-1]
     period_variances = freedom.independence * model.state_space.period_variances
     own: dict[str, Any] = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_coda._records import field_values
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._error_scale import backtest_errors
+from sktime_coda.models.adaptive._error_scale import lasting_surprises
 from sktime_coda.models.adaptive._estimates import Estimates
 from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.coherent._borrowing import Borrowed, borrow
@@ -83,13 +83,12 @@ def join_life_tables(
 def _loadings(
     panel: Panel, fits: Sequence[LifeTableFit], params: CoherentParameters
 ) -> Array:
-    """Fit the loadings to past forecast errors of younger and of older adults."""
+    """Fit the loadings to the surprises of younger and of older adults."""
     all_errors, all_weights = [], []
     for (model, observations, result, _), lag in zip(fits, panel.lags, strict=True):
         ordinary, step = observations.ordinary, model.lexis.step
-        rows, by_age = backtest_errors(
-            model.lexis, model.state_space, result, ordinary, model.parameters
-        )
+        rows, by_age = lasting_surprises(observations, result, model.parameters)
+        by_age = by_age[:, model.lexis.between(*model.parameters.adult_ages)]
         errors = np.zeros((len(ordinary), 2))
         for half, ages in enumerate(np.array_split(by_age, 2, axis=1)):
             errors[rows, half] = ages.mean(axis=1)

@@ -82,16 +82,17 @@ class JointModel(LifeTableModel):
         self,
         errors: Array,
         draws: Draws,
+        transition: Array,
         step_noise: Array,
         *stream: int,
         row: int | None = None,
     ) -> Array:
         """Move the state's errors on by a row, which is ``row`` if it was carried."""
-        system, size = self.state_space, len(step_noise)
-        for substep in range(system.substeps):
+        size = len(step_noise)
+        for substep in range(self.state_space.substeps):
             normal = self.dependence.shared(draws, size, *stream, substep, row=row)
             normal += self.dependence.alone(draws, size, *stream, substep)
-            errors = errors @ system.transition.T + normal @ step_noise
+            errors = errors @ transition.T + normal @ step_noise
         return errors
 
     def _random_draws(self, draws: Draws) -> RandomDraws:
@@ -145,8 +146,8 @@ class CoherentModel(JointModel, kind="coherent"):
 
     def state_errors(self, draws: Draws) -> Iterator[Array]:
         system, dependence = self.state_space, self.dependence
-        root, step_noise = self.estimates.state_root.T, self._step_noise()
-        half = replace(draws, rows=draws.rows[::2])
+        root, step_noise = self.estimates.state_root.T, system.state_noise.T
+        half, transition = replace(draws, rows=draws.rows[::2]), system.error_transition
 
         errors = dependence.alone(half, len(root), STATE_STREAM) @ root
         for row, year in enumerate(self._calendar()):
@@ -154,7 +155,13 @@ class CoherentModel(JointModel, kind="coherent"):
                 errors += dependence.shared(half, len(root), STATE_STREAM) @ root
             carried_row = row if row < self.n_carried else None
             errors = self._stepped(
-                errors, half, step_noise, _STEP_STREAM, year, row=carried_row
+                errors,
+                half,
+                transition,
+                step_noise,
+                _STEP_STREAM,
+                year,
+                row=carried_row,
             )
             yield antithetic(errors @ system.design.T, len(draws))
 
@@ -163,7 +170,7 @@ def noise_by_year(
     noise: Array, ordinary: Array, lag: int, params: AdaptiveParameters
 ) -> Array:
     """Return the noise curves, placed so that a year has the same row in all."""
-    memory = params.noise_curve_memory
+    memory = params.memory_rows
     rows_ago = len(ordinary) + lag - np.flatnonzero(ordinary)[-len(noise) :]
     placed = np.zeros((memory, noise.shape[1]))
     np.add.at(placed, rows_ago % memory, noise)

@@ -42,7 +42,7 @@ def panel_trend(
     past_trend *= np.interp(lexis.middles, *params.past_trend_weight)
 
     # A population's peers differ from it in one level of the index.
-    adults = lexis.between(*model.parameters.backtest_ages)
+    adults = lexis.between(*model.parameters.adult_ages)
     for level in range(1, panel.layers.shape[1]):
         other_levels = np.delete(panel.layers, level, axis=1)
         peers = np.unique(other_levels, axis=0, return_inverse=True)[1].ravel()

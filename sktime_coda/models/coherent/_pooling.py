@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_coda._typing import Array
-from sktime_coda.models.adaptive._estimates import smooth_excess
 from sktime_coda.models.adaptive._fit import LifeTableFit
 from sktime_coda.models.coherent._panel import Panel, group_sums
 from sktime_coda.models.coherent.parameters import CoherentParameters
@@ -98,7 +97,7 @@ def precisions(
         # A new history's first steps are no news of the others.
         rows = _TINY + np.arange(len(fit.residuals))
         earned = rows / (rows + params.half_weight_rows)
-        trend_variance = params.error_scale_variance * fit.model.error_scale**2
+        trend_variance = params.error_scale_variance * fit.model.error_scale.mean() ** 2
         weights.append(earned / (adult_noise(fit) + trend_variance))
     return panel.lay_out(weights)
 
@@ -124,8 +123,8 @@ def group_means(
         pool.others_weight,
         mean([fit.result.states for fit in fits]),
         mean([_state_updates(fit) for fit in fits]),
-        mean([fit.result.with_transients - fit.result.filtered for fit in fits]),
-        mean([excesses(fit) for fit in fits]) * shocks,
+        mean([fit.result.period_effects for fit in fits]),
+        mean([fit.result.excess for fit in fits]) * shocks,
         shocks[..., 0],
     )
     return [GroupMeans(*own) for own in zip(*fields, strict=True)]
@@ -135,15 +134,3 @@ def _state_updates(fit: LifeTableFit) -> Array:
     states = fit.result.states
     updates = states[1:] - fit.model.state_space.advance(states[:-1])
     return np.vstack([np.zeros(states.shape[1]), updates])
-
-
-def excesses(fit: LifeTableFit) -> Array:
-    """Return what shocks added to each row's log rates."""
-    model, observations, _, residuals = fit
-    excess = np.zeros_like(residuals)
-    for row in np.flatnonzero(observations.shocks.transient):
-        variances = observations.variances[row]
-        excess[row] = smooth_excess(
-            model.state_space, residuals[row], variances, model.parameters
-        )
-    return excess

@@ -36,7 +36,7 @@ class CoherentParameters(Record, kind="coherent_parameters"):
 
     # A leader's weight is one over its noise variance plus this times its squared
     # error scale.
-    error_scale_variance: float = 0.003
+    error_scale_variance: float = 0.001
     # The rows that a new history takes to earn half of its weight.
     half_weight_rows: float = 5
     # What is left of its weight in the row of a break, which is no news of the others.
