@@ -92,7 +92,7 @@ def _nearby_ages(lexis: Lexis, ages: Array, params: AdaptiveParameters) -> Array
 
 def _years_counted(lexis: Lexis, params: AdaptiveParameters) -> Array:
     """Return each group's years of age, or 0 where its rates are too uncertain."""
-    return lexis.widths * lexis.between(*params.level_ages)
+    return lexis.widths * lexis.between(0, params.adult_ages[1])
 
 
 def standard_rates(ages: Array, is_infant: Array, params: AdaptiveParameters) -> Array:

@@ -81,7 +81,7 @@ def filter_residual_effects(
     predicted = np.empty_like(residuals)
     for row, residual in enumerate(residuals):
         if row > 0:  # predict: each cohort grows a year older
-            by_cohort = np.append(0, persistence * by_cohort[:-1])
+            by_cohort = np.append(0, by_cohort[:-1])
             age_variance = age_variance + age_step_variance
             aged_variance = cohort_variance[:-1] + cohort_step_variance
             cohort_variance = np.append(newborn_variance, aged_variance)
@@ -96,5 +96,7 @@ def filter_residual_effects(
         cohort_variance = cohort_variance - cohort_variance**2 / variance
     of_ages = np.where(lexis.middles < params.smooth_from_age, 1, persistence)
     sizes = params.cohort_residual_sd * np.array([1, 2])
-    of_cohorts = np.interp(np.abs(by_cohort), sizes, [params.small_cohort_persistence, persistence])
+    of_cohorts = np.interp(
+        np.abs(by_cohort), sizes, [params.small_cohort_persistence, persistence]
+    )
     return ResidualEffects(by_age, by_cohort, of_ages, of_cohorts), predicted

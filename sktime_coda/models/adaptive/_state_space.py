@@ -139,20 +139,22 @@ def make_state_space(
     volatility = np.interp(ages, *params.volatility)
     shapes = _broad_shapes(ages, volatility, params)
     nearby = _correlation(ages, params.nearby_length)
-    cohorts = _without_infants(nearby) * cohort_effects
-    transition = _transition(ages, shapes, years, params)
+    cohorts = _without_infants(nearby) * cohort_effects * params.cohort_sd**2
+    transition = _transition(ages, lexis.ages[0], shapes, years, params)
 
     # Each of these places one part of the state in the whole.
     n_splines, n_shapes = shapes.shape
     level, trends, cohort = np.hsplit(np.eye(len(transition)), [n_splines, -n_splines])
 
-    trend_sds = np.repeat([params.trend_sd, params.slow_trend_sd], n_shapes)
-    renewed = 1 - (transition.diagonal() @ trends) ** 2
+    # The steps of the trends and the cohort effect keep them at their first size.
+    trend_variances = np.repeat([params.trend_sd, params.slow_trend_sd], n_shapes) ** 2
+    renewed = trend_variances * (1 - (transition.diagonal() @ trends) ** 2)
+    ageing = cohort.T @ transition @ cohort
     steps = [
-        level @ shapes * params.level_step_sd,
-        level * params.spline_step_sd * volatility**2,
-        trends * trend_sds * np.sqrt(renewed / years),
-        cohort @ _thin_root(cohorts) * params.cohort_step_sd,
+        level @ shapes * params.level_step_sd * np.sqrt(years),
+        level * params.spline_step_sd * volatility**2 * np.sqrt(years),
+        trends * np.sqrt(renewed),
+        cohort @ _thin_root(cohorts - ageing @ cohorts @ ageing.T),
     ]
     # A rise is read as a trend by least squares, over the ages that the table has.
     weighted = (basis @ shapes).T * lexis.widths
@@ -171,12 +173,12 @@ def make_state_space(
         transition=transition,
         drift=level @ long_term_change * years,
         level_dependence=dependence,
-        state_noise=np.hstack(steps) * np.sqrt(years),
+        state_noise=np.hstack(steps),
         initial_mean=level @ low,
         initial_covariance=block_diag(
             _level_prior(ages, params) + np.outer(high - low, high - low),
-            np.diag(trend_sds**2),
-            params.cohort_sd**2 * cohorts,
+            np.diag(trend_variances),
+            cohorts,
         ),
         period_covariance=_period_covariance(ages, lexis.step, params),
         closing_covariance=_closing_covariance(ages, lexis.widths[-1], params),
@@ -224,11 +226,16 @@ def _broad_shapes(ages: Array, volatility: Array, params: AdaptiveParameters) ->
 
 
 def _transition(
-    ages: Array, shapes: Array, years: float, params: AdaptiveParameters
+    ages: Array,
+    first_age: float,
+    shapes: Array,
+    years: float,
+    params: AdaptiveParameters,
 ) -> Array:
     """Return the transition over ``years``, which is at most one."""
     n_splines, n_shapes = shapes.shape
-    adults = np.eye(n_splines)[ages >= params.smooth_from_age - params.knot_spacing]
+    first_smooth = max(params.smooth_from_age, first_age) - params.knot_spacing
+    adults = np.eye(n_splines)[ages >= first_smooth]
     bumps = np.diff(adults, 3, axis=0)
 
     # A cohort effect moves up the ages; a windowed sinc shifts it by part of a knot.

@@ -59,17 +59,13 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     slow_trend_sd: float = _ESTIMATED["slow_trend_sd"]
     # The share of a year's rise in rates that is taken off the recent trend.
     recovery_share: float = _ESTIMATED["recovery_share"]
-    # The smooth cohort effect: in the first row, and a year's step in it.
+    # The smooth cohort effect.
     cohort_persistence: float = _ESTIMATED["cohort_persistence"]
     cohort_sd: float = _ESTIMATED["cohort_sd"]
-    cohort_step_sd: float = _ESTIMATED["cohort_step_sd"]
     # The period effect, which passes with its year, as a hard winter does.
     period_sd: AgeProfile = _ESTIMATED["period_sd"]
     # A year's step in the residual effect of a single age or cohort.
     residual_step_sd: float = _ESTIMATED["residual_step_sd"]
-    # The yearly pull on third differences of the level. It stops an adult age from
-    # drifting away from its neighbours.
-    level_smoothing: float = _ESTIMATED["level_smoothing"]
     # The paths' errors over the filter's, after a long past with the usual surprises.
     error_scale: float = _ESTIMATED["error_scale"]
     # Of a surprise in the running sum of them. Then the half-life of those sums'
@@ -90,7 +86,8 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
 
     # CHOSEN: definitions, guards, and numbers of which the backtests say little.
 
-    # The ages that stand for adult mortality as a whole.
+    # The ages that stand for adult mortality as a whole. Later rates are too uncertain
+    # to count in the level of mortality.
     adult_ages: AgeRange = (40, 95)
     # Below this age the curve has true corners, which are neither smoothed nor faded.
     smooth_from_age: float = 30
@@ -170,14 +167,15 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
 
     # The years of age between the knots of the splines.
     knot_spacing: float = 6
-    # The ages from which a table's level of mortality, and its age pattern, are read.
-    level_ages: AgeRange = (0, 95)
     # The share of ``convergence_speed`` that holds at each age.
     convergence_weight: AgeProfile = ((0, 75, 90, 105), (0, 1, 1, 0))
     # What is left of the model's own yearly change, as a caller's rate takes over.
     takeover_persistence: float = 0.92
     # The ages between which one rate for all ages falls to none.
     rate_taper_ages: AgeRange = (85, 110)
+    # The yearly pull on third differences of the level. It stops an adult age from
+    # drifting away from its neighbours.
+    level_smoothing: float = 0.01
     # The weight of the smooth cohort effect in the log rate at each age.
     cohort_weight: AgeProfile = ((20, 45, 75, 100), (0.1, 1, 1, 0.3))
     # The share of the period effect's variance that is common to all ages.
@@ -198,7 +196,7 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # A cohort's effect at birth. It stands out from twice this on.
     cohort_residual_sd: float = 0.03
     # Of a smaller one in the forecast. It would only make improvement rates jagged.
-    small_cohort_persistence: float = 0.82
+    small_cohort_persistence: float = 0.78
     # An age's effect in the first row may be what its squared residual has beyond this
     # many noise variances, as under age heaping.
     outlier_variances: float = 4
