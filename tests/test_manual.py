@@ -43,7 +43,7 @@ SCRIPTS = {
     "benchmarks/league": (". --models Coherent --test-size 2", r"Coherent.*e65"),
     "benchmarks/estimate": (
         "few --rounds 1 --jobs 1 --output set.json --held-out held_out.json",
-        r"before 1990.*3 countries, 1950 to 2022.*trend_step_sd.*Written to set",
+        r"before 1990.*3 countries, 1950 to 2022.*trend_sd.*Written to set",
     ),
     "benchmarks/countries": (
         "few --jobs 1",
@@ -51,6 +51,7 @@ SCRIPTS = {
     ),
     "benchmarks/age_groups": ("few", r"Splitting.*85\+ +0\.\d.*80\+ by 5.*300 deaths"),
     "benchmarks/areas": ("--areas 2 --sizes 2000", r"over plain.*19 +given +0\.\d"),
+    "benchmarks/boosted": ("few --paths 20", r"deaths +e0 +e60.*\n1\.0 +0 +\d\.\d"),
     "benchmarks/causes": (
         "causes --jobs 1",
         r"SWE.*Ours +0\.\d.*country held out +0\.\d.*Oeppen +\d",

@@ -139,7 +139,7 @@ def make_cases(sources, backtests=BACKTESTS):
             for origin in backtest.origins:
                 if len(y) and y.index[0] + FEWEST_YEARS - 1 <= origin < y.index[-1]:
                     past = y.loc[max(FIRST_YEAR, origin - MOST_YEARS + 1) : origin]
-                    future = y.loc[origin + 1 : origin + LONGEST_HORIZON]
+                    future = y.loc[origin + 1 : origin + backtest.band_ends[-1]]
                     cases.append(Case(name, country, sex, past, future))
     return cases
 

@@ -57,8 +57,9 @@ PRIORS = {
     "recovery_share": Prior(0.2, scale="logit"),
     "cohort_persistence": Prior(0.993, scale="logit"),
     "cohort_sd": Prior(0.08),
-    ("period_sd", 0): Prior(0.015),
-    ("period_sd", 1): Prior(0.02),
+    # The score says little of these two, but with smaller ones revisions zigzag.
+    ("period_sd", 0): Prior(0.014, 0.15),
+    ("period_sd", 1): Prior(0.025, 0.15),
     "residual_step_sd": Prior(0.002, 0.25),
     "error_scale": Prior(0.6),
     "surprise_persistence": Prior(0.6, scale="logit"),

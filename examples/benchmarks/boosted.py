@@ -68,7 +68,7 @@ class Study:
         return np.vstack(rows)
 
     def train(self, countries):
-        """Fit the change at every third age, over the root of the years that it takes."""
+        """Fit a third of the changes, each over the root of the years that it takes."""
         features, changes = [], []
         for (country, sex), rates in self.rates.items():
             for origin in TRAINING_ORIGINS if country in countries else ():
@@ -89,13 +89,11 @@ class Study:
 
 
 def score(case, boosted, n_paths):
-    """Yield the scores of the paths, moved by shares of the way to the boosted rates."""
+    """Yield the scores of the paths, moved some of the way to the boosted rates."""
     model = CoDaAdaptiveForecaster(n_bootstrap=n_paths, random_state=0).fit(case.past)
     paths = LEXIS.to_curves(model.predict_samples(case.steps).to_numpy())
     gap = boosted - smoothed(LEXIS.to_curves(model.predict(case.steps).to_numpy()))
-    truth = outcomes(
-        LEXIS.to_shares(LEXIS.to_curves(case.future.to_numpy())), LEXIS.ages
-    )
+    truth = outcomes(case.future.to_numpy() / case.future.iloc[0].sum(), LEXIS.ages)
     for share in 0, 0.5, 1:
         moved = LEXIS.to_shares(paths.reshape(-1, *gap.shape) + share * gap)
         bounds = np.quantile(outcomes(moved, LEXIS.ages), [0.1, 0.9], axis=0)

@@ -23,6 +23,7 @@ from _backtests import (
     BACKTESTS,
     HELD_OUT_FILE,
     SPLIT_YEAR,
+    Backtest,
     Case,
     deal_folds,
     make_cases,
@@ -45,6 +46,7 @@ from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 RUNS = ["countries", "years", "coherent", "shipped"]
 BOUNDS = {"lower95": 0.025, "lower80": 0.1, "upper80": 0.9, "upper95": 0.975}
 UN_2012 = "UN of 2012"
+SCORED = BACKTESTS | {"Next year": Backtest("world", range(1975, 2024), (1,), 65)}
 
 
 def forecaster(values, is_joint):
@@ -84,7 +86,7 @@ def score_case(fitted, case):
         pairs = {"e0": (gains, case.future)}
     else:
         pairs = {"deaths": (paths, case.future)}
-        for age in 0, BACKTESTS[case.backtest].old_age:
+        for age in 0, SCORED[case.backtest].old_age:
             pairs[f"e{age}"] = [life_expectancy(y, age=age) for y in pairs["deaths"]]
     rows = []
     for measure, (drawn, truth) in pairs.items():
@@ -150,7 +152,7 @@ def pool(scores):
     """Return each population's mean over the origins and years of each band."""
     scores = scores[scores["backtest"] != UN_2012]
     rows = zip(scores["backtest"], scores["years_ahead"], strict=True)
-    bands = [BACKTESTS[name].band(years_ahead) for name, years_ahead in rows]
+    bands = [SCORED[name].band(years_ahead) for name, years_ahead in rows]
     keys = ["backtest", "measure", "band", "country", "sex"]
     return scores.assign(band=bands).groupby(keys).mean()
 
@@ -192,7 +194,7 @@ def main(data, *, runs=tuple(RUNS[:3]), held_out=HELD_OUT_FILE, jobs=-1):
     sources = read_sources(data)
     regions = pd.read_csv(data / "un/regions.csv")
     gains = pd.read_csv(data / "un/wpp2012_gains.csv")
-    cases = make_cases(sources) + un_cases(data, gains)
+    cases = make_cases(sources, SCORED) + un_cases(data, gains)
     held_out = {
         name: {field: as_tuples(value) for field, value in values.items()}
         for name, values in json.loads(held_out.read_text()).items()

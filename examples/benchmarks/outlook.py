@@ -1,4 +1,4 @@
-"""Check distant forecasts from tables that end in a pandemic, or today.
+"""Check distant forecasts: how new years revise them, and whether they are plausible.
 
     run.py outlook DATA
 
@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from _backtests import SEXES, read_world
+from _backtests import FIRST_YEAR, SEXES, read_world
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.datasets import read_life_table
@@ -24,6 +24,7 @@ MODELS = {
 }
 # The first year of data, the last ordinary one, later last years, and the year judged.
 PANDEMICS = [(1950, 2019, [2020, 2021, 2022], 2050), (1850, 1917, [1918, 1919], 1950)]
+REVISED = 1990, 2019, 2040  # the first and last origin, and the year judged
 
 
 def read_states(folder):
@@ -66,6 +67,15 @@ def through_a_pandemic(model, tables, first, calm, ends, target):
                 yield {"data to": end, "move": move, "score": np.log(score)}
 
 
+def revisions(y):
+    """Return the size and the autocorrelation of yearly revisions of a distant e65."""
+    model, (first, last, target) = MODELS["Adaptive"], REVISED
+    years = y.loc[first:last].index
+    forecasts = [model.fit(y.loc[FIRST_YEAR:t]).predict([target - t]) for t in years]
+    changes = pd.Series([life_expectancy(f, age=65).item() for f in forecasts]).diff()
+    return {"sd": changes.std(), "lag-one correlation": changes.autocorr()}
+
+
 def fifty_years_on(model, tables):
     """Return the gains in e0 with their bounds, and how qx runs by age and by sex."""
     gains, qx = {}, {}
@@ -96,6 +106,9 @@ def main(folder):
     table["score ratio"] = np.exp(scores.sub(scores["Local"], axis=0).stack())
     print("Years by which a distant e0 moves, and the score of the first year after")
     print(table.round(2).to_string())
+
+    revised = pd.DataFrame(map(revisions, countries.values()))
+    print(f"\nRevisions of e65\n{revised.agg(['min', 'mean', 'max']).round(2)}")
 
     panels = list(filter(None, [countries, read_states(folder)]))
     print("\nThe gain in e0 after fifty years")

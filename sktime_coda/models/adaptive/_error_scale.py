@@ -21,7 +21,7 @@ def lasting_surprises(
     """
     tells = observations.ordinary & (observations.excess_variances == 0)
     tells[0] = False
-    fade = params.surprise_persistence**observations.step
+    fade = params.surprise_persistence**observations.lexis.step
     sums = lfilter([1], [1, -fade], result.surprises * tells[:, None], axis=0)
     variances = lfilter([1], [1, -(fade**2)], tells)
     return np.flatnonzero(tells), sums[tells] / np.sqrt(variances[tells, None])

@@ -14,6 +14,7 @@ from scipy.linalg.lapack import dgesv
 from sktime_coda._typing import Array
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._state_space import StateSpaceModel
+from sktime_coda.models.adaptive._zigzag import Zigzag
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
 _TINY = 1e-12
@@ -168,20 +169,18 @@ def kalman_filter(
 
     What a shock leaves in the next row is an excess too, which fades from then on.
     """
-    log_rates, variances, ordinary, shocks, closing, excess_variances, step = (
-        observations
-    )
+    log_rates, variances, ordinary, shocks, closing, excess_variances, _ = observations
     n_rows, n_splines = len(log_rates), len(system.design)
     states = np.empty((n_rows, len(system.transition)))
     predicted, expected, period_effects, excess = np.zeros((4, n_rows, n_splines))
-    explained = np.zeros((n_rows, n_splines, n_splines))
+    explained = np.zeros_like(log_rates)
     if known is None:
         known = KnownInputs(np.zeros_like(states), np.ones(n_rows))
     step_covariance = system.state_noise @ system.state_noise.T
-    fade = params.future_shock_persistence**step
+    fade = params.future_shock_persistence**observations.lexis.step
 
     state = State(system.initial_mean, system.initial_covariance)
-    log_likelihood = 0.0
+    zigzag, log_likelihood = Zigzag(system.basis, observations.lexis, params), 0.0
     for row in range(n_rows):
         unknown, jump = known.unknown_share[row], shocks.jumps[row]
         if row > 0:
@@ -197,25 +196,27 @@ def kalman_filter(
             doubt = params.shock_lasting_sd * excess[row - 1]
             of_excess = np.outer(doubt, doubt)
         if ordinary[row] or excess_variances[row]:
-            of_period = unknown * system.period_covariance
+            of_period = unknown * zigzag.factor * system.period_covariance
             of_period += closing[row] * system.closing_covariance
             seen = log_rates[row] - system.basis @ excess[row]
             found = update(system, state, seen, variances[row], of_period + of_excess)
             excess[row] += of_excess @ found.weighted_innovation
         if ordinary[row]:
-            state, explained[row] = found.state, found.explained
+            state = found.state
+            explained[row] = np.vecdot(system.basis @ found.explained, system.basis)
             period_effects[row] = of_period @ found.weighted_innovation
             log_likelihood += found.log_likelihood
+            if row > 0:
+                zigzag.add(system.design @ state.mean - predicted[row], found.explained)
         if row > 0:
-            state = State(
-                system.recovering(states[row - 1], state.mean), state.covariance
-            )
+            recovering = system.recovering(states[row - 1], state.mean)
+            state = State(recovering, state.covariance)
         states[row] = state.mean
 
     to_points = system.basis.T
     filtered = states @ system.design.T
     predicted[0] = filtered[0]  # the prior is no forecast
-    sds = np.sqrt(np.einsum("tsx,sx->tx", explained @ to_points, to_points) + _TINY)
+    sds = np.sqrt(explained + _TINY)
     if shocks.jumps.any():  # the filter allowed for a break only once it was seen
         sds[shocks.jumps > 0] = np.median(sds[ordinary], axis=0)
     return FilterResult(

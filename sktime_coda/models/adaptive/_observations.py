@@ -29,8 +29,7 @@ class Observations(NamedTuple):
     excess_variances : ndarray of shape (n_years,)
         The prior variance of a new excess. It is 0, except in the shocks that were
         found, and in the first row after any shock, whether named or found.
-    step : float
-        The years in a row.
+    lexis : Lexis
     """
 
     log_rates: Array
@@ -39,7 +38,7 @@ class Observations(NamedTuple):
     shocks: Shocks
     closing: Array
     excess_variances: Array
-    step: float
+    lexis: Lexis
 
 
 def count_deaths(
@@ -78,7 +77,7 @@ def observe(
     closing = scatter / np.maximum(counts.rates[ordinary, age].mean(), scatter)
     of_excess = params.shock_excess_variance * has_new_excess(ordinary, shocks)
     return Observations(
-        log_rates, variances, ordinary, shocks, closing, of_excess, lexis.step
+        log_rates, variances, ordinary, shocks, closing, of_excess, lexis
     )
 
 

@@ -180,6 +180,9 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     cohort_weight: AgeProfile = ((20, 45, 75, 100), (0.1, 1, 1, 0.3))
     # The share of the period effect's variance that is common to all ages.
     period_common_share: float = 0.75
+    # That variance is multiplied by e to this power, times minus the correlation of
+    # successive surprises. It keeps a distant forecast's revisions from zigzagging.
+    zigzag_gain: float = 5
     # Where a fitted law closes a table, its error grows by one standard deviation of
     # the oldest age's noise in every so many years of age.
     closing_years_per_sd: float = 8
@@ -215,7 +218,7 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
 
     # The factor on past period effects, with which next year's life expectancy is
     # covered as claimed. The score hardly depends on it.
-    period_scale: float = 1.25
+    period_scale: float = 1.2
     # The most that a residual curve's size can be, over that of the median curve.
     largest_curve: float = 1.25
     # The least that an age's noise can be, over that of the median age.

@@ -136,7 +136,9 @@ def _carry(
     excess = estimates.excess + groups.excess[0]
     log_rates = []
     for step in range(1, len(groups.states)):
-        state = system.advance(state) + groups.state_updates[step]
+        state = system.recovering(
+            state, system.moved(state) + groups.state_updates[step]
+        )
         left = share_of_shock_left(model.lexis.step * step, *model.parameters.fading)
         excess = groups.excess[step] + left * estimates.excess
         lasting = system.forecast(state, 0)[0] + effects.total(step)

@@ -60,7 +60,8 @@ def join_life_tables(
         noise = noise_by_year(
             fit.model.noise, fit.observations.ordinary, lag, fit.model.parameters
         )
-        own = replace(fit.model, estimates=estimates[i], noise=noise)
+        scale = fit.model.error_scale * (1 - params.error_reduction * (1 - weights[i]))
+        own = replace(fit.model, estimates=estimates[i], noise=noise, error_scale=scale)
         own = own.with_errors_of(kept[i]) if kept else own
         carried_rates = borrowed[i].carried_rates
         carried = slice(panel.stops[i], panel.stops[i] + len(carried_rates))

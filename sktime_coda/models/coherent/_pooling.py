@@ -131,6 +131,8 @@ def group_means(
 
 
 def _state_updates(fit: LifeTableFit) -> Array:
-    states = fit.result.states
-    updates = states[1:] - fit.model.state_space.advance(states[:-1])
+    system, states = fit.model.state_space, fit.result.states
+    earlier, later = states[:-1], states[1:]
+    recovery = system.recovering(earlier, later) - later  # each has its own
+    updates = later - recovery - system.moved(earlier)
     return np.vstack([np.zeros(states.shape[1]), updates])

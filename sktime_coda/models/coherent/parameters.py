@@ -57,16 +57,18 @@ class CoherentParameters(Record, kind="coherent_parameters"):
     # 3. The shared trend
 
     # Of a population's departure from the panel's yearly change.
-    departure_persistence: float = 0.97
+    departure_persistence: float = 0.975
     # Of what the panel's past adds to the long-term rate, and how many years it spans.
     past_trend_persistence: float = 0.99
     past_trend_years: float = 25
     # The weight of the panel's past change, against the long-term rate.
-    past_trend_weight: AgeProfile = ((45, 75), (0.5, 0))
+    past_trend_weight: AgeProfile = ((45, 75), (0, 0.2))
     # The rows that a history needs before that span, for its filter to find the level.
     warm_up_rows: int = 3
     # The largest share of a gap between peers that may close in a year.
     fastest_convergence: float = 0.005
+    # The share by which all this lessens a leader's errors, in a large panel.
+    error_reduction: float = 0.05
 
     # 4. Followers
 

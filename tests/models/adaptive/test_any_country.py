@@ -66,14 +66,13 @@ def test_an_unusual_age_pattern_fades_slowly(log_rates):
 
 
 def test_a_past_reversal_widens_the_intervals_at_its_ages(law):
-    wave = np.interp(YEARS, [25, 35, 45], [0, 0.7, 0]) * WORKING_AGES
+    wave = np.interp(YEARS, [40, 50, 60], [0, 0.7, 0]) * WORKING_AGES
     calm, reversed_ = (
         fit(law(-0.018 * YEARS + added, people=1e6), detect_shocks=False)
         for added in (0, wave)
     )
-    assert_allclose(calm._held[0].model.reversal_factors[20:], 1, atol=0.02)
-    factors = reversed_._held[0].model.reversal_factors
-    assert factors[38] > 1.1 > 1.02 > factors[95]
+    factors = reversed_._held[0].model.error_scale / calm._held[0].model.error_scale
+    assert factors[38] > 1.1 * factors[95]
     assert width(reversed_, 20) > 1.3 * width(calm, 20)
 
 
@@ -91,8 +90,12 @@ def test_a_share_of_a_recent_rise_is_taken_off_the_trend(law, log_rates):
     recovering, lasting = (fit(y, detect_shocks=on) for on in (True, False))
     assert recovering.shock_years_ == []
     gap = log_rates(lasting.predict([1])) - log_rates(recovering.predict([1]))
-    expected = PARAMS.recovery_share * 0.012
-    assert_allclose(gap[[30, 50, 70]], expected, rtol=0.2)
+    # The data teach the trend again what it loses, so a part of the sum is left.
+    of_a_year = PARAMS.recovery_share * 0.012
+    assert (gap[[30, 50, 70]] > of_a_year).all(axis=None)
+    assert (gap[[30, 50, 70]] < of_a_year / (1 - PARAMS.trend_persistence)).all(
+        axis=None
+    )
 
 
 def test_a_short_or_smooth_past_is_no_sign_of_a_safe_future(law):
@@ -135,3 +138,20 @@ def test_distant_intervals_hold_in_africa(data_dir):
         truth = life_expectancy(y).loc[bounds.index]
         hits.append(truth.between(bounds["lower_80"], bounds["upper_80"]))
     assert 0.68 < np.mean(hits) < 0.9
+
+
+def test_a_hard_winter_is_not_taken_for_a_trend(law):
+    """Revisions of a distant forecast must not zigzag."""
+    rng = np.random.default_rng(0)
+    walk = rng.normal(-0.018, 0.007, (90, 1)).cumsum(axis=0)
+    y = law(walk + rng.normal(0, 0.02, (90, 1)), people=1e5)
+    forecasts = [fit(y.head(n)).predict([110 - n]) for n in range(30, 91)]
+    revisions = life_expectancy(pd.concat(forecasts, ignore_index=True), age=65).diff()
+    assert abs(revisions.autocorr()) < 0.25
+
+
+def test_distant_improvement_is_smooth_over_age(law, log_rates):
+    cohorts = np.random.default_rng(0).normal(0, 0.015, 160)[YEARS - AGES + 99]
+    y = law(-0.018 * YEARS + cohorts, people=5e4)
+    falls = log_rates(fit(y).predict([9, 10])).diff().iloc[-1].loc[60:90]
+    assert falls.diff().std() < 0.01

@@ -10,7 +10,7 @@ from sktime.base import load
 
 from sktime_coda import CoDaAdaptiveForecaster, CoDaCoherentForecaster
 from sktime_coda.datasets import load_us_life_table, read_life_table
-from sktime_coda.lifetables import life_expectancy
+from sktime_coda.lifetables import annuity, life_expectancy
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_coda.ZeroReplacementWarning")
 ADULTS = np.arange(100) >= 15
@@ -90,6 +90,36 @@ def test_named_years_are_ignored_and_listed_with_the_found_ones(table):
     assert fit(y, shock_years=[1975], detect_shocks=False).shock_years_ == [1975]
     named = fit(table(2019, 0.3), shock_years=[2019]).predict([1])
     assert_frame_equal(named, fit(table().loc[:2018]).predict([2]))
+
+
+@pytest.mark.parametrize(
+    "excesses", [[0.2, 0.02], [0.2, 0.25, 0.2, 0.1], [0.2, 0.25, 0.2, 0.1, 0.05]]
+)
+def test_a_shock_that_has_passed_does_the_same_whether_found_or_named(table, excesses):
+    y = table(2020 - len(excesses), *excesses)
+    found = fit(y)
+    assert 2020 - len(excesses) in found.shock_years_
+    named = fit(y, shock_years=found.shock_years_)
+    assert_frame_equal(named.predict_samples([1, 30]), found.predict_samples([1, 30]))
+
+
+@pytest.mark.parametrize("excesses", [[], [0.15], [0.15, 0.2], [0.15, 0.2, 0.1]])
+def test_an_outcome_equal_to_the_forecast_barely_moves_a_price(table, excesses):
+    y, prices = table(2020 - len(excesses), *excesses), []
+    for _ in range(4):
+        forecast = fit(y).predict(range(1, 56))
+        prices.append(annuity(forecast, age=65, rate=0.03, cohort=True)[2024])
+        y = pd.concat([y, forecast.head(1)])
+    assert_allclose(prices[1:], prices[:-1], rtol=0.003)
+
+
+def test_a_history_with_many_gaps_is_still_followed(law, log_rates):
+    y = law(-0.035 * np.arange(61)[:, None], people=1e6)
+    gaps = list(y.index[1::2])
+    forecast = fit(y, shock_years=gaps).predict([1])
+    assert_allclose(
+        log_rates(forecast)[70], log_rates(fit(y).predict([1]))[70], atol=0.02
+    )
 
 
 def test_future_shocks_raise_mortality(table, log_rates):

@@ -1,24 +1,27 @@
 """The Kalman filter, against statsmodels' filter of the same system."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from sktime_coda.lifetables._tables._lexis import Lexis
+from sktime_coda.models.adaptive._error_scale import lasting_surprises
 from sktime_coda.models.adaptive._kalman import KnownInputs, kalman_filter
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._shocks import no_shocks
 from sktime_coda.models.adaptive._state_space import make_state_space
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
-PARAMS = AdaptiveParameters()
+PARAMS = AdaptiveParameters(zigzag_gain=0)  # so that the variances are known
 N_ROWS = 14
 
 
 def textbook_filter(system, observations, known):
     """Filter one substep at a time, with missing data between the rows."""
-    log_rates, variances, ordinary, shocks, closing = observations
+    log_rates, variances, ordinary, shocks, closing, *_ = observations
     n_splines, n_states = system.design.shape
     substeps = system.substeps
     n_times = (N_ROWS - 1) * substeps + 1
@@ -62,20 +65,29 @@ def textbook_filter(system, observations, known):
 )
 def test_the_filter_agrees_with_statsmodels(lexis, has_inputs):
     rng = np.random.default_rng(0)
-    system = make_state_space(lexis, PARAMS, cohort_effects=True)
+    system = replace(
+        make_state_space(lexis, PARAMS, cohort_effects=True), recovery=None
+    )
     variances = rng.uniform(0.001, 0.02, (N_ROWS, len(lexis.middles)))
     log_rates = 0.085 * lexis.middles - 9.5 - 0.02 * np.arange(N_ROWS)[:, None]
     log_rates += rng.normal(0, np.sqrt(variances))
     shocks = no_shocks(N_ROWS)
     shocks.transient[[4, 5]] = True
     shocks.jumps[9] = 0.3
+    no_excess = np.zeros(N_ROWS)
     observations = Observations(
-        log_rates, variances, ~shocks.transient, shocks, variances[:, -1]
+        log_rates,
+        variances,
+        ~shocks.transient,
+        shocks,
+        variances[:, -1],
+        no_excess,
+        lexis,
     )
     steps = rng.normal(0, 0.01, (N_ROWS, len(system.transition)))
     known = KnownInputs(steps, rng.uniform(0.2, 1, N_ROWS), np.outer(*steps[[0, 0]]))
 
-    found = kalman_filter(system, observations, known if has_inputs else None)
+    found = kalman_filter(system, observations, PARAMS, known if has_inputs else None)
     if not has_inputs:
         known = KnownInputs(0 * steps, np.ones(N_ROWS))
     # What each row's level adds to the next drift is, to a linear model, a known input.
@@ -91,3 +103,31 @@ def test_the_filter_agrees_with_statsmodels(lexis, has_inputs):
     assert_allclose(found.predicted[1:], predicted.T[rows][1:], **close)
     of_noise = np.log(2 * np.pi * variances[observations.ordinary]).sum() / 2
     assert found.log_likelihood - of_noise == pytest.approx(expected.llf)
+
+
+def test_the_surprises_of_the_models_own_world_are_standard_normal():
+    rng, n_rows = np.random.default_rng(0), 1500
+    lexis = Lexis(np.arange(0.0, 101, 5), 1.0)
+    system = make_state_space(lexis, PARAMS, cohort_effects=True).of_ratios()
+    states = [system.initial_mean]
+    for normal in rng.standard_normal((n_rows - 1, system.state_noise.shape[1])):
+        states.append(system.advance(states[-1]) + system.state_noise @ normal)
+    periods = rng.multivariate_normal(
+        np.zeros(len(system.design)), system.period_covariance, n_rows
+    )
+    log_rates = (states @ system.design.T + periods) @ system.basis.T
+    log_rates += rng.normal(0, 0.03, log_rates.shape)
+    none = np.zeros(n_rows)
+    observations = Observations(
+        log_rates,
+        np.full_like(log_rates, 0.03**2),
+        none == 0,
+        no_shocks(n_rows),
+        none,
+        none,
+        lexis,
+    )
+    result = kalman_filter(system, observations, PARAMS)
+    _, sums = lasting_surprises(observations, result, PARAMS)
+    assert_allclose(result.surprises[1:].std(axis=0), 1, atol=0.07)
+    assert_allclose(sums.std(axis=0), 1, atol=0.1)

@@ -72,16 +72,16 @@ def test_gaps_between_peers_close_only_if_they_have_been_closing(law, level):
 
 
 @pytest.mark.usefixtures("one_rate_for_all")
-def test_young_rates_take_half_of_the_panels_own_record(law, log_rates):
+def test_old_rates_take_a_fifth_of_the_panels_own_record(law, log_rates):
     y = {i: law(0 * YEARS, 1e9, i) for i in range(2)}
     together, alone = (
         np.diff(log_rates(model.predict([30, 31])).loc[0], axis=0)[0]
         for model in (fit(y), apart(y))
     )
-    # Half of a standstill against the usual rate, phased in and slowly fading.
-    usual = np.interp(30, *AdaptiveParameters().long_term_rate)
-    expected = usual / 2 * (1 - 0.92**31) * 0.99**31
-    assert_allclose((together - alone)[[30, 80]], [expected, 0], atol=5e-4)
+    # A fifth of a standstill against the usual rate, phased in and slowly fading.
+    usual = np.interp(80, *AdaptiveParameters().long_term_rate)
+    expected = usual / 5 * (1 - 0.92**31) * 0.99**31
+    assert_allclose((together - alone)[[30, 80]], [0, expected], atol=5e-4)
 
 
 @METHODS
