@@ -68,7 +68,6 @@ PRIORS = {
     "short_history_increase": Prior(0.6, 0.4, "linear"),
     "smooth_past_increase": Prior(0.2, 0.4, "linear"),
     "high_mortality_increase": Prior(0.4, 0.4, "linear"),
-    "chance_scale": Prior(1.1, 0.1),
     "long_term_rate_sd": Prior(0.0015),
 }
 

@@ -203,9 +203,14 @@ def test_a_stored_model_has_its_attributes_and_can_be_refitted(name, version):
     assert found.keys() == expected.keys()
     # An earlier format holds the estimates of an earlier model of life tables.
     is_alike = found.get("method") != "life_table" or version == _stored.FORMAT_VERSION
-    tolerance = 1e-7 if is_alike else 0.02
+    if not is_alike:  # its residuals are then those of its own stored predictions
+        y = table(name).query("year < 2007").tail(-1)
+        logits = coda.LogitQxTransformer().fit(y).transform
+        stored = np.load(HERE / f"format_{version}/{name}.npz")["residuals"][-len(y) :]
+        expected["residuals"] = logits(y) - logits(y - stored)
+        assert_allclose(found.pop("level"), expected.pop("level"), atol=0.02)
     for key in "residuals", "level", "components", "scores", "eigenvalues":
-        assert_allclose(found.get(key, 0), expected.get(key, 0), atol=tolerance)
+        assert_allclose(found.get(key, 0), expected.get(key, 0), atol=1e-7)
     assert model.summary() == fresh.summary() or not is_alike
     assert_allclose(
         model.update(table(name)).predict_samples([1]),

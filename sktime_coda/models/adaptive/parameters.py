@@ -78,9 +78,6 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     short_history_increase: float = _ESTIMATED["short_history_increase"]
     smooth_past_increase: float = _ESTIMATED["smooth_past_increase"]
     high_mortality_increase: float = _ESTIMATED["high_mortality_increase"]
-    # The factor on past chance, as future noise. The filter took a part of it for a
-    # change in the state.
-    chance_scale: float = _ESTIMATED["chance_scale"]
     # The error in the long-term rate, per year, common to all ages.
     long_term_rate_sd: float = _ESTIMATED["long_term_rate_sd"]
 
@@ -177,7 +174,7 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # drifting away from its neighbours.
     level_smoothing: float = 0.01
     # The weight of the smooth cohort effect in the log rate at each age.
-    cohort_weight: AgeProfile = ((20, 45, 75, 100), (0.1, 1, 1, 0.3))
+    cohort_weight: AgeProfile = ((20, 45, 75, 100), (0.1, 1, 1, 0.5))
     # The share of the period effect's variance that is common to all ages.
     period_common_share: float = 0.75
     # That variance is multiplied by e to this power, times minus the correlation of
@@ -219,6 +216,9 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     # The factor on past period effects, with which next year's life expectancy is
     # covered as claimed. The score hardly depends on it.
     period_scale: float = 1.2
+    # The same for past chance, of which the filter took a part for a change in the
+    # state. With it, simulated Poisson counts are covered as claimed.
+    chance_scale: float = 1.12
     # The most that a residual curve's size can be, over that of the median curve.
     largest_curve: float = 1.25
     # The least that an age's noise can be, over that of the median age.

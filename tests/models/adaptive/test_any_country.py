@@ -140,14 +140,17 @@ def test_distant_intervals_hold_in_africa(data_dir):
     assert 0.68 < np.mean(hits) < 0.9
 
 
-def test_a_hard_winter_is_not_taken_for_a_trend(law):
-    """Revisions of a distant forecast must not zigzag."""
-    rng = np.random.default_rng(0)
-    walk = rng.normal(-0.018, 0.007, (90, 1)).cumsum(axis=0)
-    y = law(walk + rng.normal(0, 0.02, (90, 1)), people=1e5)
-    forecasts = [fit(y.head(n)).predict([110 - n]) for n in range(30, 91)]
-    revisions = life_expectancy(pd.concat(forecasts, ignore_index=True), age=65).diff()
-    assert abs(revisions.autocorr()) < 0.25
+def test_a_hard_winter_counts_for_less_where_winters_have_varied(law, log_rates):
+    def revision(past_winters):
+        changes = -0.018 * YEARS + past_winters
+        mild, hard = (
+            log_rates(fit(law(changes + winter * (YEARS == 59))).predict([20]))[70]
+            for winter in (0, 0.02)
+        )
+        return (hard - mild).item()
+
+    winters = np.random.default_rng(0).normal(0, 0.02, (60, 1)) * (YEARS < 58)
+    assert 0 < revision(winters) < 0.85 * revision(0)
 
 
 def test_distant_improvement_is_smooth_over_age(law, log_rates):

@@ -38,7 +38,7 @@ def table(law):
     return build
 
 
-@pytest.mark.parametrize("excesses", [[0.15], [0.15, 0.25], [0.2, 0.25, 0.1]])
+@pytest.mark.parametrize("excesses", [[0.15], [0.15, 0.25], [0.25, 0.3, 0.15]])
 def test_a_final_shock_is_found_and_sets_no_trend(table, excesses):
     first = 2020 - len(excesses)
     y = table(first, *excesses)
