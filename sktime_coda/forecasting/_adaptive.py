@@ -69,8 +69,9 @@ class CoDaAdaptiveForecaster(BaseCoDaForecaster):
         also assumes no recovery from a slower rise. Years named in ``shock_years`` are
         ignored altogether, whatever is found.
     shock_half_life : float, default=None
-        If the data end in a shock that was found, the years in which its passing part
-        halves, or 0 if it is over at once. None is the model's own value, one year.
+        If the data end in a shock that was found, or in what is left of any shock, the
+        years in which its passing part halves, or 0 if it is over at once. None is the
+        model's own value, one year.
     shock_lasting_share : float, default=None
         The share of that shock's excess in log death rates that never passes, from 0
         to 1. None is the model's own value, 0.1.
