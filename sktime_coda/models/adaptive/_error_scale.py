@@ -39,24 +39,21 @@ def error_scale(
     rows, surprises = lasting_surprises(observations, result, params)
     n_rows = len(observations.ordinary)
     weights = 0.5 ** (lexis.step * (n_rows - 1 - rows) / params.surprise_half_life)
-    total, prior = (
-        SD_PER_MEAN_ABSOLUTE * weights @ np.abs(surprises),
-        params.surprise_prior_rows,
-    )
+    total = SD_PER_MEAN_ABSOLUTE * weights @ np.abs(surprises)
+    prior = params.surprise_prior_rows
     sizes = (total + prior) / (weights.sum() + prior)
     adults = lexis.between(*params.adult_ages)
-    sizes = (sizes + sizes[adults].mean()) / 2
+    sizes = (sizes + sizes[adults].mean()) / 2  # since one age says little alone
 
     # Small surprises prove little in a short history. Nor do they in one with less
     # noise than winters alone would give, which is probably the output of a model.
     shortness = 0.5 ** (lexis.step * n_rows / params.short_history_years)
     adult_noise = np.median(np.linalg.norm(noise, axis=0)[adults])
+    level = min(max(level, params.low_level), params.high_level)
     increase = (
         params.short_history_increase * shortness
         + params.smooth_past_increase / (1 + adult_noise / max(params.period_sd[1]))
-        + params.high_mortality_increase
-        * np.clip(level, params.low_level, params.high_level)
+        + params.high_mortality_increase * level
     )
-    return np.minimum(
-        params.error_scale * np.exp(increase) * sizes, params.largest_error_scale
-    )
+    scale = params.error_scale * np.exp(increase) * sizes
+    return np.minimum(scale, params.largest_error_scale)

@@ -237,15 +237,14 @@ def _transition(
     first_smooth = max(params.smooth_from_age, first_age) - params.knot_spacing
     adults = np.eye(n_splines)[ages >= first_smooth]
     bumps = np.diff(adults, 3, axis=0)
+    smoothing = years * params.level_smoothing * bumps.T @ bumps
 
     # A cohort effect moves up the ages; a windowed sinc shifts it by part of a knot.
     offsets = (ages[:, None] - ages - years) / params.knot_spacing
     ageing = _without_infants(np.sinc(offsets) * np.exp(-(offsets**2) / _SINC_WINDOW))
 
     transition = block_diag(
-        np.linalg.inv(
-            np.eye(n_splines) + years * params.level_smoothing * bumps.T @ bumps
-        ),
+        np.linalg.inv(np.eye(n_splines) + smoothing),
         params.trend_persistence**years * np.eye(n_shapes),
         params.slow_trend_persistence**years * np.eye(n_shapes),
         params.cohort_persistence**years * ageing,

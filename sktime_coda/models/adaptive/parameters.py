@@ -252,7 +252,7 @@ class AdaptiveParameters(Record, kind="adaptive_parameters"):
     antithetic_paths: bool = True
     # A simultaneous band reaches this many times as far as the paths alone ask, since
     # real curves stray at single ages more often. It is from benchmarks/bands.py.
-    band_factor: float = 1.15
+    band_factor: float = 1.1
 
     @property
     def fading(self) -> tuple[float, float]:

@@ -147,10 +147,8 @@ def _beside(history: History, leader: Leader, rows: slice) -> Follower:
     found = observe(counts, shocks, history.usable, lexis, params, standard)
 
     # A shock that only the leader shows may well be twice as large here, or absent.
-    surprises = (standard - leader.predicted[rows])[
-        :, lexis.between(*params.adult_ages)
-    ]
-    sizes = np.mean(surprises**2, axis=1)
+    adults = lexis.between(*params.adult_ages)
+    sizes = np.mean((standard - leader.predicted[rows])[:, adults] ** 2, axis=1)
     is_own = has_new_excess(history.usable & ~own.transient, own)
     of_excess = np.minimum(found.excess_variances, np.where(is_own, np.inf, sizes))
     found = found._replace(
