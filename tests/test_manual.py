@@ -51,7 +51,7 @@ SCRIPTS = {
     ),
     "benchmarks/age_groups": ("few", r"Splitting.*85\+ +0\.\d.*80\+ by 5.*300 deaths"),
     "benchmarks/areas": ("--areas 2 --sizes 2000", r"over plain.*19 +given +0\.\d"),
-    "benchmarks/boosted": ("few --paths 20", r"deaths +e0 +e60.*\n1\.0 +0 +\d\.\d"),
+    "benchmarks/boosted": (". --paths 20", r"deaths +e0 +e60.*\n1\.0 +0 +\d\.\d"),
     "benchmarks/causes": (
         "causes --jobs 1",
         r"SWE.*Ours +0\.\d.*country held out +0\.\d.*Oeppen +\d",
@@ -192,6 +192,9 @@ def test_script(name, runner, monkeypatch, capsys):
     arguments, expected = SCRIPTS[name]
     if arguments.startswith("few"):
         write_few_countries(Path("few"))
+    if name.endswith("boosted"):  # it learns from another country
+        for path in list(Path("world").iterdir()):
+            shutil.copy(path, str(path).replace("AUS", "NZL"))
     if arguments.startswith("causes"):
         write_causes(Path("causes"))
     if "/" in name:

@@ -108,6 +108,8 @@ def main(data, *, paths=400):
     tables, rows = read_world(data), []
     study, cases = Study(tables), make_cases({"world": tables}, {"World": WORLD})
     countries = sorted({country for country, _ in tables})
+    if len(countries) < 2:
+        raise SystemExit("It takes two countries: one to learn from, one to forecast.")
     for fold in range(min(N_FOLDS, len(countries))):
         held_out = countries[fold::N_FOLDS]
         trees = study.train(set(countries) - set(held_out))

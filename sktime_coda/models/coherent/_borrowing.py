@@ -56,7 +56,10 @@ def borrow(
     half_trust = params.half_trust_variance
     trust = 1 - half_trust / (half_trust + adult_noise(fit))
     unknown_share = 1 - trust * (loadings @ loadings) * has_others
-    known = KnownInputs(during.state_updates * has_others[:, None], unknown_share)
+    # Just after a shock, their steps are mostly its remainder.
+    after_shock = observations.ordinary & (observations.excess_variances > 0)
+    steps = during.state_updates * (has_others & ~after_shock)[:, None]
+    known = KnownInputs(steps, unknown_share)
     system = model.state_space
     if has_others[0]:
         system = _starting_from(system, during.states[0], unknown_share[0])

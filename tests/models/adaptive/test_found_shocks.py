@@ -113,6 +113,20 @@ def test_an_outcome_equal_to_the_forecast_barely_moves_a_price(table, excesses):
     assert_allclose(prices[1:], prices[:-1], rtol=0.003)
 
 
+def test_a_panel_takes_a_shocks_remainder_as_each_alone_does(table):
+    y = table(2017, 0.25, 0.3, 0.25)
+    y = pd.concat({power: y**power for power in (1, 1.01, 1.02)})
+
+    def move(kind):
+        before = kind().fit(y).predict(range(1, 56))
+        later = pd.concat([y, before.query("year == 2020")]).sort_index()
+        after = kind().fit(later).predict(range(1, 55))
+        return life_expectancy(after, age=65) - life_expectancy(before, age=65)
+
+    together, alone = move(CoDaCoherentForecaster), move(CoDaAdaptiveForecaster)
+    assert_allclose(together[1][2030], alone[1][2030], atol=0.02)
+
+
 def test_a_history_with_many_gaps_is_still_followed(law, log_rates):
     y = law(-0.035 * np.arange(61)[:, None], people=1e6)
     gaps = list(y.index[1::2])
