@@ -4,7 +4,6 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models._error_curves import SD_PER_MEAN_ABSOLUTE
 from sktime_coda.models.adaptive._kalman import FilterResult
 from sktime_coda.models.adaptive._observations import Observations
@@ -28,7 +27,6 @@ def lasting_surprises(
 
 
 def error_scale(
-    lexis: Lexis,
     observations: Observations,
     result: FilterResult,
     level: float,
@@ -37,7 +35,7 @@ def error_scale(
 ) -> Array:
     """Return the size of each age's errors in the paths, over the filter's own."""
     rows, surprises = lasting_surprises(observations, result, params)
-    n_rows = len(observations.ordinary)
+    lexis, n_rows = observations.lexis, len(observations.ordinary)
     weights = 0.5 ** (lexis.step * (n_rows - 1 - rows) / params.surprise_half_life)
     total = SD_PER_MEAN_ABSOLUTE * weights @ np.abs(surprises)
     prior = params.surprise_prior_rows

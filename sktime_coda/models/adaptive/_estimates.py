@@ -4,7 +4,6 @@ import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._kalman import FilterResult
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive._residual_effects import (
@@ -41,7 +40,6 @@ class Estimates(Record, kind="estimates"):
 
 
 def estimate(
-    lexis: Lexis,
     observations: Observations,
     result: FilterResult,
     params: AdaptiveParameters,
@@ -51,7 +49,6 @@ def estimate(
     """Add single ages and cohorts to the filter's result; also return the residuals."""
     left = observations.log_rates - result.filtered - result.excess
     effects, predicted_effects = filter_residual_effects(
-        lexis,
         left - result.period_effects,
         observations,
         params,

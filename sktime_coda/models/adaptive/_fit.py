@@ -60,7 +60,7 @@ def fit_life_table(
 
     # Step 4: single ages and single cohorts.
     estimates, residuals = estimate(
-        lexis, observations, result, params, cohort_effects=cohort_effects
+        observations, result, params, cohort_effects=cohort_effects
     )
     noise = noise_curves(lexis, residuals, result.period_effects, ordinary, params)
     assert system.level_dependence is not None
@@ -76,7 +76,7 @@ def fit_life_table(
         long_term_rate=long_term_rate,
         estimates=estimates,
         noise=noise,
-        error_scale=error_scale(lexis, observations, result, level, noise, params),
+        error_scale=error_scale(observations, result, level, noise, params),
         counting=counting(counts, result.filtered[-1], system.period_variances),
         underlying=underlying,
     )

@@ -104,7 +104,7 @@ class LifeTableModel(Model, kind="life_table"):
         observations = observe(counts, shocks, history.usable, lexis, params)
         result = kalman_filter(system, observations, params)
         estimates, _ = estimate(
-            lexis, observations, result, params, cohort_effects=self.cohort_effects
+            observations, result, params, cohort_effects=self.cohort_effects
         )
         return replace(self, history=history, estimates=estimates).with_errors_of(self)
 

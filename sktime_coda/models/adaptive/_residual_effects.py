@@ -7,7 +7,6 @@ import numpy as np
 
 from sktime_coda._records import Record
 from sktime_coda._typing import Array
-from sktime_coda.lifetables._tables._lexis import Lexis
 from sktime_coda.models.adaptive._observations import Observations
 from sktime_coda.models.adaptive.parameters import AdaptiveParameters
 
@@ -49,7 +48,6 @@ class ResidualEffects(Record, kind="residual_effects"):
 
 
 def filter_residual_effects(
-    lexis: Lexis,
     residuals: Array,
     observations: Observations,
     params: AdaptiveParameters,
@@ -61,6 +59,7 @@ def filter_residual_effects(
     This is a scalar Kalman filter for each effect, so noisy data give little to either.
     Also return their sum in each row, as forecast from the row before.
     """
+    lexis = observations.lexis
     persistence = params.residual_persistence**lexis.step
     step_variance = params.residual_step_sd**2 * lexis.step
     volatility = np.interp(lexis.middles, *params.volatility)

@@ -66,11 +66,7 @@ def borrow(
 
     result = kalman_filter(system, observations, model.parameters, known)
     estimates, _ = estimate(
-        model.lexis,
-        observations,
-        result,
-        model.parameters,
-        cohort_effects=model.cohort_effects,
+        observations, result, model.parameters, cohort_effects=model.cohort_effects
     )
     covariance = result.covariance + (1 - unknown_share[-1]) * groups_covariance
     estimates = replace(

@@ -243,11 +243,7 @@ def _estimate(
         cohort_residual_sd=size * params.cohort_residual_sd,
     )
     return estimate(
-        model.lexis,
-        follower.observations,
-        result,
-        of_ratio,
-        cohort_effects=model.cohort_effects,
+        follower.observations, result, of_ratio, cohort_effects=model.cohort_effects
     )
 
 
